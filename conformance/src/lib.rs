@@ -1,0 +1,1 @@
+//! Replays AODV traces against the AWN model.

@@ -1,0 +1,1 @@
+//! The AODV protocol as a state machine with no I/O.

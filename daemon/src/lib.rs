@@ -1,0 +1,1 @@
+//! An AODV (RFC 3561) routing daemon for Linux.

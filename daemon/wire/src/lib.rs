@@ -1,0 +1,1 @@
+//! RFC 3561 messages and sequence numbers.

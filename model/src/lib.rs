@@ -1,0 +1,1 @@
+//! The process algebra AWN, executable, with AODV written in it.

@@ -1,0 +1,1 @@
+//! Real AODV meshes in Linux network namespaces.
