@@ -1,1 +1,29 @@
 //! RFC 3561 messages and sequence numbers.
+//!
+//! ```
+//! use aodv_wire::{Message, RrepAck};
+//!
+//! let ack = Message::RrepAck(RrepAck::default());
+//! assert_eq!(ack.encode()?, [4, 0]);
+//! assert_eq!(Message::decode(&[4, 0])?, ack);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod decode;
+mod encode;
+mod extension;
+mod layout;
+mod message;
+mod seq;
+
+pub use decode::DecodeError;
+pub use encode::EncodeError;
+pub use extension::Extension;
+pub use message::{Message, Rerr, Rrep, RrepAck, Rreq, Unreachable};
+pub use seq::SeqNo;
+
+/// The UDP port of AODV (section 6).
+pub const PORT: u16 = 654;
+
+/// The longest message: the largest 802.11 frame body, which also holds a RERR of 255 destinations.
+pub const MAX_MESSAGE_LEN: usize = 2304;

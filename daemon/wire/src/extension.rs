@@ -1,0 +1,40 @@
+use serde::{Deserialize, Serialize};
+
+/// A type-length-value item after a message (section 9).
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Extension {
+    /// The type, from 1 to 255.
+    #[serde(rename = "type")]
+    pub kind: u8,
+    /// At most 255 bytes.
+    pub data: Vec<u8>,
+}
+
+impl Extension {
+    const HELLO_INTERVAL: u8 = 1;
+    /// AODV-UU and Wireshark number the hello interval this way.
+    const HELLO_INTERVAL_UU: u8 = 2;
+
+    /// An extension of any type.
+    pub fn new(kind: u8, data: Vec<u8>) -> Self {
+        Self { kind, data }
+    }
+
+    /// The hello interval extension (section 9.1).
+    pub fn hello_interval(milliseconds: u32) -> Self {
+        Self::new(Self::HELLO_INTERVAL, milliseconds.to_be_bytes().to_vec())
+    }
+
+    /// The milliseconds, if this is a hello interval under either of the types in use.
+    pub fn as_hello_interval(&self) -> Option<u32> {
+        let value = u32::from_be_bytes(self.data.as_slice().try_into().ok()?);
+        matches!(self.kind, Self::HELLO_INTERVAL | Self::HELLO_INTERVAL_UU).then_some(value)
+    }
+
+    /// Whether a node that does not know this type may still handle the message.
+    pub fn is_skippable(&self) -> bool {
+        self.kind < 128
+    }
+}
