@@ -1,0 +1,224 @@
+use std::net::Ipv4Addr;
+
+use aodv_wire::{Message, SeqNo};
+use serde::{Deserialize, Serialize};
+
+use crate::Link;
+
+/// What makes a node take a step.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "snake_case", deny_unknown_fields)]
+#[non_exhaustive]
+pub enum Input {
+    /// The first step of a run.
+    Start(Start),
+    /// A control message arrived.
+    Message(Received),
+    /// A data packet found no route in the kernel.
+    Packet(Packet),
+    /// The kernel carried data.
+    Used {
+        /// The route that it went along, or `None` for any data sent, relayed or received.
+        #[serde(deserialize_with = "Option::deserialize")]
+        dest: Option<Ipv4Addr>,
+        /// When it last did.
+        at_us: u64,
+    },
+    /// A neighbour cannot be reached.
+    LinkFailed {
+        /// The neighbour.
+        link: Link,
+    },
+    /// A neighbour answered a probe.
+    LinkOk {
+        /// The neighbour.
+        link: Link,
+    },
+    /// A timer fired.
+    Timer {
+        /// Which.
+        timer: Timer,
+    },
+    /// The last step of a clean stop.
+    Stop,
+}
+
+/// What a node knows when it starts.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Start {
+    /// How the last run ended.
+    pub boot: Boot,
+    /// Time since the system booted.
+    pub uptime_us: u64,
+    /// The own sequence number.
+    pub seq: SeqNo,
+    /// The last RREQ ID that may have been used.
+    pub rreq_id: u32,
+    /// The table of a clean stop.
+    pub saved: Vec<SavedRoute>,
+}
+
+impl Start {
+    /// A start with no saved routes.
+    pub fn new(boot: Boot, uptime_us: u64, seq: SeqNo, rreq_id: u32) -> Self {
+        Self {
+            boot,
+            uptime_us,
+            seq,
+            rreq_id,
+            saved: Vec::new(),
+        }
+    }
+}
+
+/// How the run before this one ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Boot {
+    /// There is no record of one.
+    Fresh,
+    /// It stopped and saved its table.
+    Clean,
+    /// Its table is lost.
+    Crash,
+}
+
+/// What a clean stop keeps of an entry.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct SavedRoute {
+    /// The destination.
+    pub dest: Ipv4Addr,
+    /// Its number, if known.
+    #[serde(deserialize_with = "Option::deserialize")]
+    pub dest_seq: Option<SeqNo>,
+    /// The last hop count.
+    pub hop_count: u8,
+    /// The last next hop.
+    pub next_hop: Ipv4Addr,
+}
+
+impl SavedRoute {
+    /// An entry to save or restore.
+    pub fn new(dest: Ipv4Addr, dest_seq: Option<SeqNo>, hop_count: u8, next_hop: Ipv4Addr) -> Self {
+        Self {
+            dest,
+            dest_seq,
+            hop_count,
+            next_hop,
+        }
+    }
+}
+
+/// A control message with what its IP header said.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Received {
+    /// Where it arrived.
+    pub iface: u8,
+    /// The neighbour that sent it.
+    pub from: Ipv4Addr,
+    /// Whether it was addressed to all neighbours.
+    pub broadcast: bool,
+    /// The IP TTL.
+    pub ttl: u8,
+    /// The message.
+    pub msg: Message,
+}
+
+impl Received {
+    /// A message that arrived on `link`.
+    pub fn new(link: Link, broadcast: bool, ttl: u8, msg: Message) -> Self {
+        Self {
+            iface: link.iface,
+            from: link.addr,
+            broadcast,
+            ttl,
+            msg,
+        }
+    }
+
+    /// The sender with the interface.
+    pub fn link(&self) -> Link {
+        Link::new(self.from, self.iface)
+    }
+}
+
+/// A data packet, whose bytes stay with the host.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Packet {
+    /// The host's name for it.
+    pub id: u64,
+    /// Its source address.
+    pub src: Ipv4Addr,
+    /// Its destination address.
+    pub dest: Ipv4Addr,
+    /// Whether this node sent it, and is not its relay.
+    pub local: bool,
+}
+
+impl Packet {
+    /// A packet that the host keeps under `id`.
+    pub fn new(id: u64, src: Ipv4Addr, dest: Ipv4Addr, local: bool) -> Self {
+        Self {
+            id,
+            src,
+            dest,
+            local,
+        }
+    }
+}
+
+/// The name of a deadline.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(tag = "name", rename_all = "snake_case", deny_unknown_fields)]
+#[non_exhaustive]
+pub enum Timer {
+    /// An entry expires or is deleted.
+    Route {
+        /// Its destination.
+        dest: Ipv4Addr,
+    },
+    /// A RREQ drew no reply.
+    Discovery {
+        /// The node sought.
+        dest: Ipv4Addr,
+    },
+    /// A RREQ may be sent again.
+    RreqGate,
+    /// A RERR may be sent again.
+    RerrGate,
+    /// A hello may be due.
+    Hello,
+    /// A mark on a link runs out.
+    Mark {
+        /// Its kind.
+        mark: Mark,
+        /// The link.
+        link: Link,
+    },
+}
+
+/// What a node holds about a link, for a time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Mark {
+    /// The neighbour sends hellos, so its silence means something.
+    Silence,
+    /// A RREP-ACK is awaited.
+    Ack,
+    /// A RREP was sent, and the probe after it is unanswered.
+    Reply,
+    /// A RREP did not get through, so RREQs are ignored.
+    Blacklist,
+    /// The link broke, and has not answered a probe since.
+    Suspect,
+}
