@@ -1,0 +1,184 @@
+mod inspect;
+
+use std::collections::BTreeMap;
+use std::mem;
+use std::net::Ipv4Addr;
+
+use aodv_trace::{Input, Output, RouteChange, Timer};
+use aodv_wire::SeqNo;
+
+use crate::Params;
+use crate::send::Audience;
+use crate::state::{Discoveries, Gate, Marks, Seen, Table};
+use crate::time::{END_OF_TIME, Micros, millis};
+
+/// One AODV node.
+///
+/// The host owns the clock, in microseconds, and must keep to this contract:
+///
+/// - The first input is `Start`, and nothing follows `Stop`.
+/// - Before any other input at time `now`, it fires each timer that [`next_timer`](Self::next_timer)
+///   says is due at `now`.
+/// - The kernel forwards unseen, so just before a `Route` or `Hello` timer the host reports with
+///   `Used` what data there has been, and asks for the next timer again.
+/// - It installs a step's routes before it sends the step's messages.
+/// - It answers each `Probe` with `LinkOk` or `LinkFailed`.
+///
+/// Every `Packet` comes back once, in that step or a later one: as `Forward`, `Unreachable` or `Drop`.
+///
+/// ```
+/// use aodv_engine::{Engine, Settings};
+/// use aodv_trace::{Boot, Input, Output, Packet, Start, Timer};
+/// use aodv_wire::SeqNo;
+///
+/// let (me, dest) = ([10, 0, 0, 1].into(), [10, 0, 0, 9].into());
+/// let mut engine = Engine::new(Settings::default().resolve()?, me, 1);
+/// engine.step(0, &Input::Start(Start::new(Boot::Clean, 0, SeqNo::new(1), 0)));
+///
+/// let effects = engine.step(0, &Input::Packet(Packet::new(1, me, dest, true)));
+/// assert!(matches!(effects.out[..], [Output::Send(_)]));
+/// assert_eq!(engine.next_timer(), Some((720_000, Timer::Discovery { dest })));
+/// # Ok::<(), aodv_engine::ParamError>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Engine {
+    pub(crate) params: Params,
+    pub(crate) address: Ipv4Addr,
+    pub(crate) interfaces: u8,
+    pub(crate) now: Micros,
+    /// The outputs of the step under way.
+    pub(crate) out: Vec<Output>,
+
+    pub(crate) seq: SeqNo,
+    pub(crate) rreq_id: u32,
+    pub(crate) table: Table,
+    pub(crate) seen: Seen,
+    pub(crate) discoveries: Discoveries,
+    pub(crate) marks: Marks,
+    /// Destinations that the next RERRs will list.
+    pub(crate) errors: BTreeMap<Ipv4Addr, Audience>,
+    pub(crate) rreq_gate: Gate,
+    pub(crate) rerr_gate: Gate,
+
+    /// The end of the wait after a crash (section 6.13).
+    pub(crate) quiet_until: Micros,
+    /// Until then the node is part of an active route, and sends hellos.
+    pub(crate) active_until: Micros,
+    /// Until then some route may be valid, and data may start without the engine's seeing it.
+    pub(crate) watch_until: Micros,
+    /// When the last broadcast stops standing in for a hello.
+    pub(crate) hello_needed_at: Micros,
+    pub(crate) hello_timer: Option<Micros>,
+    stopped: bool,
+}
+
+/// All that one step did.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Effects {
+    /// What the host must do, in order.
+    pub out: Vec<Output>,
+    /// The entries that changed, by address.
+    pub routes: Vec<RouteChange>,
+}
+
+impl Engine {
+    /// A node with this address and this many interfaces, which waits for `Start`.
+    pub fn new(params: Params, address: Ipv4Addr, interfaces: u8) -> Self {
+        Self {
+            address,
+            interfaces,
+            now: 0,
+            out: Vec::new(),
+            seq: SeqNo::default(),
+            rreq_id: 0,
+            table: Table::new(params.max_routes),
+            seen: Seen::new(&params),
+            discoveries: Discoveries::default(),
+            marks: Marks::new(params.max_neighbors),
+            errors: BTreeMap::new(),
+            rreq_gate: Gate::new(params.rreq_ratelimit),
+            rerr_gate: Gate::new(params.rerr_ratelimit),
+            quiet_until: 0,
+            active_until: 0,
+            watch_until: 0,
+            hello_needed_at: 0,
+            hello_timer: None,
+            stopped: false,
+            params,
+        }
+    }
+
+    /// Handles one input. A clock that goes back is taken to stand still.
+    pub fn step(&mut self, now_us: u64, input: &Input) -> Effects {
+        if self.stopped {
+            return Effects::default();
+        }
+        self.now = now_us.clamp(self.now, END_OF_TIME);
+        match input {
+            Input::Start(start) => self.start(start),
+            Input::Message(received) => self.message(received),
+            Input::Packet(packet) => self.packet(*packet),
+            Input::Used { dest, at_us } => self.used(*dest, *at_us),
+            Input::LinkFailed { link } => self.link_failed(*link),
+            Input::LinkOk { link } => self.link_ok(*link),
+            Input::Timer { timer } => self.timer(*timer),
+            Input::Stop => self.stop(),
+            _ => {}
+        }
+        self.stopped = *input == Input::Stop;
+        if !self.stopped {
+            self.settle();
+        }
+        Effects {
+            out: mem::take(&mut self.out),
+            routes: self.table.commit(),
+        }
+    }
+
+    /// The earliest deadline, with its timer. An idle node has none.
+    pub fn next_timer(&self) -> Option<(u64, Timer)> {
+        if self.stopped {
+            return None;
+        }
+        let waiting = self.discoveries.any_waiting();
+        let rreq_gate = self.rreq_gate.opens_at().max(self.quiet_until);
+        let timers = [
+            self.table.next_timer(),
+            self.discoveries.next_timer(),
+            self.marks.next_timer(),
+            self.hello_timer.map(|at| (at, Timer::Hello)),
+            waiting.then_some((rreq_gate, Timer::RreqGate)),
+            (!self.errors.is_empty()).then(|| (self.rerr_gate.opens_at(), Timer::RerrGate)),
+        ];
+        timers.into_iter().flatten().min()
+    }
+
+    fn timer(&mut self, timer: Timer) {
+        let now = self.now;
+        let due = |deadline: Option<Micros>| deadline.is_some_and(|at| at <= now);
+        match timer {
+            Timer::Route { dest } if due(self.table.get(dest).map(|entry| entry.expires)) => {
+                self.route_timer(dest);
+            }
+            Timer::Discovery { dest } if due(self.discoveries.deadline(dest)) => {
+                self.discovery_timer(dest);
+            }
+            Timer::Hello if due(self.hello_timer) => self.hello_timer(),
+            Timer::Mark { mark, link } if due(self.marks.deadline(mark, link)) => {
+                self.mark_timer(mark, link);
+            }
+            // What waits at a gate leaves when the step settles.
+            _ => {}
+        }
+    }
+
+    /// The instant this many milliseconds from now.
+    pub(crate) fn after(&self, ms: u32) -> Micros {
+        self.now + millis(ms)
+    }
+
+    pub(crate) fn quiet(&self) -> bool {
+        self.now < self.quiet_until
+    }
+}

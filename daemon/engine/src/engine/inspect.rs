@@ -1,0 +1,59 @@
+//! Views of the state, for the host's status and state file. No handler uses them.
+
+use std::net::Ipv4Addr;
+
+use aodv_trace::{Link, Mark, RouteChange, SavedRoute};
+use aodv_wire::SeqNo;
+
+use crate::{Engine, Params};
+
+impl Engine {
+    /// The parameters in force.
+    pub fn params(&self) -> &Params {
+        &self.params
+    }
+
+    /// The own sequence number.
+    pub fn seq(&self) -> SeqNo {
+        self.seq
+    }
+
+    /// The last RREQ ID used.
+    pub fn rreq_id(&self) -> u32 {
+        self.rreq_id
+    }
+
+    /// When the quiet period ends or ended. A stop before then must be saved as a crash.
+    pub fn quiet_until(&self) -> u64 {
+        self.quiet_until
+    }
+
+    /// Every entry, by address.
+    pub fn routes(&self) -> impl Iterator<Item = RouteChange> {
+        self.table.iter().map(|(dest, entry)| entry.describe(dest))
+    }
+
+    /// The next hop for `dest`, if its route is valid.
+    pub fn next_hop(&self, dest: Ipv4Addr) -> Option<Link> {
+        self.table.valid(dest).map(|entry| entry.next_hop)
+    }
+
+    /// After `Stop`, what the next `Start` needs of the table.
+    pub fn saved_routes(&self) -> Vec<SavedRoute> {
+        let entries = self.table.iter();
+        entries
+            .map(|(dest, e)| SavedRoute::new(dest, e.dest_seq, e.hop_count, e.next_hop.addr))
+            .collect()
+    }
+
+    /// The destinations being sought, each with the number of packets held for it.
+    pub fn discoveries(&self) -> impl Iterator<Item = (Ipv4Addr, usize)> {
+        let all = self.discoveries.iter();
+        all.map(|(dest, discovery)| (dest, discovery.packets.len()))
+    }
+
+    /// The marks on links, each with its end.
+    pub fn marks(&self) -> impl Iterator<Item = (Link, Mark, u64)> {
+        self.marks.iter()
+    }
+}

@@ -1,0 +1,16 @@
+//! The handlers. Each has a process of the same name in the specification, `timed.awn`.
+
+mod discovery;
+mod hello;
+mod link;
+mod message;
+mod packet;
+mod rerr;
+mod restart;
+mod route;
+mod rrep;
+mod rreq;
+mod settle;
+
+/// How a message's handler ended: an `Err` says why the message went no further.
+type Handled = Result<(), aodv_trace::IgnoreReason>;

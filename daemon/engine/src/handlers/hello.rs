@@ -1,0 +1,49 @@
+//! Hello messages (sections 6.9 and 9.1).
+
+use aodv_trace::{IgnoreReason, Link, Mark};
+use aodv_wire::{Extension, Message, Rrep};
+
+use super::Handled;
+use crate::Engine;
+use crate::time::millis;
+
+/// What a neighbour assumes when a hello does not say.
+const DEFAULT_INTERVAL_MS: u32 = 1000;
+
+impl Engine {
+    pub(super) fn hello(&mut self, link: Link, hello: &Rrep) -> Handled {
+        if self.marks.has(Mark::Suspect, link) {
+            return Err(IgnoreReason::SuspectLink);
+        }
+        let mut stated = hello
+            .extensions
+            .iter()
+            .filter_map(Extension::as_hello_interval);
+        let interval = stated
+            .find(|&ms| ms != 0)
+            .unwrap_or(self.params.hello_interval);
+        let timeout = interval.saturating_mul(self.params.allowed_hello_loss);
+        let timeout = timeout.min(self.params.max_lifetime());
+        self.update(link.addr, hello.dest_seq, 1, link, timeout);
+        self.marks.watch(link, self.now, millis(timeout));
+        Ok(())
+    }
+
+    pub(crate) fn hello_timer(&mut self) {
+        self.hello_timer = None;
+        if self.now >= self.active_until || self.quiet() {
+            return;
+        }
+        if self.now >= self.hello_needed_at {
+            let interval = self.params.hello_interval;
+            let lifetime = self.params.allowed_hello_loss * interval;
+            let mut hello = Rrep::new(0, self.address, self.seq, self.address, lifetime);
+            if interval != DEFAULT_INTERVAL_MS {
+                hello.extensions.push(Extension::hello_interval(interval));
+            }
+            self.announce(1, &Message::Rrep(hello));
+        }
+        // A fixed beat could leave almost two intervals between a RREQ and the next hello.
+        self.hello_timer = Some(self.hello_needed_at);
+    }
+}

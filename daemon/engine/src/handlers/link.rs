@@ -1,0 +1,61 @@
+//! Links that break or work one way only (sections 6.8, 6.10 and 6.11).
+
+use aodv_trace::{Link, Mark, Output};
+
+use crate::Engine;
+use crate::state::Entry;
+
+impl Engine {
+    pub(crate) fn link_failed(&mut self, link: Link) {
+        if self.marks.has(Mark::Reply, link) || self.marks.has(Mark::Ack, link) {
+            self.mark(Mark::Blacklist, link, self.params.blacklist_timeout);
+        }
+        self.break_link(link);
+    }
+
+    pub(crate) fn link_ok(&mut self, link: Link) {
+        self.marks.remove(Mark::Reply, link);
+        self.marks.remove(Mark::Suspect, link);
+    }
+
+    pub(crate) fn mark_timer(&mut self, mark: Mark, link: Link) {
+        match mark {
+            // Wi-Fi does not retry broadcasts, and an idle neighbour sends none.
+            Mark::Silence if self.params.probes => self.out.push(Output::Probe { link }),
+            Mark::Silence => self.break_link(link),
+            Mark::Ack => self.link_failed(link),
+            _ => {}
+        }
+        self.marks.remove(mark, link);
+    }
+
+    pub(crate) fn mark(&mut self, mark: Mark, link: Link, ms: u32) {
+        self.marks.set(mark, link, self.after(ms));
+    }
+
+    fn break_link(&mut self, link: Link) {
+        let lost: Vec<_> = (self.table.through(link.addr))
+            .filter(|(_, entry)| entry.next_hop == link)
+            .map(|(dest, entry)| (dest, self.left_to_repair(entry)))
+            .collect();
+        for (dest, left_to_repair) in lost {
+            self.invalidate(dest);
+            if !left_to_repair {
+                self.report(dest);
+            }
+        }
+        for mark in [Mark::Silence, Mark::Ack, Mark::Reply] {
+            self.marks.remove(mark, link);
+        }
+        if self.params.probes {
+            self.mark(Mark::Suspect, link, self.params.delete_period);
+        }
+    }
+
+    /// Whether the RERR waits for the repair that the next packet will start (section 6.12).
+    fn left_to_repair(&self, entry: &Entry) -> bool {
+        self.params.repair_on_break
+            && entry.hop_count <= self.params.max_repair_ttl
+            && entry.repair_after <= self.now
+    }
+}

@@ -1,0 +1,67 @@
+//! What every control message goes through.
+
+use aodv_trace::{IgnoreReason, Mark, Output, Received};
+use aodv_wire::{Extension, Message, RrepAck};
+
+use super::Handled;
+use crate::Engine;
+
+impl Engine {
+    pub(crate) fn message(&mut self, received: &Received) {
+        if let Err(reason) = self.screen(received).and_then(|()| self.accept(received)) {
+            self.out.push(Output::Ignore { reason });
+        }
+    }
+
+    /// Refuses the messages that must change nothing at all.
+    fn screen(&self, received: &Received) -> Handled {
+        if received.from == self.address {
+            return Err(IgnoreReason::OwnMessage);
+        }
+        if !received
+            .msg
+            .extensions()
+            .iter()
+            .all(Extension::is_skippable)
+        {
+            return Err(IgnoreReason::UnknownExtension);
+        }
+        match &received.msg {
+            Message::Rreq(rreq) if rreq.hop_count == u8::MAX => Err(IgnoreReason::HopLimit),
+            Message::Rrep(rrep) if rrep.hop_count == u8::MAX => Err(IgnoreReason::HopLimit),
+            Message::Rreq(_) if self.marks.has(Mark::Blacklist, received.link()) => {
+                Err(IgnoreReason::Blacklisted)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn accept(&mut self, received: &Received) -> Handled {
+        let link = received.link();
+        self.marks.heard(link, self.now);
+        if self.marks.has(Mark::Suspect, link) {
+            // Hearing a neighbour does not show that it hears us.
+            self.out.push(Output::Probe { link });
+        } else if !self.quiet() {
+            // Not while quiet: this route has no number, and would keep alive an upstream route
+            // that has one.
+            self.previous_hop(link);
+        }
+        if matches!(&received.msg, Message::Rrep(rrep) if rrep.ack_required) {
+            self.send(link, 1, Message::RrepAck(RrepAck::default()));
+        }
+        match &received.msg {
+            Message::Rreq(rreq) => self.rreq(link, received.ttl, rreq),
+            Message::Rrep(rrep) if !received.broadcast => self.rrep(link, rrep),
+            // Peers differ on a hello's TTL and originator, but agree on this.
+            Message::Rrep(rrep) if rrep.dest == link.addr => self.hello(link, rrep),
+            Message::Rrep(_) => Err(IgnoreReason::BroadcastReply),
+            Message::Rerr(rerr) => {
+                self.rerr(link, rerr);
+                Ok(())
+            }
+            Message::RrepAck(_) => self.rrep_ack(link),
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! Data packets for which the kernel had no route (sections 6.3, 6.11 and 6.12).
+
+use aodv_trace::{DropReason, Packet};
+
+use crate::Engine;
+use crate::state::Discovery;
+
+impl Engine {
+    pub(crate) fn packet(&mut self, packet: Packet) {
+        if packet.dest == self.address {
+            self.discard(packet, DropReason::OwnAddress);
+        } else if let Some(entry) = self.table.valid(packet.dest) {
+            self.forward(packet, entry.next_hop);
+        } else if packet.local {
+            self.local_packet(packet);
+        } else if !self.hold_relayed(packet) {
+            self.discard(packet, DropReason::NoRoute);
+            self.report_to_everyone(packet.dest);
+        }
+    }
+
+    /// It does not put off the entry's deletion, so that a peer that restarted with a lower number
+    /// comes back within reach.
+    fn local_packet(&mut self, packet: Packet) {
+        if self.discoveries.get(packet.dest).is_some() {
+            return self.hold(packet);
+        }
+        if !self.may_discover() {
+            return self.discard(packet, DropReason::QueueFull);
+        }
+        let last_known = self.table.get(packet.dest);
+        let ttl = last_known.map_or(0, |e| e.hop_count.saturating_add(self.params.ttl_increment));
+        self.discover(packet, ttl.max(self.params.ttl_start), None);
+    }
+
+    /// Gives the packet to a discovery, if a relay may, and says whether it did.
+    fn hold_relayed(&mut self, packet: Packet) -> bool {
+        // A neighbour still routes through us, so what guards against a loop must last longer.
+        let until = self.after(self.params.delete_period);
+        self.table
+            .modify(packet.dest, |entry| entry.expires = until);
+        if self.quiet() {
+            self.quiet_until = until;
+            return false;
+        }
+        let Some(entry) = self
+            .table
+            .get(packet.dest)
+            .filter(|_| self.params.local_repair)
+        else {
+            return false;
+        };
+        match self.discoveries.get(packet.dest) {
+            // Later attempts wait for seconds, and upstream should not.
+            Some(discovery) if discovery.retried => return false,
+            Some(_) => self.hold(packet),
+            None if entry.repair_after <= self.now && self.may_discover() => {
+                self.repair(packet, entry.hop_count);
+            }
+            None => return false,
+        }
+        true
+    }
+
+    fn repair(&mut self, packet: Packet, lost_hops: u8) {
+        let next_repair = self.after(self.params.repair_interval);
+        self.table
+            .modify(packet.dest, |entry| entry.repair_after = next_repair);
+        let to_source = self.table.get(packet.src).map_or(0, |e| e.hop_count);
+        let ttl = lost_hops
+            .max(to_source / 2)
+            .saturating_add(self.params.local_add_ttl);
+        self.discover(packet, ttl, Some(lost_hops));
+    }
+
+    fn may_discover(&self) -> bool {
+        self.discoveries.len() < self.params.max_discoveries.into()
+    }
+
+    fn discover(&mut self, packet: Packet, ttl: u8, lost_hops: Option<u8>) {
+        let discovery = Discovery::new(ttl.min(self.params.net_diameter), packet, lost_hops);
+        self.discoveries.enqueue(packet.dest, discovery);
+    }
+
+    /// A full queue refuses the newest packet: the first is the one that an application waits on.
+    fn hold(&mut self, packet: Packet) {
+        let here = self
+            .discoveries
+            .get(packet.dest)
+            .map_or(0, |d| d.packets.len());
+        if here < self.params.queue_per_dest.into()
+            && self.discoveries.held() < self.params.queue_total.into()
+        {
+            self.discoveries.append(packet);
+        } else {
+            self.discard(packet, DropReason::QueueFull);
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! Receiving, queueing and sending route errors (section 6.11).
+
+use std::net::Ipv4Addr;
+
+use aodv_trace::Link;
+use aodv_wire::{Message, Rerr, Unreachable};
+
+use crate::Engine;
+use crate::send::Audience;
+
+impl Engine {
+    pub(super) fn rerr(&mut self, link: Link, rerr: &Rerr) {
+        let sender = link.addr;
+        if rerr.no_delete {
+            let listed = rerr.unreachable.iter().copied();
+            let relayed = listed
+                .filter(|item| self.goes_through(item.dest, sender))
+                .filter(|item| self.has_precursors(item.dest))
+                .take(self.params.max_rerr_dests.into());
+            self.tell_repaired(relayed.collect());
+            return;
+        }
+        for item in &rerr.unreachable {
+            if self.goes_through(item.dest, sender) {
+                self.lose(item);
+            }
+        }
+        // A stopped daemon's kernel still answers probes, so nothing else would show that it left.
+        if rerr.unreachable.iter().any(|item| item.dest == sender) {
+            let rest: Vec<_> = self.table.through(sender).map(|(dest, _)| dest).collect();
+            for dest in rest {
+                self.invalidate(dest);
+                self.report(dest);
+            }
+        }
+    }
+
+    fn goes_through(&self, dest: Ipv4Addr, neighbor: Ipv4Addr) -> bool {
+        let entry = self.table.valid(dest);
+        entry.is_some_and(|entry| entry.next_hop.addr == neighbor)
+    }
+
+    /// Copying the listed number, as the RFC says to, could lower the stored one.
+    fn lose(&mut self, item: &Unreachable) {
+        self.invalidate(item.dest);
+        self.table.modify(item.dest, |entry| {
+            // A sender that knows no number lists 0, which looks newer than half of all numbers.
+            if item.dest_seq.get() != 0 && entry.is_behind(item.dest_seq) {
+                entry.dest_seq = Some(item.dest_seq);
+            }
+        });
+        self.report(item.dest);
+    }
+
+    pub(super) fn report(&mut self, dest: Ipv4Addr) {
+        if self.has_precursors(dest) {
+            self.errors.entry(dest).or_insert(Audience::Precursors);
+        }
+    }
+
+    /// For data that found no route: its sender need not be a precursor.
+    pub(super) fn report_to_everyone(&mut self, dest: Ipv4Addr) {
+        if self.errors.len() < self.params.max_routes.into() || self.errors.contains_key(&dest) {
+            self.errors.insert(dest, Audience::Everyone);
+        }
+    }
+
+    pub(super) fn send_errors(&mut self) {
+        while !self.errors.is_empty() && self.rerr_gate.pass(self.now) {
+            let batch: Vec<_> = std::iter::from_fn(|| self.errors.pop_first())
+                .take(self.params.max_rerr_dests.into())
+                .collect();
+            let rerr = Rerr::new(batch.iter().map(|&(dest, _)| self.listing(dest)).collect());
+            let for_precursors = batch.iter().all(|&(dest, audience)| {
+                audience == Audience::Precursors && self.has_precursors(dest)
+            });
+            if for_precursors {
+                self.tell_precursors(rerr);
+            } else {
+                self.broadcast(1, &Message::Rerr(rerr));
+            }
+        }
+    }
+}

@@ -1,0 +1,70 @@
+//! Starting and stopping (section 6.13).
+
+use aodv_trace::{Boot, DropReason, Link, Start};
+use aodv_wire::{Message, Rerr, Unreachable};
+
+use crate::Engine;
+use crate::state::{Entry, Offer};
+use crate::time::millis;
+
+impl Engine {
+    pub(crate) fn start(&mut self, start: &Start) {
+        self.seq = start.seq;
+        self.rreq_id = start.rreq_id;
+        for saved in start
+            .saved
+            .iter()
+            .filter(|saved| saved.dest != self.address)
+        {
+            let mut entry = Entry::new(Offer {
+                dest_seq: saved.dest_seq,
+                hop_count: saved.hop_count,
+                next_hop: Link::new(saved.next_hop, 0),
+                expires: self.after(self.params.delete_period),
+            });
+            entry.valid = false;
+            self.table.insert(saved.dest, entry);
+        }
+        let period = millis(self.params.delete_period);
+        self.quiet_until = match start.boot {
+            Boot::Clean => 0,
+            // A run that left no state ended before the system booted.
+            Boot::Fresh => self.now + period.saturating_sub(start.uptime_us),
+            _ => self.now + period,
+        };
+    }
+
+    pub(crate) fn stop(&mut self) {
+        let sought: Vec<_> = self.discoveries.iter().map(|(dest, _)| dest).collect();
+        for dest in sought {
+            for packet in self
+                .discoveries
+                .remove(dest)
+                .into_iter()
+                .flat_map(|d| d.packets)
+            {
+                self.discard(packet, DropReason::Stopping);
+            }
+        }
+
+        self.seq = self.seq.next();
+        let myself = Unreachable::new(self.address, self.seq);
+        let valid = self.table.iter().filter(|(_, entry)| entry.valid);
+        let valid: Vec<_> = valid.map(|(dest, _)| dest).collect();
+        let mut lost = Vec::new();
+        for dest in valid {
+            self.invalidate(dest);
+            lost.push(self.listing(dest));
+        }
+        // Last, since a later RERR would make this node a valid neighbour again.
+        lost.push(myself);
+        for batch in lost.chunks(self.params.max_rerr_dests.into()) {
+            self.broadcast(1, &Message::Rerr(Rerr::new(batch.to_vec())));
+        }
+        // A broadcast can be lost, and active neighbours would then send into the void.
+        let active: Vec<_> = self.marks.watched().collect();
+        for link in active {
+            self.send(link, 1, Message::Rerr(Rerr::new(vec![myself])));
+        }
+    }
+}

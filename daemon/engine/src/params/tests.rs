@@ -1,0 +1,76 @@
+use super::*;
+
+fn resolve(given: &str) -> Result<Params, ParamError> {
+    let mut settings = Settings::default();
+    for (key, value) in given.split_whitespace().filter_map(|s| s.split_once('=')) {
+        settings.set(key, value)?;
+    }
+    settings.resolve()
+}
+
+fn refusal(given: &str) -> String {
+    resolve(given).unwrap_err().to_string()
+}
+
+#[test]
+fn derived_defaults_are_those_of_section_10() {
+    let p = resolve("").unwrap();
+    assert_eq!((p.net_traversal_time, p.path_discovery_time), (2800, 5600));
+    assert_eq!((p.delete_period, p.my_route_timeout), (15_000, 6000));
+    assert_eq!((p.blacklist_timeout, p.next_hop_wait), (5600, 50));
+    assert_eq!(p.max_repair_ttl, 10);
+}
+
+#[test]
+fn a_default_follows_its_parts_unless_it_is_given() {
+    let p = resolve("net_diameter=10 path_discovery_time=7 hellos=off").unwrap();
+    assert_eq!((p.net_traversal_time, p.path_discovery_time), (800, 7));
+    assert_eq!(p.entries()["hellos"], Param::Flag(false));
+    assert_eq!(p.entries().len(), Settings::keys().count());
+}
+
+#[test]
+fn each_bound_holds_to_the_millisecond_and_names_its_settings() {
+    for (last_good, first_bad, named) in [
+        (
+            "my_route_timeout=12159",
+            "my_route_timeout=12160",
+            "delete_period (15000)",
+        ),
+        (
+            "net_traversal_time=5013",
+            "net_traversal_time=5014",
+            "3 * net_traversal_time (5014)",
+        ),
+        (
+            "hello_interval=1499",
+            "hello_interval=1500",
+            "active_route_timeout (3000)",
+        ),
+        (
+            "repair_on_break=true",
+            "repair_on_break=true local_repair=false",
+            "needs local_repair",
+        ),
+    ] {
+        assert!(resolve(last_good).is_ok(), "{last_good}");
+        assert!(refusal(first_bad).contains(named), "{}", refusal(first_bad));
+    }
+    let long_lived = "delete_period=15000 my_route_timeout=1 active_route_timeout=12160";
+    assert!(refusal(long_lived).starts_with("active_route_timeout (12160)"));
+}
+
+#[test]
+fn bad_values_name_the_key_and_what_it_takes() {
+    assert_eq!(
+        refusal("ttl_start=0"),
+        "ttl_start must be a whole number from 1 to 255, not \"0\""
+    );
+    assert!(refusal("hello_interval=1s").contains("whole number"));
+    assert!(refusal("probes=maybe").contains("true or false"));
+    assert!(refusal("node_traversal_time=86400000").starts_with("net_traversal_time must be"));
+    assert_eq!(
+        resolve("ttl=1"),
+        Err(ParamError::UnknownKey("ttl".to_owned()))
+    );
+}

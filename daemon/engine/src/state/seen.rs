@@ -1,0 +1,49 @@
+use std::collections::{BTreeSet, VecDeque};
+use std::net::Ipv4Addr;
+
+use crate::Params;
+use crate::time::{Micros, millis};
+
+type Request = (Ipv4Addr, u32);
+
+/// The RREQs handled lately (section 6.5). They lapse without a timer, so an idle node sleeps.
+#[derive(Clone, Debug)]
+pub(crate) struct Seen {
+    limit: usize,
+    lifetime: Micros,
+    requests: BTreeSet<Request>,
+    /// The same requests with their ends, oldest first.
+    order: VecDeque<(Micros, Request)>,
+}
+
+impl Seen {
+    pub(crate) fn new(params: &Params) -> Self {
+        Self {
+            limit: params.max_seen.into(),
+            lifetime: millis(params.path_discovery_time),
+            requests: BTreeSet::new(),
+            order: VecDeque::new(),
+        }
+    }
+
+    /// Remembers a request, and says whether it is new.
+    pub(crate) fn insert(&mut self, now: Micros, request: Request) -> bool {
+        while self.order.front().is_some_and(|&(end, _)| end <= now) {
+            self.forget_oldest();
+        }
+        if !self.requests.insert(request) {
+            return false;
+        }
+        self.order.push_back((now + self.lifetime, request));
+        if self.order.len() > self.limit {
+            self.forget_oldest();
+        }
+        true
+    }
+
+    fn forget_oldest(&mut self) {
+        if let Some((_, request)) = self.order.pop_front() {
+            self.requests.remove(&request);
+        }
+    }
+}
