@@ -1,0 +1,9 @@
+//! One node on a clock that jumps. Expected values are worked out from RFC 3561.
+
+mod discovery;
+mod errors;
+mod links;
+mod node;
+mod replies;
+mod restart;
+mod routes;
