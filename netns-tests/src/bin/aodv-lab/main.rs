@@ -1,0 +1,100 @@
+//! Real AODV meshes in Linux network namespaces.
+
+mod bench;
+mod commands;
+mod demo;
+mod output;
+mod session;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use aodv_lab::{Lab, Result, Topology, acquire_privileges, find_program, printable};
+use clap::{Parser, Subcommand};
+
+use output::{Keep, say};
+
+/// Runs meshes of real aodvd daemons in network namespaces, apart from this machine's network.
+///
+/// Exits 0 if all went well, 1 if the mesh or the audit failed, and 2 if the lab could not run.
+#[derive(Parser)]
+#[command(version)]
+struct Options {
+    #[command(subcommand)]
+    job: Job,
+}
+
+#[derive(Subcommand)]
+enum Job {
+    /// Shows a route being found, cut and repaired, and audits the result
+    Demo {
+        #[command(flatten)]
+        keep: Keep,
+    },
+    /// Starts a mesh, obeys commands, and audits the result
+    #[command(after_long_help = commands::help())]
+    Run {
+        /// chain:N, ring:N, grid:WxH, clique:N, or a topology file
+        topology: PathBuf,
+        /// A file of commands [default: standard input]
+        script: Option<PathBuf>,
+        /// A setting for every daemon
+        #[arg(long, value_name = "KEY=VALUE")]
+        set: Vec<String>,
+        #[command(flatten)]
+        keep: Keep,
+    },
+    /// Measures route discovery and repair
+    Bench(bench::Options),
+    /// Checks that this user can run a lab here
+    Check,
+}
+
+fn main() -> ExitCode {
+    match work(Options::parse().job) {
+        Ok(true) => ExitCode::SUCCESS,
+        Ok(false) => ExitCode::from(1),
+        Err(error) => {
+            output::complain(&format!("aodv-lab: {}", printable(&format!("{error:#}"))));
+            ExitCode::from(2)
+        }
+    }
+}
+
+/// Returns whether the mesh did what it should.
+fn work(job: Job) -> Result<bool> {
+    match job {
+        Job::Demo { keep } => {
+            prepare()?;
+            demo::run(&keep)
+        }
+        Job::Run {
+            topology,
+            script,
+            set,
+            keep,
+        } => {
+            let topology = Topology::load(&topology)?;
+            let topology = set.iter().fold(topology, |plan, setting| plan.set(setting));
+            let input = session::Input::open(script.as_deref())?;
+            prepare()?;
+            session::run(&topology, input, &keep)
+        }
+        Job::Bench(options) => {
+            prepare()?;
+            bench::run(&options)
+        }
+        Job::Check => {
+            prepare()?;
+            Lab::without_daemons(&Topology::chain(2)?)?;
+            say!("This machine can run the lab.");
+            Ok(true)
+        }
+    }
+}
+
+fn prepare() -> Result<()> {
+    acquire_privileges()?;
+    find_program("ping")?;
+    Lab::check()
+}

@@ -1,0 +1,159 @@
+//! `aodv-lab run`: commands from a terminal or a script, then the audit.
+
+use std::io::{self, BufRead, IsTerminal, Read, Write};
+use std::path::Path;
+
+use anyhow::{Context, ensure};
+use aodv_lab::{Result, Topology, read_text};
+
+use crate::commands::{Command, Console};
+use crate::output::{Keep, complain, say};
+
+const MAX_LINE: u64 = 65_536;
+
+pub(crate) enum Input {
+    /// Parsed before anything starts, so that a slip on the last line costs no time.
+    Script(Vec<Line>),
+    /// Read as it comes, so that another program can steer the lab.
+    Pipe,
+    Terminal,
+}
+
+pub(crate) struct Line {
+    place: String,
+    text: String,
+    command: Command,
+    must_fail: bool,
+}
+
+impl Input {
+    pub(crate) fn open(script: Option<&Path>) -> Result<Self> {
+        let Some(path) = script else {
+            return Ok(if io::stdin().is_terminal() {
+                Self::Terminal
+            } else {
+                Self::Pipe
+            });
+        };
+        let text = read_text(path)?;
+        let lines = (1..).zip(text.lines()).filter_map(|(number, line)| {
+            Line::parse(format!("{}:{number}", path.display()), line).transpose()
+        });
+        Ok(Self::Script(lines.collect::<Result<_>>()?))
+    }
+}
+
+impl Line {
+    /// `None` for a blank line or a comment.
+    fn parse(place: String, text: &str) -> Result<Option<Self>> {
+        let text = text.trim_start_matches('\u{feff}').trim();
+        let (must_fail, rest) = text
+            .strip_prefix('!')
+            .map_or((false, text), |rest| (true, rest));
+        let words =
+            shlex::split(rest).with_context(|| format!("{place}: a quote is not closed"))?;
+        if words.is_empty() {
+            return Ok(None);
+        }
+        let command = Command::from_words(&words).with_context(|| place.clone())?;
+        Ok(Some(Self {
+            place,
+            text: text.to_owned(),
+            command,
+            must_fail,
+        }))
+    }
+
+    fn obey(&self, console: &mut Console) -> Result<bool> {
+        let succeeded = console
+            .obey(&self.command)
+            .with_context(|| self.place.clone())?;
+        Ok(succeeded != self.must_fail)
+    }
+
+    fn quits(&self) -> bool {
+        matches!(self.command, Command::Quit)
+    }
+}
+
+pub(crate) fn run(topology: &Topology, input: Input, keep: &Keep) -> Result<bool> {
+    keep.with_lab(topology, |lab| {
+        let mut console = Console::new(lab);
+        let obeyed = match input {
+            Input::Script(lines) => follow(&mut console, lines.into_iter().map(Ok)),
+            Input::Pipe => follow(&mut console, standard_input("")),
+            Input::Terminal => {
+                say!(
+                    "{} nodes are up. Try `help`; `quit` or Ctrl-D audits and leaves.",
+                    lab.nodes().len()
+                );
+                converse(&mut console);
+                Ok(true)
+            }
+        };
+        let closed = console.close();
+        let obeyed = obeyed?;
+        let audit = lab.finish()?;
+        say!("{}", audit.report().trim_end());
+        closed.map(|()| obeyed && audit.conforms())
+    })
+}
+
+/// Obeys until the first command that fails.
+fn follow(console: &mut Console, lines: impl Iterator<Item = Result<Line>>) -> Result<bool> {
+    for line in lines {
+        let line = line?;
+        say!("lab> {}", line.text);
+        if line.quits() {
+            break;
+        }
+        if !line.obey(console)? {
+            complain(&format!("aodv-lab: {}: `{}` failed", line.place, line.text));
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+/// At a terminal, a mistake is shown and the lab goes on.
+fn converse(console: &mut Console) {
+    for line in standard_input("lab> ") {
+        match line {
+            Ok(line) if line.quits() => return,
+            line => {
+                if let Err(error) = line.and_then(|line| line.obey(console)) {
+                    complain(&format!("{error:#}"));
+                }
+            }
+        }
+    }
+    say!("");
+}
+
+fn standard_input(prompt: &str) -> impl Iterator<Item = Result<Line>> {
+    let texts = std::iter::from_fn(move || {
+        let _ = write!(io::stdout(), "{prompt}").and_then(|()| io::stdout().flush());
+        let mut bytes = Vec::new();
+        // A terminal that has hung up is at its end, too.
+        let length = io::stdin()
+            .lock()
+            .take(MAX_LINE)
+            .read_until(b'\n', &mut bytes)
+            .ok()?;
+        (length > 0).then_some(bytes)
+    });
+    let parse = |number: u64, bytes: Vec<u8>| {
+        let place = format!("line {number}");
+        ensure!(
+            (bytes.len() as u64) < MAX_LINE,
+            "{place} is longer than 64 KiB"
+        );
+        let text = String::from_utf8(bytes)
+            .ok()
+            .with_context(|| format!("{place} is not UTF-8"))?;
+        Line::parse(place, &text)
+    };
+    (1..)
+        .zip(texts)
+        .filter_map(move |(number, bytes)| parse(number, bytes).transpose())
+}

@@ -1,0 +1,160 @@
+//! The air between the nodes: one bridge, and a filter on pairs of its ports.
+//!
+//! Frames are dropped inside the bridge, so a sender sees no error and no
+//! change of carrier.
+
+use std::collections::BTreeSet;
+use std::fmt::Write;
+use std::sync::{Mutex, PoisonError};
+
+use anyhow::{Context, Result};
+use nix::ifaddrs::getifaddrs;
+use nix::net::if_::InterfaceFlags;
+
+use crate::loss::Loss;
+use crate::namespace::Namespace;
+use crate::process::output;
+use crate::topology::Port;
+use crate::wait::{PATIENCE, wait_for};
+
+const TABLE: &str = "
+table bridge air {
+    map links { type ifname . ifname : verdict; }
+    chain forward {
+        type filter hook forward priority 0; policy drop;
+        iifname . oifname vmap @links
+    }
+}";
+
+/// Linux delays a carrier change by a second if both ends of a veth have the same index.
+const FIRST_INDEX: usize = 10_000;
+
+/// Changes per transaction: a user namespace cannot enlarge netlink's buffer.
+const BATCH: usize = 100;
+
+/// A sending port, a hearing port, and their loss; `None` is no link.
+pub(crate) type Change = (usize, usize, Option<Loss>);
+
+#[derive(Debug)]
+pub(crate) struct Medium {
+    pub(crate) place: Namespace,
+    state: Mutex<State>,
+}
+
+/// What the filter holds.
+#[derive(Clone, Debug, Default)]
+struct State {
+    links: BTreeSet<(usize, usize)>,
+    chains: BTreeSet<String>,
+}
+
+impl Medium {
+    /// A medium with no links, and with each port's far end in its node.
+    pub(crate) fn new(place: Namespace, ports: &[Port], nodes: &[Namespace]) -> Result<Self> {
+        output(&place, &["nft", "-f", "-"], TABLE)
+            .context("cannot filter a bridge; the kernel needs nf_tables with bridge support")?;
+        let mut script = String::from("link add air up type bridge mcast_snooping 0\n");
+        for (number, port) in ports.iter().enumerate() {
+            let [high, low] = (number as u16 + 1).to_be_bytes();
+            writeln!(
+                script,
+                "link add name p{number} index {} master air up type veth \
+                 peer name {} address 02:00:00:00:{high:02x}:{low:02x} netns {}",
+                FIRST_INDEX + number,
+                port.name,
+                nodes[port.node].net_path()?.display(),
+            )?;
+        }
+        output(&place, &["ip", "-batch", "-"], &script)?;
+        for (node, place) in nodes.iter().enumerate() {
+            configure(place, ports.iter().filter(|port| port.node == node))?;
+        }
+        for place in nodes.iter().chain([&place]) {
+            wait_for("the links to come up", PATIENCE, || {
+                place.enter(all_running)
+            })?;
+        }
+        let state = Mutex::default();
+        Ok(Self { place, state })
+    }
+
+    /// Applies the changes. The two directions of a link change at one instant.
+    pub(crate) fn apply(&self, changes: &[Change]) -> Result<()> {
+        let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        for batch in changes.chunks(BATCH) {
+            let mut next = state.clone();
+            let mut script = String::new();
+            for &change in batch {
+                next.change(change, &mut script)?;
+            }
+            output(&self.place, &["nft", "-f", "-"], &script)?;
+            *state = next;
+        }
+        Ok(())
+    }
+}
+
+impl State {
+    fn change(&mut self, (from, to, loss): Change, script: &mut String) -> Result<()> {
+        let key = format!("\"p{from}\" . \"p{to}\"");
+        if self.links.remove(&(from, to)) {
+            writeln!(script, "delete element bridge air links {{ {key} }}")?;
+        }
+        if let Some(loss) = loss {
+            let chain = self.chain(loss, script)?;
+            writeln!(
+                script,
+                "add element bridge air links {{ {key} : goto {chain} }}"
+            )?;
+            self.links.insert((from, to));
+        }
+        Ok(())
+    }
+
+    /// Names the chain that loses this much, and adds it if it is new.
+    fn chain(&mut self, loss: Loss, script: &mut String) -> Result<String> {
+        let chain = format!("lose_{}_{}", loss.broadcast, loss.unicast);
+        if !self.chains.insert(chain.clone()) {
+            return Ok(chain);
+        }
+        writeln!(script, "add chain bridge air {chain}")?;
+        for (group_bit, share) in [(1, loss.broadcast), (0, loss.unicast)] {
+            let chance = match share {
+                0 => continue,
+                Loss::WHOLE => String::new(),
+                _ => format!("numgen random mod {} < {share}", Loss::WHOLE),
+            };
+            writeln!(
+                script,
+                "add rule bridge air {chain} \
+                 ether daddr & 01:00:00:00:00:00 == 0{group_bit}:00:00:00:00:00 {chance} drop"
+            )?;
+        }
+        writeln!(script, "add rule bridge air {chain} accept")?;
+        Ok(chain)
+    }
+}
+
+fn configure<'a>(node: &Namespace, ports: impl Iterator<Item = &'a Port>) -> Result<()> {
+    let mut script = String::from("link set lo up\n");
+    for Port {
+        name,
+        address,
+        prefix,
+        ..
+    } in ports
+    {
+        writeln!(
+            script,
+            "address add {address}/{prefix} broadcast + dev {name}"
+        )?;
+        writeln!(script, "link set dev {name} up")?;
+    }
+    output(node, &["ip", "-batch", "-"], &script).map(drop)
+}
+
+fn all_running() -> Result<Option<()>> {
+    let ready = InterfaceFlags::IFF_RUNNING | InterfaceFlags::IFF_LOOPBACK;
+    let mut up = getifaddrs()?.filter(|link| link.flags.contains(InterfaceFlags::IFF_UP));
+    Ok(up.all(|link| link.flags.intersects(ready)).then_some(()))
+}

@@ -1,0 +1,96 @@
+use std::net::{Ipv4Addr, UdpSocket};
+use std::path::PathBuf;
+use std::process::{Command, Output};
+use std::sync::Mutex;
+
+use anyhow::{Context, Result};
+use serde_json::Value;
+
+use crate::namespace::Namespace;
+use crate::process::{self, Process};
+use crate::topology::Topology;
+
+/// One machine of a [`Lab`](crate::Lab): a network stack, and perhaps a daemon.
+#[derive(Debug)]
+pub struct Node {
+    name: String,
+    address: Ipv4Addr,
+    pub(crate) place: Namespace,
+    /// What the topology adds to the daemon's command line.
+    pub(crate) arguments: Vec<String>,
+    /// The lab's files, as seen from outside.
+    pub(crate) files: PathBuf,
+    pub(crate) daemon: Mutex<Option<Process>>,
+}
+
+impl Node {
+    pub(crate) fn new(topology: &Topology, node: usize, place: Namespace) -> Result<Self> {
+        let plan = &topology.nodes[node];
+        let settings = topology.settings.iter().chain(&plan.settings);
+        let ports = topology.ports.iter().filter(|port| port.node == node);
+        Ok(Self {
+            name: plan.name.clone(),
+            address: topology.ports[topology.port(&plan.name)?].address,
+            arguments: settings
+                .map(|setting| format!("--set={setting}"))
+                .chain(ports.map(|port| port.name.clone()))
+                .collect(),
+            files: place.files()?,
+            place,
+            daemon: Mutex::default(),
+        })
+    }
+
+    /// Its name in the topology.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The address of its first interface.
+    pub fn address(&self) -> Ipv4Addr {
+        self.address
+    }
+
+    /// Runs `job` on a thread inside the node.
+    ///
+    /// A socket opened there stays the node's, whichever thread uses it later.
+    /// Start programs with [`spawn`](Self::spawn), so that they end with the lab.
+    pub fn enter<T: Send>(&self, job: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+        self.place.enter(job)
+    }
+
+    /// Opens a UDP socket on the node. Port 0 is any free port.
+    pub fn udp(&self, port: u16) -> Result<UdpSocket> {
+        self.enter(|| Ok(UdpSocket::bind((Ipv4Addr::UNSPECIFIED, port))?))
+    }
+
+    /// Starts a program on the node.
+    pub fn spawn(&self, command: &mut Command) -> Result<Process> {
+        self.place.spawn(command).map(Process)
+    }
+
+    /// Runs a program on the node to its end, whatever its exit status.
+    pub fn run(&self, words: &[&str]) -> Result<Output> {
+        process::run(&self.place, &mut process::command(words)?, "")
+    }
+
+    /// Runs a program that must succeed, and returns its standard output.
+    pub fn output(&self, words: &[&str]) -> Result<String> {
+        process::output(&self.place, words, "").with_context(|| format!("on node {}", self.name))
+    }
+
+    /// The next hop and the interface of the kernel's host route to `destination`.
+    pub fn kernel_route(&self, destination: Ipv4Addr) -> Result<Option<(Ipv4Addr, String)>> {
+        let listed =
+            self.output(&["ip", "-json", "route", "show", &format!("{destination}/32")])?;
+        let routes: Vec<Value> = serde_json::from_str(&listed)?;
+        let Some(route) = routes.first() else {
+            return Ok(None);
+        };
+        let next_hop = route["gateway"]
+            .as_str()
+            .map_or(Ok(destination), str::parse)?;
+        let interface = route["dev"].as_str().unwrap_or_default();
+        Ok(Some((next_hop, interface.to_owned())))
+    }
+}

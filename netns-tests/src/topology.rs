@@ -1,0 +1,215 @@
+//! Which nodes there are, and who hears whom.
+
+mod file;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+use std::net::Ipv4Addr;
+use std::path::Path;
+
+use anyhow::{Context, Result, bail, ensure};
+
+use crate::loss::Loss;
+use crate::text::read_text;
+
+/// A Linux bridge takes 1,023 ports.
+const MAX_INTERFACES: usize = 1000;
+const MAX_LINKS: usize = 50_000;
+const FIRST_INTERFACE: &str = "wlan0";
+
+/// The plan of a mesh.
+///
+/// In the built-in shapes the nodes are A, B, ... Z, AA, AB, ... and have the
+/// addresses 10.0.0.1/16, 10.0.0.2/16, ... on an interface `wlan0`.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Topology {
+    pub(crate) nodes: Vec<NodePlan>,
+    /// Every interface of every node. Links refer to them by position.
+    pub(crate) ports: Vec<Port>,
+    /// Sender and hearer: a two-way link is two entries.
+    pub(crate) links: BTreeMap<(usize, usize), Loss>,
+    /// `KEY=VALUE` for every daemon.
+    pub(crate) settings: Vec<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct NodePlan {
+    pub(crate) name: String,
+    pub(crate) daemon: bool,
+    pub(crate) settings: Vec<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Port {
+    pub(crate) node: usize,
+    pub(crate) name: String,
+    pub(crate) address: Ipv4Addr,
+    pub(crate) prefix: u8,
+}
+
+impl Topology {
+    /// Nodes in a row.
+    pub fn chain(nodes: usize) -> Result<Self> {
+        Self::shape(nodes, |a, b| b == a + 1)
+    }
+
+    /// A chain whose ends hear each other.
+    pub fn ring(nodes: usize) -> Result<Self> {
+        Self::shape(nodes, |a, b| b == a + 1 || b - a + 1 == nodes)
+    }
+
+    /// Rows of nodes, each hearing those beside, above and below it.
+    pub fn grid(width: usize, height: usize) -> Result<Self> {
+        Self::shape(width.saturating_mul(height), |a, b| {
+            b == a + width || (b == a + 1 && b % width != 0)
+        })
+    }
+
+    /// Nodes that all hear each other.
+    pub fn clique(nodes: usize) -> Result<Self> {
+        Self::shape(nodes, |_, _| true)
+    }
+
+    /// Parses the text of a topology file. An error starts with `LINE:COLUMN:`.
+    pub fn parse(text: &str) -> Result<Self> {
+        file::parse(text)
+    }
+
+    /// Makes `chain:N`, `ring:N`, `clique:N` or `grid:WxH`, or else reads that file.
+    pub fn load(name: &Path) -> Result<Self> {
+        let number = |text: &str| {
+            let hint = || format!("expected a size as in ring:7 or grid:5x5, found `{text}`");
+            text.parse::<usize>().ok().with_context(hint)
+        };
+        match name.to_str().and_then(|name| name.split_once(':')) {
+            Some(("chain", size)) => Self::chain(number(size)?),
+            Some(("ring", size)) => Self::ring(number(size)?),
+            Some(("clique", size)) => Self::clique(number(size)?),
+            Some(("grid", size)) => {
+                let (width, height) = size.split_once('x').unwrap_or((size, size));
+                Self::grid(number(width)?, number(height)?)
+            }
+            _ if !name.exists() => bail!(
+                "`{}` is neither a file nor chain:N, ring:N, clique:N or grid:WxH",
+                name.display()
+            ),
+            _ => Self::parse(&read_text(name)?)
+                .map_err(|error| anyhow::anyhow!("{}:{error}", name.display())),
+        }
+    }
+
+    /// Gives every daemon `--set KEY=VALUE`.
+    #[must_use]
+    pub fn set(mut self, setting: &str) -> Self {
+        self.settings.push(setting.to_owned());
+        self
+    }
+
+    /// Leaves a node's daemon unstarted, so that something else can play it.
+    pub fn without_daemon(mut self, name: &str) -> Result<Self> {
+        let node = self.node(name)?;
+        self.nodes[node].daemon = false;
+        Ok(self)
+    }
+
+    /// `linked` is asked about each pair once, the lower position first.
+    fn shape(nodes: usize, linked: impl Fn(usize, usize) -> bool) -> Result<Self> {
+        ensure!(
+            (1..=MAX_INTERFACES).contains(&nodes),
+            "a lab has from 1 to {MAX_INTERFACES} nodes, not {nodes}"
+        );
+        let mut topology = Self::default();
+        for b in 0..nodes {
+            topology.add_node(&letters(b))?;
+            for a in (0..b).filter(|&a| linked(a, b)) {
+                topology.add_link(a, b, Loss::default())?;
+                topology.add_link(b, a, Loss::default())?;
+            }
+        }
+        Ok(topology)
+    }
+
+    /// Adds a node, and returns its first port.
+    fn add_node(&mut self, name: &str) -> Result<usize> {
+        check_name(name)?;
+        ensure!(self.node(name).is_err(), "there is already a node {name}");
+        let node = self.nodes.len();
+        self.nodes.push(NodePlan {
+            name: name.to_owned(),
+            daemon: true,
+            settings: Vec::new(),
+        });
+        self.add_port(Port {
+            node,
+            name: FIRST_INTERFACE.to_owned(),
+            address: Ipv4Addr::new(10, 0, (node / 250) as u8, (node % 250 + 1) as u8),
+            prefix: 16,
+        })
+    }
+
+    fn add_port(&mut self, port: Port) -> Result<usize> {
+        ensure!(
+            self.ports.len() < MAX_INTERFACES,
+            "a lab has at most {MAX_INTERFACES} interfaces"
+        );
+        self.ports.push(port);
+        Ok(self.ports.len() - 1)
+    }
+
+    fn add_link(&mut self, from: usize, to: usize, loss: Loss) -> Result<()> {
+        ensure!(
+            self.links.len() < 2 * MAX_LINKS,
+            "a lab has at most {MAX_LINKS} links"
+        );
+        let earlier = self.links.insert((from, to), loss);
+        ensure!(earlier.is_none(), "this link is already there");
+        Ok(())
+    }
+
+    pub(crate) fn node(&self, name: &str) -> Result<usize> {
+        let found = self.nodes.iter().position(|node| node.name == name);
+        found.with_context(|| format!("there is no node `{name}`"))
+    }
+
+    /// The port that `NODE` or `NODE:INTERFACE` names.
+    pub(crate) fn port(&self, end: &str) -> Result<usize> {
+        let (name, interface) = end.split_once(':').unwrap_or((end, FIRST_INTERFACE));
+        let node = self.node(name)?;
+        let mut ports = self.ports.iter();
+        let found = ports.position(|port| port.node == node && port.name == interface);
+        found.with_context(|| format!("node {name} has no interface `{interface}`"))
+    }
+
+    /// The ports at the two ends of a link.
+    pub(crate) fn ends(&self, from: &str, to: &str) -> Result<(usize, usize)> {
+        let (a, b) = (self.port(from)?, self.port(to)?);
+        ensure!(
+            self.ports[a].node != self.ports[b].node,
+            "a link needs two different nodes"
+        );
+        Ok((a, b))
+    }
+}
+
+/// Names become file and interface names, and words in scripts for `ip`.
+fn check_name(name: &str) -> Result<()> {
+    let allowed = |c: char| c.is_ascii_alphanumeric() || c == '-' || c == '_';
+    ensure!(
+        name.len() <= 15
+            && name.starts_with(|c: char| c.is_ascii_alphanumeric())
+            && name.chars().all(allowed),
+        "`{name}` is not a name: use up to 15 of a-z, A-Z, 0-9, and - or _ after the first"
+    );
+    Ok(())
+}
+
+/// A, B, ... Z, AA, AB, ...
+fn letters(position: usize) -> String {
+    let mut name = match position / 26 {
+        0 => String::new(),
+        rest => letters(rest - 1),
+    };
+    name.push(char::from(b'A' + (position % 26) as u8));
+    name
+}

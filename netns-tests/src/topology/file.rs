@@ -1,0 +1,188 @@
+//! The topology file, version 1.
+
+use std::net::Ipv4Addr;
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+
+use super::{Port, Topology, check_name};
+use crate::loss::Loss;
+
+/// The words of a line. Remembers the last one taken, to point errors at it.
+struct Words<'a> {
+    line: &'a str,
+    start: usize,
+    end: usize,
+}
+
+impl<'a> Words<'a> {
+    fn next(&mut self) -> Option<&'a str> {
+        let rest = self.line[self.end..].trim_start();
+        let word = rest.split_whitespace().next()?;
+        self.start = self.line.len() - rest.len();
+        self.end = self.start + word.len();
+        Some(word)
+    }
+
+    fn expect(&mut self, what: &str) -> Result<&'a str> {
+        self.next().with_context(|| {
+            self.start = self.end;
+            format!("expected {what}")
+        })
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        match self.next() {
+            Some(word) => bail!("expected the end of the line, found `{word}`"),
+            None => Ok(()),
+        }
+    }
+
+    fn column(&self) -> usize {
+        self.line[..self.start].chars().count() + 1
+    }
+}
+
+pub(super) fn parse(text: &str) -> Result<Topology> {
+    let mut topology = Topology::default();
+    let mut versioned = false;
+    for (number, line) in (1..).zip(text.lines()) {
+        let line = line.split('#').next().unwrap_or_default();
+        let mut words = Words {
+            line,
+            start: 0,
+            end: 0,
+        };
+        let Some(keyword) = words.next() else {
+            continue;
+        };
+        let read = match keyword {
+            _ if !versioned => version(keyword, &mut words),
+            "node" => node(&mut topology, &mut words),
+            "interface" => interface(&mut topology, &mut words),
+            "link" => link(&mut topology, &mut words),
+            "set" => set(&mut topology, &mut words),
+            _ => Err(anyhow!(
+                "expected node, interface, link or set, found `{keyword}`"
+            )),
+        };
+        read.and_then(|()| words.finish())
+            .map_err(|error| anyhow!("{number}:{}: {error}", words.column()))?;
+        versioned = true;
+    }
+    ensure!(!topology.nodes.is_empty(), "1:1: the topology has no node");
+    Ok(topology)
+}
+
+fn version(keyword: &str, words: &mut Words) -> Result<()> {
+    ensure!(
+        keyword == "topology",
+        "a topology file starts with `topology 1`"
+    );
+    let version = words.expect("the format's version, 1")?;
+    ensure!(
+        version == "1",
+        "this program reads version 1, not `{version}`"
+    );
+    Ok(())
+}
+
+fn node(topology: &mut Topology, words: &mut Words) -> Result<()> {
+    let port = topology.add_node(words.expect("the node's name")?)?;
+    let node = topology.ports[port].node;
+    let mut addressed = false;
+    while let Some(word) = words.next() {
+        if word == "no-daemon" {
+            topology.nodes[node].daemon = false;
+        } else if word.contains('=') {
+            topology.nodes[node].settings.push(word.to_owned());
+        } else {
+            ensure!(
+                !addressed && word.starts_with(|c: char| c.is_ascii_digit()),
+                "expected one address, no-daemon or KEY=VALUE, found `{word}`"
+            );
+            set_address(&mut topology.ports[port], word)?;
+            addressed = true;
+        }
+    }
+    check_unique(topology, port)
+}
+
+fn interface(topology: &mut Topology, words: &mut Words) -> Result<()> {
+    let end = words.expect("NODE:INTERFACE")?;
+    let (node, name) = end
+        .split_once(':')
+        .with_context(|| format!("expected NODE:INTERFACE, found `{end}`"))?;
+    check_name(name)?;
+    ensure!(
+        !["lo", "all", "default"].contains(&name),
+        "Linux reserves the name `{name}`"
+    );
+    ensure!(
+        topology.port(end).is_err(),
+        "there is already an interface {end}"
+    );
+    let mut port = topology.ports[topology.port(node)?].clone();
+    port.name = name.to_owned();
+    if let Some(word) = words.next() {
+        set_address(&mut port, word)?;
+    }
+    let port = topology.add_port(port)?;
+    check_unique(topology, port)
+}
+
+fn link(topology: &mut Topology, words: &mut Words) -> Result<()> {
+    let from = words.expect("two nodes")?;
+    topology.port(from)?;
+    let (a, b) = topology.ends(from, words.expect("a second node")?)?;
+    let (mut loss, mut one_way) = (Loss::default(), false);
+    while let Some(word) = words.next() {
+        match word {
+            "one-way" => one_way = true,
+            _ if word.contains(['=', '%']) => loss = loss.with(word)?,
+            _ => bail!("expected one-way or a loss such as loss=2.5%, found `{word}`"),
+        }
+    }
+    topology.add_link(a, b, loss)?;
+    if !one_way {
+        topology.add_link(b, a, loss)?;
+    }
+    Ok(())
+}
+
+fn set(topology: &mut Topology, words: &mut Words) -> Result<()> {
+    let setting = words.expect("KEY=VALUE")?;
+    ensure!(
+        setting.contains('='),
+        "expected KEY=VALUE, found `{setting}`"
+    );
+    topology.settings.push(setting.to_owned());
+    Ok(())
+}
+
+fn set_address(port: &mut Port, word: &str) -> Result<()> {
+    let parse = || {
+        let (address, prefix) = word.split_once('/')?;
+        let prefix = prefix.parse().ok().filter(|bits| (1..=32).contains(bits))?;
+        Some((address.parse::<Ipv4Addr>().ok()?, prefix))
+    };
+    let (address, prefix) = parse()
+        .with_context(|| format!("expected an address such as 10.0.0.1/16, found `{word}`"))?;
+    ensure!(
+        !(address.is_unspecified() || address.is_loopback() || address.octets()[0] >= 224),
+        "{address} cannot be a node's address"
+    );
+    (port.address, port.prefix) = (address, prefix);
+    Ok(())
+}
+
+fn check_unique(topology: &Topology, port: usize) -> Result<()> {
+    let Port { node, address, .. } = topology.ports[port];
+    let mut ports = topology.ports.iter();
+    match ports.find(|other| other.address == address && other.node != node) {
+        Some(other) => bail!(
+            "{address} is already the address of {}",
+            topology.nodes[other.node].name
+        ),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,99 @@
+use super::*;
+
+fn hearers(topology: &Topology, name: &str) -> Vec<String> {
+    let from = topology.port(name).unwrap();
+    let links = topology.links.keys().filter(|link| link.0 == from);
+    links
+        .map(|link| topology.nodes[topology.ports[link.1].node].name.clone())
+        .collect()
+}
+
+fn load(name: &str) -> Result<Topology> {
+    Topology::load(Path::new(name))
+}
+
+#[test]
+fn shapes_link_the_right_neighbours() {
+    assert_eq!(hearers(&load("chain:4").unwrap(), "A"), ["B"]);
+    assert_eq!(hearers(&load("ring:7").unwrap(), "A"), ["B", "G"]);
+    assert_eq!(hearers(&load("clique:4").unwrap(), "C"), ["A", "B", "D"]);
+    let grid = load("grid:3x4").unwrap();
+    assert_eq!(hearers(&grid, "C"), ["B", "F"]);
+    assert_eq!(hearers(&grid, "E"), ["B", "D", "F", "H"]);
+}
+
+#[test]
+fn the_largest_lab_has_distinct_names_and_addresses() {
+    let chain = load("chain:1000").unwrap();
+    assert_eq!(chain.nodes[26].name, "AA");
+    assert!(chain.ports.is_sorted_by(|a, b| a.address < b.address));
+}
+
+#[test]
+fn impossible_sizes_are_refused() {
+    for name in [
+        "chain:0",
+        "ring:1001",
+        "grid:0x3",
+        "grid:9999999999x9999999999",
+        "clique:400",
+        "ring:x",
+    ] {
+        assert!(load(name).is_err(), "{name}");
+    }
+}
+
+#[test]
+fn the_version_1_sample_is_read() {
+    let village = Topology::parse(include_str!("../../topologies/village.topology")).unwrap();
+    assert_eq!(hearers(&village, "hill"), ["school", "mill", "clinic"]);
+    assert_eq!(hearers(&village, "mill"), ["school", "bridge"]);
+    assert_eq!(hearers(&village, "bridge:wlan1"), ["clinic"]);
+    assert_eq!(village.links[&(1, 0)], Loss::percent(2.0, 0.1).unwrap());
+    assert_eq!(village.ports[4].address, Ipv4Addr::new(10, 0, 0, 50));
+    assert_eq!(village.ports[6].address, Ipv4Addr::new(10, 0, 0, 4));
+    assert_eq!(village.nodes[4].settings, ["ttl_start=3"]);
+    assert!(!village.nodes[5].daemon);
+    assert_eq!(village.settings, ["rreq_retries=3"]);
+}
+
+#[test]
+fn errors_point_at_line_and_column() {
+    for (line, expected) in [
+        ("link A  Z", "4:9: there is no node `Z`"),
+        ("link Z A", "4:6: there is no node `Z`"),
+        ("link A", "4:7: expected a second node"),
+        ("link A A", "4:8: a link needs two different nodes"),
+        ("link A B:wlan1", "4:8: node B has no interface"),
+        ("link A B loss=101%", "4:10: a loss lies between"),
+        ("link A B loss=0.2", "4:10: expected a loss such as"),
+        ("link A B loss=NaN%", "4:10: a loss lies between"),
+        ("link A B\nlink B A", "5:8: this link is already there"),
+        ("node A", "4:6: there is already a node A"),
+        ("node ../x", "4:6: `../x` is not a name"),
+        (
+            "node C 10.0.0.1/16",
+            "4:8: 10.0.0.1 is already the address of A",
+        ),
+        ("node C 10.0.0.9", "4:8: expected an address"),
+        ("node C 224.0.0.9/8", "4:8: 224.0.0.9 cannot be"),
+        ("interface A:lo", "4:11: Linux reserves"),
+        ("set a=1 b=2", "4:9: expected the end of the line"),
+        (" lnk A B", "4:2: expected node, interface, link or set"),
+    ] {
+        let error = Topology::parse(&format!("topology 1\nnode A\nnode B\n{line}")).unwrap_err();
+        assert!(error.to_string().starts_with(expected), "{line}: {error}");
+    }
+}
+
+#[test]
+fn a_file_of_another_version_or_none_is_refused() {
+    for (text, expected) in [
+        ("topology 2\nnode A", "1:10: this program reads version 1"),
+        ("node A", "1:1: a topology file starts with `topology 1`"),
+        ("", "1:1: the topology has no node"),
+    ] {
+        let error = Topology::parse(text).unwrap_err();
+        assert!(error.to_string().starts_with(expected), "{error}");
+    }
+}
