@@ -1,0 +1,5 @@
+//! The routing daemon.
+
+fn main() -> std::process::ExitCode {
+    aodvd::aodvd()
+}

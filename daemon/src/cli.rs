@@ -1,0 +1,60 @@
+//! The command line of aodvd.
+
+use std::path::PathBuf;
+
+use clap::Parser;
+use ipnet::Ipv4Net;
+
+use crate::control::DEFAULT_SOCKET;
+use crate::{settings, text};
+
+/// Routes IPv4 over a mesh with AODV (RFC 3561).
+///
+/// Stays in the foreground. SIGTERM or Ctrl-C undoes every change to the host.
+#[derive(Debug, Parser)]
+#[command(name = "aodvd", version, after_long_help = settings_help())]
+pub(crate) struct Options {
+    /// Mesh interfaces. The first one's address is the node's identity
+    #[arg(value_name = "IFACE", required = true, num_args = 1..=32)]
+    pub(crate) interfaces: Vec<String>,
+
+    /// Addresses of the mesh; may be repeated [default: the interfaces' subnets]
+    #[arg(long = "prefix", value_name = "CIDR", value_parser = prefix)]
+    pub(crate) prefixes: Vec<Ipv4Net>,
+
+    /// Change a setting, such as ttl_start=35; may be repeated. Times are in milliseconds
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub(crate) set: Vec<String>,
+
+    /// Append every step to this file, for aodv-audit
+    #[arg(long, value_name = "FILE")]
+    pub(crate) trace: Option<PathBuf>,
+
+    /// Where sequence numbers are kept across restarts
+    #[arg(long, value_name = "DIR", default_value = "/var/lib/aodvd")]
+    pub(crate) state_dir: PathBuf,
+
+    /// The control socket for aodvctl. It appears when the node is ready to route
+    #[arg(long, value_name = "PATH", default_value = DEFAULT_SOCKET)]
+    pub(crate) socket: PathBuf,
+}
+
+fn prefix(text: &str) -> Result<Ipv4Net, String> {
+    let net: Ipv4Net = text
+        .parse()
+        .map_err(|_| "expected an IPv4 prefix such as 10.0.0.0/24")?;
+    if net != net.trunc() {
+        return Err(format!(
+            "it has host bits set; did you mean {}?",
+            net.trunc()
+        ));
+    }
+    Ok(net)
+}
+
+fn settings_help() -> String {
+    let mut keys: Vec<_> = settings::keys().collect();
+    keys.sort_unstable();
+    let lines: Vec<_> = keys.chunks(4).map(text::list).collect();
+    format!("Keys for --set:\n  {}", lines.join(",\n  "))
+}

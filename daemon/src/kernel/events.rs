@@ -1,0 +1,70 @@
+//! What the kernel tells us unasked.
+
+use std::io;
+
+use netlink_packet_core::{NetlinkMessage, NetlinkPayload};
+use netlink_packet_route::RouteNetlinkMessage as Rtm;
+use nix::errno::Errno;
+use nix::libc::{RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV4_ROUTE, RTNLGRP_LINK, RTNLGRP_NEIGH};
+
+use super::neighbours::{self, Neighbour, Nud};
+use super::{errno, netlink::Rtnl, routes};
+
+/// A notification that matters to the daemon.
+#[derive(Debug)]
+pub(crate) enum Event {
+    /// An ARP entry changed state; `Nud::None` if it was removed.
+    Neighbour(Neighbour, Nud),
+    /// Links, addresses or our routes may differ from what we last saw.
+    HostChanged,
+}
+
+pub(crate) fn subscribe() -> io::Result<Rtnl> {
+    let socket = Rtnl::connect()?;
+    let groups = [
+        RTNLGRP_LINK,
+        RTNLGRP_IPV4_IFADDR,
+        RTNLGRP_IPV4_ROUTE,
+        RTNLGRP_NEIGH,
+    ];
+    for group in groups {
+        socket.subscribe(group)?;
+    }
+    Ok(socket)
+}
+
+/// Reads one datagram of notifications, without the echoes of the route
+/// changes that `own_port` made.
+pub(crate) fn read(socket: &mut Rtnl, own_port: u32) -> io::Result<Vec<Event>> {
+    match socket.receive() {
+        Ok(batch) => Ok(batch
+            .into_iter()
+            .filter_map(|message| event(message, own_port))
+            .collect()),
+        // Notifications were lost, so anything may have changed.
+        Err(e) if errno(&e) == Errno::ENOBUFS => Ok(vec![Event::HostChanged]),
+        Err(e) => Err(e),
+    }
+}
+
+fn event(message: NetlinkMessage<Rtm>, own_port: u32) -> Option<Event> {
+    let cause = message.header.port_number;
+    let NetlinkPayload::InnerMessage(inner) = message.payload else {
+        return None;
+    };
+    match inner {
+        Rtm::NewNeighbour(entry) => match neighbours::parse(&entry)? {
+            // `ip neigh flush` passes entries through the failed state.
+            (neighbour, Nud::Failed) if cause != 0 => Some(Event::Neighbour(neighbour, Nud::None)),
+            (neighbour, state) => Some(Event::Neighbour(neighbour, state)),
+        },
+        Rtm::DelNeighbour(entry) => Some(Event::Neighbour(neighbours::parse(&entry)?.0, Nud::None)),
+        Rtm::NewRoute(route) | Rtm::DelRoute(route) => {
+            (cause != own_port && routes::concerns_us(&route)).then_some(Event::HostChanged)
+        }
+        Rtm::NewLink(_) | Rtm::DelLink(_) | Rtm::NewAddress(_) | Rtm::DelAddress(_) => {
+            Some(Event::HostChanged)
+        }
+        _ => None,
+    }
+}

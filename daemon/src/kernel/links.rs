@@ -1,0 +1,97 @@
+//! Network interfaces and their IPv4 addresses.
+
+use std::net::{IpAddr, Ipv4Addr};
+use std::path::Path;
+use std::{fs, io};
+
+use ipnet::Ipv4Net;
+use netlink_packet_route::address::{AddressAttribute, AddressMessage};
+use netlink_packet_route::link::{LinkAttribute, LinkFlags, LinkMessage};
+use netlink_packet_route::{AddressFamily, RouteNetlinkMessage as Rtm};
+
+use super::netlink::Rtnl;
+
+/// An interface as the kernel has it.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Link {
+    pub(crate) name: String,
+    pub(crate) index: u32,
+    pub(crate) mtu: u32,
+    /// Administratively up, with a carrier.
+    pub(crate) up: bool,
+    pub(crate) loopback: bool,
+    /// The primary address comes first.
+    pub(crate) addresses: Vec<Ipv4Net>,
+}
+
+impl Link {
+    /// The broadcast addresses of this interface's subnets.
+    pub(crate) fn broadcasts(&self) -> impl Iterator<Item = Ipv4Addr> {
+        let subnets = self.addresses.iter().filter(|net| net.prefix_len() < 31);
+        subnets.map(Ipv4Net::broadcast)
+    }
+
+    pub(crate) fn is_wireless(&self) -> bool {
+        let dir = Path::new("/sys/class/net").join(&self.name);
+        // /sys may show another namespace's interface of the same name.
+        let same = fs::read_to_string(dir.join("ifindex"))
+            .is_ok_and(|text| text.trim().parse() == Ok(self.index));
+        same && (dir.join("phy80211").exists() || dir.join("wireless").exists())
+    }
+}
+
+/// Every interface of this network namespace.
+pub(crate) fn all(rtnl: &mut Rtnl) -> io::Result<Vec<Link>> {
+    let mut links = rtnl.dump(Rtm::GetLink(LinkMessage::default()), link)?;
+    let mut request = AddressMessage::default();
+    request.header.family = AddressFamily::Inet;
+    for (index, net) in rtnl.dump(Rtm::GetAddress(request), address)? {
+        if let Some(link) = links.iter_mut().find(|link| link.index == index) {
+            link.addresses.push(net);
+        }
+    }
+    Ok(links)
+}
+
+/// Brings an interface up with this MTU and room for `queue` packets.
+pub(crate) fn bring_up(rtnl: &mut Rtnl, index: u32, mtu: u32, queue: u32) -> io::Result<()> {
+    let mut message = LinkMessage::default();
+    message.header.index = index;
+    message.header.flags = LinkFlags::Up;
+    message.header.change_mask = LinkFlags::Up;
+    message.attributes = vec![LinkAttribute::Mtu(mtu), LinkAttribute::TxQueueLen(queue)];
+    rtnl.request(Rtm::SetLink(message), 0).map(drop)
+}
+
+fn link(message: Rtm) -> Option<Link> {
+    let Rtm::NewLink(message) = message else {
+        return None;
+    };
+    let flags = message.header.flags;
+    let mut link = Link {
+        index: message.header.index,
+        up: flags.contains(LinkFlags::Up | LinkFlags::LowerUp),
+        loopback: flags.contains(LinkFlags::Loopback),
+        ..Link::default()
+    };
+    for attribute in message.attributes {
+        match attribute {
+            LinkAttribute::IfName(name) => link.name = name,
+            LinkAttribute::Mtu(mtu) => link.mtu = mtu,
+            _ => {}
+        }
+    }
+    Some(link)
+}
+
+fn address(message: Rtm) -> Option<(u32, Ipv4Net)> {
+    let Rtm::NewAddress(message) = message else {
+        return None;
+    };
+    let local = message.attributes.iter().find_map(|a| match a {
+        AddressAttribute::Local(IpAddr::V4(local)) => Some(*local),
+        _ => None,
+    })?;
+    let net = Ipv4Net::new(local, message.header.prefix_len).ok()?;
+    Some((message.header.index, net))
+}

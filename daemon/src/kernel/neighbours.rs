@@ -1,0 +1,95 @@
+//! The kernel's ARP table.
+
+use std::io;
+use std::net::Ipv4Addr;
+
+use netlink_packet_core::{NLM_F_CREATE, NLM_F_REPLACE};
+pub(crate) use netlink_packet_route::neighbour::NeighbourState as Nud;
+use netlink_packet_route::neighbour::{
+    NeighbourAddress, NeighbourAttribute, NeighbourFlags, NeighbourMessage,
+};
+use netlink_packet_route::{AddressFamily, RouteNetlinkMessage as Rtm};
+
+use super::netlink::Rtnl;
+
+/// Names an entry of the ARP table.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Neighbour {
+    pub(crate) ifindex: u32,
+    pub(crate) address: Ipv4Addr,
+}
+
+impl Neighbour {
+    /// The entry's state, `Nud::None` if there is none, and the milliseconds
+    /// since the neighbour last answered.
+    pub(crate) fn state(self, rtnl: &mut Rtnl) -> (Nud, u64) {
+        let answers = rtnl.request(Rtm::GetNeighbour(self.message()), 0);
+        let Ok([Rtm::NewNeighbour(entry)]) = answers.as_deref() else {
+            return (Nud::None, u64::MAX);
+        };
+        let age = entry.attributes.iter().find_map(|a| match a {
+            // In USER_HZ, which is 100.
+            NeighbourAttribute::CacheInfo(info) => Some(u64::from(info.confirmed) * 10),
+            _ => None,
+        });
+        (entry.header.state, age.unwrap_or(u64::MAX))
+    }
+
+    /// Makes the kernel send ARP requests, unless it is doing so. The entry
+    /// then becomes reachable or failed.
+    pub(crate) fn solicit(self, rtnl: &mut Rtnl, state: Nud) -> io::Result<()> {
+        match state {
+            Nud::Probe | Nud::Incomplete => Ok(()),
+            Nud::Stale | Nud::Delay | Nud::Reachable => self.set(rtnl, Nud::Probe),
+            _ => {
+                let mut message = self.message();
+                message.header.flags = NeighbourFlags::Use;
+                let flags = NLM_F_CREATE | NLM_F_REPLACE;
+                rtnl.request(Rtm::NewNeighbour(message), flags).map(drop)
+            }
+        }
+    }
+
+    fn set(self, rtnl: &mut Rtnl, state: Nud) -> io::Result<()> {
+        let mut message = self.message();
+        message.header.state = state;
+        let message = Rtm::NewNeighbour(message);
+        rtnl.request(message, NLM_F_REPLACE).map(drop)
+    }
+
+    fn message(self) -> NeighbourMessage {
+        let mut message = NeighbourMessage::default();
+        message.header.family = AddressFamily::Inet;
+        message.header.ifindex = self.ifindex;
+        let address = NeighbourAddress::Inet(self.address);
+        message.attributes = vec![NeighbourAttribute::Destination(address)];
+        message
+    }
+}
+
+/// Marks an interface's entries stale, since each keeps the timer it started
+/// with: 30 s by default, during which no break would be noticed.
+pub(crate) fn restart_timers(rtnl: &mut Rtnl, ifindex: u32) -> io::Result<()> {
+    let mut request = NeighbourMessage::default();
+    request.header.family = AddressFamily::Inet;
+    let entries = rtnl.dump(Rtm::GetNeighbour(request), |message| match message {
+        Rtm::NewNeighbour(entry) => parse(&entry),
+        _ => None,
+    })?;
+    for (neighbour, state) in entries {
+        if neighbour.ifindex == ifindex && matches!(state, Nud::Reachable | Nud::Delay) {
+            // An entry that has gone since the dump has no timer left to restart.
+            let _ = neighbour.set(rtnl, Nud::Stale);
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn parse(message: &NeighbourMessage) -> Option<(Neighbour, Nud)> {
+    let address = message.attributes.iter().find_map(|a| match a {
+        NeighbourAttribute::Destination(NeighbourAddress::Inet(address)) => Some(*address),
+        _ => None,
+    })?;
+    let ifindex = message.header.ifindex;
+    Some((Neighbour { ifindex, address }, message.header.state))
+}

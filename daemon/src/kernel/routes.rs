@@ -1,0 +1,130 @@
+//! Our routes in the kernel's main table.
+
+use std::io;
+use std::net::Ipv4Addr;
+
+use ipnet::Ipv4Net;
+use netlink_packet_core::{NLM_F_CREATE, NLM_F_EXCL, NLM_F_REPLACE};
+use netlink_packet_route::route::{
+    RouteAddress, RouteAttribute, RouteFlags, RouteHeader, RouteMessage, RouteProtocol, RouteScope,
+    RouteType,
+};
+use netlink_packet_route::{AddressFamily, RouteNetlinkMessage as Rtm};
+use nix::errno::Errno;
+
+use super::{errno, netlink::Rtnl};
+
+/// Marks a route as ours: `ip route show proto 54`.
+const PROTOCOL: RouteProtocol = RouteProtocol::Other(54);
+
+/// The kernel replaces a route by destination and metric, whoever added it.
+/// A metric of our own keeps ours apart, and lets static routes win.
+pub(crate) const HOST_METRIC: u32 = 654;
+
+/// The metric of routes into the TUN, which can be as specific as a host route.
+pub(crate) const TUN_METRIC: u32 = 655;
+
+/// One route of ours.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct KernelRoute {
+    pub(crate) dest: Ipv4Net,
+    /// `None` when the destination is on the link.
+    pub(crate) gateway: Option<Ipv4Addr>,
+    pub(crate) ifindex: u32,
+    pub(crate) source: Ipv4Addr,
+    pub(crate) metric: u32,
+}
+
+impl KernelRoute {
+    /// Adds the route; fails if another holds its destination and metric.
+    pub(crate) fn add(&self, rtnl: &mut Rtnl) -> io::Result<()> {
+        let message = Rtm::NewRoute(self.message());
+        rtnl.request(message, NLM_F_CREATE | NLM_F_EXCL).map(drop)
+    }
+
+    /// Takes the place of our route to the same destination, atomically.
+    pub(crate) fn replace(&self, rtnl: &mut Rtnl) -> io::Result<()> {
+        let message = Rtm::NewRoute(self.message());
+        rtnl.request(message, NLM_F_CREATE | NLM_F_REPLACE)
+            .map(drop)
+    }
+
+    /// Deletes exactly this route. One that is already gone is no error.
+    pub(crate) fn delete(&self, rtnl: &mut Rtnl) -> io::Result<()> {
+        match rtnl.request(Rtm::DelRoute(self.message()), 0) {
+            Err(e) if !matches!(errno(&e), Errno::ESRCH | Errno::ENODEV) => Err(e),
+            _ => Ok(()),
+        }
+    }
+
+    fn message(&self) -> RouteMessage {
+        let mut message = RouteMessage::default();
+        message.header = RouteHeader {
+            address_family: AddressFamily::Inet,
+            destination_prefix_length: self.dest.prefix_len(),
+            table: RouteHeader::RT_TABLE_MAIN,
+            protocol: PROTOCOL,
+            scope: RouteScope::Link,
+            kind: RouteType::Unicast,
+            ..RouteHeader::default()
+        };
+        message.attributes = vec![
+            RouteAttribute::Destination(RouteAddress::Inet(self.dest.network())),
+            RouteAttribute::Oif(self.ifindex),
+            RouteAttribute::Priority(self.metric),
+        ];
+        if !self.source.is_unspecified() {
+            let source = RouteAttribute::PrefSource(RouteAddress::Inet(self.source));
+            message.attributes.push(source);
+        }
+        if let Some(gateway) = self.gateway {
+            message.header.scope = RouteScope::Universe;
+            message.header.flags = RouteFlags::Onlink;
+            let gateway = RouteAttribute::Gateway(RouteAddress::Inet(gateway));
+            message.attributes.push(gateway);
+        }
+        message
+    }
+}
+
+/// Every route in the main table that carries our mark.
+pub(crate) fn ours(rtnl: &mut Rtnl) -> io::Result<Vec<KernelRoute>> {
+    let mut request = RouteMessage::default();
+    request.header.address_family = AddressFamily::Inet;
+    rtnl.dump(Rtm::GetRoute(request), |message| match message {
+        Rtm::NewRoute(route) if route.header.protocol == PROTOCOL => parse(&route),
+        _ => None,
+    })
+}
+
+/// Whether a change to this route can have displaced one of ours.
+pub(super) fn concerns_us(message: &RouteMessage) -> bool {
+    parse(message).is_some_and(|route| [HOST_METRIC, TUN_METRIC].contains(&route.metric))
+}
+
+fn parse(message: &RouteMessage) -> Option<KernelRoute> {
+    if message.header.table != RouteHeader::RT_TABLE_MAIN {
+        return None;
+    }
+    let length = message.header.destination_prefix_length;
+    let mut route = KernelRoute {
+        dest: Ipv4Net::default(),
+        gateway: None,
+        ifindex: 0,
+        source: Ipv4Addr::UNSPECIFIED,
+        metric: 0,
+    };
+    for attribute in &message.attributes {
+        match *attribute {
+            RouteAttribute::Destination(RouteAddress::Inet(dest)) => {
+                route.dest = Ipv4Net::new(dest, length).ok()?;
+            }
+            RouteAttribute::Gateway(RouteAddress::Inet(gateway)) => route.gateway = Some(gateway),
+            RouteAttribute::PrefSource(RouteAddress::Inet(source)) => route.source = source,
+            RouteAttribute::Oif(ifindex) => route.ifindex = ifindex,
+            RouteAttribute::Priority(metric) => route.metric = metric,
+            _ => {}
+        }
+    }
+    Some(route)
+}

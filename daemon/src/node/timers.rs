@@ -1,0 +1,53 @@
+//! Deadlines: the engine's, and those of probes and jitter.
+
+use std::time::Instant;
+
+use aodv_trace::{Input, Timer};
+
+use super::Node;
+use crate::clock::MS;
+
+impl Node {
+    /// An idle node has none, and never wakes.
+    pub(crate) fn next_deadline(&self) -> Option<Instant> {
+        let engine = self.engine.next_timer().map(|(at, _)| at);
+        let jitter = self.jittered.front().map(|(at, _)| *at);
+        let probe = self.probes.values().min().copied();
+        let earliest = [engine, jitter, probe].into_iter().flatten().min();
+        earliest.map(|at| self.clock.instant(at))
+    }
+
+    pub(crate) fn run_timers(&mut self) {
+        let now = self.clock.now();
+        self.send_jittered(now);
+        self.expire_probes(now);
+        self.fire_timers(now);
+        self.finish(now);
+    }
+
+    pub(super) fn fire_timers(&mut self, now: u64) {
+        let mut asked = None;
+        while let Some((_, timer)) = self.engine.next_timer().filter(|&(at, _)| at <= now) {
+            let first_sight = asked.replace(timer) != Some(timer);
+            let used = first_sight.then(|| self.last_use(now, timer)).flatten();
+            self.step(now, used.unwrap_or(Input::Timer { timer }));
+        }
+    }
+
+    /// The data that the kernel carried unseen, if it bears on this timer.
+    fn last_use(&mut self, now: u64, timer: Timer) -> Option<Input> {
+        let dest = match timer {
+            Timer::Route { dest } if self.engine.next_hop(dest).is_some() => Some(dest),
+            Timer::Hello => None,
+            _ => return None,
+        };
+        let idle_us = self.host.usage.idle_us(dest).unwrap_or_else(|error| {
+            let text = format_args!("cannot read route use from nftables: {error}");
+            self.counters.warn("errors", "nftables", text);
+            None
+        })?;
+        let at_us = self.clock.now().saturating_sub(idle_us).min(now);
+        let timeout = u64::from(self.engine.params().active_route_timeout()) * MS;
+        (at_us + timeout > now).then_some(Input::Used { dest, at_us })
+    }
+}

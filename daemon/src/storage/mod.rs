@@ -1,0 +1,21 @@
+//! What the daemon keeps in files.
+
+pub(crate) mod dir;
+pub(crate) mod recorder;
+pub(crate) mod state;
+pub(crate) mod store;
+
+use std::fs::{File, TryLockError};
+
+use anyhow::{Result, bail};
+
+/// Takes the file for this process, until it ends. `option` is how a second daemon gets its own.
+fn lock(file: &File, option: &str) -> Result<()> {
+    match file.try_lock() {
+        Err(TryLockError::WouldBlock) => {
+            bail!("another aodvd is using it; give each its own {option}")
+        }
+        // A file system with no locks is no reason not to route.
+        _ => Ok(()),
+    }
+}
