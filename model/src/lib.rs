@@ -1,1 +1,38 @@
-//! The process algebra AWN, executable, with AODV written in it.
+//! AWN, the process algebra for wireless networks, as a language that runs, with AODV written in it.
+//!
+//! [`Spec`] loads and checks a specification, and runs one of its processes message by message.
+//!
+//! ```
+//! use aodv_model::{Action, Ip, Spec, Value};
+//!
+//! let spec = Spec::builtin("toy.awn")?;
+//! let b = Value::from(Ip::named("b").unwrap());
+//! let mut process = spec.start("Y", &[b.clone()])?;
+//! let message = spec.constructor("mg")?.build([Value::from(7), b]);
+//! let mut log = Vec::new();
+//! spec.handle(&mut process, message, &mut log)?;
+//! assert!(log.iter().any(|event| event.action == Action::Deliver(Value::from(7))));
+//! # Ok::<(), aodv_model::Error>(())
+//! ```
+
+mod check;
+mod constructor;
+mod error;
+mod eval;
+mod handler;
+mod program;
+mod replay;
+mod sequential;
+mod spec;
+mod syntax;
+mod types;
+mod value;
+
+pub use constructor::Constructor;
+pub use error::{Error, Location, Result};
+pub use handler::Event;
+pub use program::Site;
+pub use replay::SiteInfo;
+pub use sequential::{Action, Process};
+pub use spec::{Function, Spec};
+pub use value::{Ip, Value};

@@ -1,0 +1,124 @@
+//! Driving one process by hand, message by message.
+
+use std::sync::Arc;
+
+use crate::error::{Error, Result};
+use crate::handler::Event;
+use crate::program::{Site, TermKind};
+use crate::sequential::Process;
+use crate::spec::{Spec, count_arguments};
+use crate::value::Value;
+
+/// Where a [`Site`] is, and what stands there.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct SiteInfo<'a> {
+    /// The file's name.
+    pub file: &'a str,
+    /// The line, from 1.
+    pub line: usize,
+    /// The column in characters, from 1.
+    pub column: usize,
+    /// The process whose definition holds the site.
+    pub process: &'a str,
+    /// The innermost citation that covers it.
+    pub citation: Option<&'a str>,
+    /// The source of the guard, assignment, action or call, without what follows.
+    pub text: &'a str,
+    /// The variable that an assignment or `receive` sets.
+    pub variable: Option<&'a str>,
+}
+
+impl Spec {
+    /// Starts a process, and runs it unobserved until it waits for a message.
+    pub fn start(&self, name: &str, args: &[Value]) -> Result<Process> {
+        let names = &self.program.names;
+        let id = *names
+            .process_ids
+            .get(name)
+            .ok_or_else(|| self.lacks("process", name, &[]))?;
+        let params = &names.processes[id].params;
+        count_arguments(name, params, args)?;
+        for ((name, ty), value) in params.iter().zip(args) {
+            self.admit(name, ty, value)?;
+        }
+        let process = Process {
+            at: self.program.processes[id].body,
+            variables: args.into(),
+        };
+        self.run(|machine| machine.handle(&process, None, &mut Vec::new()))
+    }
+
+    /// Gives a waiting process a message and runs it until it waits again, appending all that it
+    /// does to `log`. Every unicast succeeds.
+    ///
+    /// It is an error if at some point no branch is enabled, or more than one. After an error the
+    /// process is as it was, and `log` shows how far it got.
+    pub fn handle(
+        &self,
+        process: &mut Process,
+        message: Value,
+        log: &mut Vec<Event>,
+    ) -> Result<()> {
+        *process = self.run(|machine| machine.handle(process, Some(message), log))?;
+        Ok(())
+    }
+
+    fn slot(&self, process: &Process, name: &str) -> Option<usize> {
+        self.program
+            .term(process.at)
+            .scope
+            .iter()
+            .position(|(bound, _)| bound == name)
+    }
+
+    /// The value of one of a process's variables.
+    pub fn variable<'p>(&self, process: &'p Process, name: &str) -> Option<&'p Value> {
+        process.variables.get(self.slot(process, name)?)
+    }
+
+    /// Replaces the value of a variable. Its type is not checked, as that would visit whole tables.
+    pub fn set_variable(&self, process: &mut Process, name: &str, value: Value) -> Result<()> {
+        let Some(slot) = self.slot(process, name) else {
+            return Err(Error::new(format!(
+                "`{name}` is not bound in `{}`",
+                self.site(process.at).process
+            )));
+        };
+        Arc::make_mut(&mut process.variables)[slot] = value;
+        Ok(())
+    }
+
+    /// Describes a site.
+    pub fn site(&self, site: Site) -> SiteInfo<'_> {
+        let program = &*self.program;
+        let term = program.term(site);
+        let source = &program.sources[term.span.file as usize];
+        let (line, column) = source.place(term.span.start as usize);
+        let variable = match term.kind {
+            TermKind::Assign(slot, _, then) | TermKind::Receive(slot, then) => {
+                Some(program.term(then).scope[slot].0.as_str())
+            }
+            _ => None,
+        };
+        SiteInfo {
+            file: &source.name,
+            line,
+            column,
+            process: &program.names.processes[term.process].name,
+            citation: term.citation.as_deref(),
+            text: program.text(term.span),
+            variable,
+        }
+    }
+
+    /// Every guard, `[else]` included, in the order of the files.
+    pub fn branches(&self) -> Vec<Site> {
+        let terms = (0..).map(Site).zip(&self.program.terms);
+        let mut guards: Vec<_> = terms
+            .filter(|(_, term)| matches!(term.kind, TermKind::Guard(..)))
+            .collect();
+        guards.sort_by_key(|(_, term)| (term.span.file, term.span.start));
+        guards.into_iter().map(|(site, _)| site).collect()
+    }
+}

@@ -1,0 +1,232 @@
+//! A loaded specification: its constants, functions and processes.
+
+use std::fmt;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::{Arc, OnceLock};
+
+use crate::check::{Checker, check};
+use crate::constructor::Constructor;
+use crate::error::{Error, Outcome, Result, Source};
+use crate::eval::Machine;
+use crate::program::{Fields, Global, Program};
+use crate::syntax;
+use crate::types::Type;
+use crate::value::{SOME, Shown, Value};
+
+/// A checked specification with values for its constants. Cloning it takes constant time.
+///
+/// Functions, constructors, sites, processes and values got from one `Spec` work with its clones
+/// and with every `Spec` made from it by setting constants, and must not be used with any other.
+#[derive(Clone)]
+pub struct Spec {
+    pub(crate) program: Arc<Program>,
+    constants: Arc<[OnceLock<Value>]>,
+    /// The constants that were set rather than computed.
+    settings: Arc<[(usize, Value)]>,
+}
+
+/// A function of a specification, looked up once.
+#[derive(Clone, Copy, Debug)]
+pub struct Function(usize);
+
+impl Spec {
+    /// One of the specifications built into this crate, such as `aodv.awn` or `timed.awn`.
+    pub fn builtin(name: &str) -> Result<Self> {
+        Self::from_source(syntax::builtin(name)?, None)
+    }
+
+    /// Reads and checks a file, with those it includes.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        Self::from_source(Source::read(path.as_ref())?, Some(path.as_ref()))
+    }
+
+    /// Checks a text, which errors call `name`. It can include built-in specifications only.
+    pub fn parse(name: &str, text: &str) -> Result<Self> {
+        Self::from_source(Source::new(name, text)?, None)
+    }
+
+    fn from_source(source: Arc<Source>, path: Option<&Path>) -> Result<Self> {
+        let files = syntax::load(source, path)?;
+        let mut program = Program {
+            sources: files.sources,
+            ..Program::default()
+        };
+        check(&files.decls, &mut program).map_err(|fault| fault.locate(&program.sources))?;
+        Self::instantiate(Arc::new(program), Vec::new())
+    }
+
+    fn instantiate(program: Arc<Program>, settings: Vec<(usize, Value)>) -> Result<Self> {
+        let mut constants = vec![OnceLock::new(); program.constants.len()];
+        for (id, value) in &settings {
+            constants[*id] = OnceLock::from(value.clone());
+        }
+        let spec = Self {
+            program,
+            constants: constants.into(),
+            settings: settings.into(),
+        };
+        spec.run(|machine| {
+            let mut all = spec.program.constants.iter().enumerate();
+            all.try_for_each(|(id, body)| machine.constant(id, body.expr.span).map(drop))
+        })?;
+        Ok(spec)
+    }
+
+    /// This specification with some constants set. Those derived from them are computed anew.
+    pub fn with_constants(&self, values: &[(&str, Value)]) -> Result<Self> {
+        let mut settings = self.settings.to_vec();
+        for (name, value) in values {
+            let (id, ty) = self.constant_type(name)?;
+            self.admit(name, ty, value)?;
+            settings.retain(|(other, _)| *other != id);
+            settings.push((id, value.clone()));
+        }
+        Self::instantiate(self.program.clone(), settings)
+    }
+
+    pub(crate) fn constant_type(&self, name: &str) -> Result<(usize, &Type)> {
+        let names = &self.program.names;
+        let Some(Global::Constant(id)) = names.values.get(name) else {
+            let known: Vec<_> = names
+                .constants
+                .iter()
+                .map(|constant| constant.name.as_str())
+                .collect();
+            return Err(self.lacks("constant", name, &known));
+        };
+        Ok((*id, &names.constants[*id].result))
+    }
+
+    /// The value of a constant.
+    pub fn constant(&self, name: &str) -> Option<&Value> {
+        let Global::Constant(id) = self.program.names.values.get(name)? else {
+            return None;
+        };
+        self.constants[*id].get()
+    }
+
+    /// Evaluates an expression that has no free variables.
+    pub fn eval(&self, text: &str) -> Result<Value> {
+        let source = Source::new("expression", text)?;
+        self.eval_part(&source, 0..source.text.len(), None)
+    }
+
+    pub(crate) fn eval_part(
+        &self,
+        source: &Arc<Source>,
+        part: Range<usize>,
+        wanted: Option<&Type>,
+    ) -> Result<Value> {
+        self.run_beside(source, |file, machine| {
+            let e = syntax::expr(file, &source.text, part)?;
+            machine.run(&Checker::new(&self.program.names).body(&e, wanted)?, &[])
+        })
+    }
+
+    /// A value as the language writes it.
+    pub fn show(&self, value: &Value) -> String {
+        Shown {
+            value,
+            ctors: &self.program.names.ctors,
+            brief: false,
+        }
+        .to_string()
+    }
+
+    /// A constructor of an enum, or a record, by name.
+    pub fn constructor(&self, name: &str) -> Result<Constructor> {
+        let names = &self.program.names;
+        let Some(Global::Ctor(tag)) = names.values.get(name) else {
+            return Err(self.lacks("constructor", name, &[]));
+        };
+        Ok(Constructor::new(*tag, &names.ctors[*tag as usize]))
+    }
+
+    /// The declared constructor that made a value.
+    pub fn constructor_of(&self, value: &Value) -> Option<Constructor> {
+        let tag = value.tag().filter(|tag| *tag > SOME)?;
+        Some(Constructor::new(
+            tag,
+            self.program.names.ctors.get(tag as usize)?,
+        ))
+    }
+
+    /// A function, by name.
+    pub fn function(&self, name: &str) -> Result<Function> {
+        match self.program.names.values.get(name) {
+            Some(Global::Function(id)) => Ok(Function(*id)),
+            _ => Err(self.lacks("function", name, &[])),
+        }
+    }
+
+    /// Calls a function. The arguments' types are not checked first, as that would visit whole tables.
+    pub fn call(&self, function: &Function, args: &[Value]) -> Result<Value> {
+        let signature = &self.program.names.functions[function.0];
+        count_arguments(&signature.name, &signature.params, args)?;
+        self.run(|machine| machine.run(&self.program.functions[function.0], args))
+    }
+
+    pub(crate) fn admit(&self, name: &str, ty: &Type, value: &Value) -> Result<()> {
+        match ty.admits(value, &self.program.names.ctors) {
+            true => Ok(()),
+            false => Err(Error::new(format!(
+                "`{name}` has the type {ty}, which {} does not",
+                self.machine().show(value)
+            ))),
+        }
+    }
+
+    pub(crate) fn lacks(&self, what: &str, name: &str, known: &[&str]) -> Error {
+        let hint = if known.is_empty() {
+            String::new()
+        } else {
+            format!("; it has {}", known.join(", "))
+        };
+        Error::new(format!("{} has no {what} `{name}`{hint}", self.name()))
+    }
+
+    pub(crate) fn name(&self) -> &str {
+        &self.program.sources[0].name
+    }
+
+    fn machine(&self) -> Machine<'_> {
+        Machine::new(&self.program, &self.constants)
+    }
+
+    /// Gives `task` a fresh machine, and locates its error.
+    pub(crate) fn run<'a, T>(
+        &'a self,
+        task: impl FnOnce(&mut Machine<'a>) -> Outcome<T>,
+    ) -> Result<T> {
+        task(&mut self.machine()).map_err(|fault| fault.locate(&self.program.sources))
+    }
+
+    /// As `run`, for a task that also reads `source`, under the file number it is given.
+    pub(crate) fn run_beside<T>(
+        &self,
+        source: &Arc<Source>,
+        task: impl FnOnce(u32, &mut Machine<'_>) -> Outcome<T>,
+    ) -> Result<T> {
+        let sources = &self.program.sources;
+        let done = syntax::with_deep_stack(|| task(sources.len() as u32, &mut self.machine()));
+        done.map_err(|fault| fault.locate(&[sources, std::slice::from_ref(source)].concat()))
+    }
+}
+
+pub(crate) fn count_arguments(name: &str, params: &Fields, args: &[Value]) -> Result<()> {
+    match params.len() == args.len() {
+        true => Ok(()),
+        false => Err(Error::new(format!(
+            "`{name}` takes {} arguments, not {}",
+            params.len(),
+            args.len()
+        ))),
+    }
+}
+
+impl fmt::Debug for Spec {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Spec").field(&self.name()).finish()
+    }
+}
