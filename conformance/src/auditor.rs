@@ -1,0 +1,246 @@
+//! The audit of a whole network, whose steps are given in the order in which they happened.
+
+use std::mem;
+use std::net::Ipv4Addr;
+use std::sync::Arc;
+
+use aodv_model::Spec;
+use aodv_trace::{Header, Step};
+use rustc_hash::FxHashMap;
+
+use crate::graph::{Doubt, Graph, Violation};
+use crate::model::Model;
+use crate::replay::{Doubts, Node, Workspace};
+use crate::report::{
+    Cause, Coverage, Finding, Findings, MAX_FINDINGS, Place, Report, Rule, Totals,
+};
+use crate::{Error, Options};
+
+/// How many different sets of parameters stay compiled.
+const MAX_MODELS: usize = 64;
+
+/// A node of this auditor.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct NodeId(u32);
+
+/// What is known of a step from a file.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Origin {
+    pub(crate) line: Option<u64>,
+    /// Its message is from this node, whose trace does not show it.
+    pub(crate) unsent_by: Option<NodeId>,
+}
+
+pub(crate) struct Auditor {
+    spec: Spec,
+    models: Vec<(Header, Arc<Model>)>,
+    tolerance_us: u64,
+    work: Workspace,
+    network: Network,
+}
+
+#[derive(Default)]
+struct Network {
+    nodes: Vec<Node>,
+    ids: FxHashMap<Ipv4Addr, NodeId>,
+    graph: Graph,
+    found: Findings,
+    /// Findings that stand unless a fault of that node, perhaps not yet met, explains them.
+    deferred: Vec<(NodeId, Finding)>,
+    totals: Totals,
+}
+
+impl Auditor {
+    pub(crate) fn new(options: &Options) -> Result<Self, Error> {
+        let spec = match &options.spec {
+            Some(path) => Spec::load(path),
+            None => Spec::builtin("timed.awn"),
+        };
+        Ok(Self {
+            spec: spec.map_err(Error::spec)?,
+            models: Vec::new(),
+            tolerance_us: u64::try_from(options.late.as_micros()).unwrap_or(u64::MAX),
+            work: Workspace::default(),
+            network: Network::default(),
+        })
+    }
+
+    /// The node with this address, which joins the network if it is new.
+    pub(crate) fn node(&mut self, node: Ipv4Addr, file: &str) -> NodeId {
+        let Network { nodes, ids, .. } = &mut self.network;
+        *ids.entry(node).or_insert_with(|| {
+            let place = Place {
+                node,
+                file: file.into(),
+                at: 0,
+                run: 0,
+                line: None,
+                t_us: 0,
+            };
+            nodes.push(Node::new(place, self.tolerance_us));
+            NodeId(nodes.len() as u32 - 1)
+        })
+    }
+
+    /// A run begins, the node's first or a later one. `file` names its trace in findings.
+    pub(crate) fn begin(&mut self, header: &Header, file: &str) -> Result<NodeId, Error> {
+        let id = self.node(header.node, file);
+        self.crashed(id)?;
+        let model = self.model(header).map_err(|error| Error::at(file, error))?;
+        let Network { nodes, found, .. } = &mut self.network;
+        let node = &mut nodes[id.0 as usize];
+        let place = &mut node.place;
+        (place.run, place.at, place.t_us, place.line) = (place.run + 1, 0, 0, None);
+        let broken = model.broken_bounds()?.join(", ");
+        if !broken.is_empty() {
+            let message = format!("the parameters break these bounds: {broken}");
+            found
+                .deviations
+                .push(place.finding(Rule::Parameters, message));
+        }
+        node.begin(model, header)
+            .map_err(|error| Error::at(file, error))?;
+        self.network.totals.runs += 1;
+        Ok(id)
+    }
+
+    fn model(&mut self, header: &Header) -> Result<Arc<Model>, Error> {
+        let same = |other: &Header| {
+            other.params == header.params && other.interfaces.len() == header.interfaces.len()
+        };
+        if let Some((_, model)) = self.models.iter().find(|(other, _)| same(other)) {
+            return Ok(model.clone());
+        }
+        let model = Arc::new(Model::new(&self.spec, header)?);
+        if self.models.len() == MAX_MODELS {
+            self.models.remove(0);
+        }
+        self.models.push((header.clone(), model.clone()));
+        Ok(model)
+    }
+
+    /// Replays the node's next step, and checks the network after it.
+    pub(crate) fn step(&mut self, id: NodeId, step: &Step) -> Result<(), Error> {
+        self.step_from(id, step, Origin::default())
+    }
+
+    pub(crate) fn step_from(
+        &mut self,
+        id: NodeId,
+        step: &Step,
+        origin: Origin,
+    ) -> Result<(), Error> {
+        let Network { nodes, found, .. } = &mut self.network;
+        let node = &mut nodes[id.0 as usize];
+        node.place.line = origin.line;
+        let doubts = node.step(step, &mut self.work, found).map_err(|error| {
+            Error::at(format_args!("{}: step {}", node.place.file, step.n), error)
+        })?;
+        self.network.totals.steps += 1;
+        if !doubts.skipped {
+            self.network.check(id, step, &doubts, origin.unsent_by);
+        }
+        Ok(())
+    }
+
+    /// The node's run is over, and its routes leave the network.
+    pub(crate) fn crashed(&mut self, id: NodeId) -> Result<(), Error> {
+        let node = &mut self.network.nodes[id.0 as usize];
+        self.network.graph.remove(node.place.node);
+        node.end(&mut self.network.found)
+    }
+
+    pub(crate) fn unreadable(&mut self, id: NodeId, line: u64, why: &str) {
+        self.network.nodes[id.0 as usize].unreadable(line, why, &mut self.network.found);
+    }
+
+    pub(crate) fn next_deadline(&self, id: NodeId) -> Option<u64> {
+        self.network.nodes[id.0 as usize].next_deadline()
+    }
+
+    /// The node's latest step.
+    pub(crate) fn place(&self, id: NodeId) -> &Place {
+        &self.network.nodes[id.0 as usize].place
+    }
+
+    /// The fault, if any, that may have kept a message out of the node's trace.
+    pub(crate) fn hides_sends(&self, id: NodeId) -> Option<Cause> {
+        self.network.nodes[id.0 as usize].hides_sends
+    }
+
+    pub(crate) fn found(&mut self) -> &mut Findings {
+        &mut self.network.found
+    }
+
+    /// The deviations so far.
+    pub(crate) fn findings(&self) -> &[Finding] {
+        &self.network.found.deviations.listed
+    }
+
+    /// Forgets the network, to begin another. The coverage stays.
+    pub(crate) fn reset(&mut self) {
+        self.network = Network::default();
+    }
+
+    pub(crate) fn coverage(&self) -> Coverage {
+        self.work.taken.coverage(&self.spec)
+    }
+
+    /// The report on this network. The auditor is then as after `reset`.
+    pub(crate) fn finish(&mut self) -> Report {
+        let mut network = mem::take(&mut self.network);
+        let Findings {
+            deviations,
+            warnings,
+        } = &mut network.found;
+        for (sender, finding) in network.deferred {
+            deviations.push_under(network.nodes[sender.0 as usize].hides_sends, finding);
+        }
+        for warning in network.nodes.iter().filter_map(Node::late_timers) {
+            warnings.push(warning);
+        }
+        network.totals.nodes = network.nodes.len();
+        Report::new(network.totals, network.found, self.coverage())
+    }
+}
+
+impl Network {
+    fn check(&mut self, id: NodeId, step: &Step, doubts: &Doubts, unsent_by: Option<NodeId>) {
+        let node = &self.nodes[id.0 as usize];
+        let (ip, gap) = (node.place.node, node.gap());
+        if let Some(cause) = doubts.all {
+            self.graph.doubt_all(ip, cause);
+        }
+        if let Some((cause, dests)) = &doubts.some {
+            for &dest in dests {
+                self.graph.doubt(ip, dest, *cause);
+            }
+        }
+        let fault = doubts.some.as_ref().map(|(cause, _)| *cause).or(doubts.all);
+        let doubt = fault.map(Doubt::Fault).or(unsent_by.map(Doubt::Unsent));
+        for change in &step.routes {
+            if let Some(violation) = self.graph.change(ip, change, doubt) {
+                self.file(id, step, violation);
+            }
+        }
+        if let Some(mut violation) = self.graph.check_replies(ip, step) {
+            violation.doubt = fault.or(gap).map(Doubt::Fault).or(violation.doubt);
+            self.file(id, step, violation);
+        }
+    }
+
+    fn file(&mut self, id: NodeId, step: &Step, violation: Violation) {
+        let place = &self.nodes[id.0 as usize].place;
+        let finding = place.finding(violation.rule, violation.message);
+        let finding = finding.with_input(&step.input);
+        let cause = match violation.doubt {
+            Some(Doubt::Fault(cause)) => Some(cause),
+            Some(Doubt::Unsent(sender)) if self.deferred.len() < MAX_FINDINGS => {
+                return self.deferred.push((sender, finding));
+            }
+            Some(Doubt::Unsent(sender)) => self.nodes[sender.0 as usize].hides_sends,
+            None => None,
+        };
+        self.found.deviations.push_under(cause, finding);
+    }
+}

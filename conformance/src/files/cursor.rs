@@ -1,0 +1,120 @@
+//! Reads one node's runs.
+
+use std::fs::File;
+use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::path::Path;
+
+use aodv_trace::{Header, Output, ReadError, Reader, Record, Sent, Step};
+use memchr::memmem;
+
+use super::Trace;
+use super::scan::{Span, next_line};
+use crate::Error;
+
+const BUFFER_LEN: usize = 32 << 10;
+
+/// Part of a file. It is open only during a read, so a thousand nodes need no thousand descriptors.
+struct Slice<'a> {
+    path: &'a Path,
+    rest: Span,
+}
+
+impl<'a> Slice<'a> {
+    fn buffered(trace: &'a Trace, rest: Span) -> BufReader<Self> {
+        let path = &trace.source.path;
+        BufReader::with_capacity(BUFFER_LEN, Self { path, rest })
+    }
+}
+
+impl Read for Slice<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let mut file = File::open(self.path)?;
+        file.seek(SeekFrom::Start(self.rest.start))?;
+        let count = file.take(self.rest.end - self.rest.start).read(buffer)?;
+        if count == 0 && self.rest.start < self.rest.end {
+            return Err(io::Error::other("the file shrank during the audit"));
+        }
+        self.rest.start += count as u64;
+        Ok(count)
+    }
+}
+
+pub(crate) enum Item {
+    Header(Header),
+    Step(Step),
+    CutOff,
+    Unreadable(String),
+    /// The run has no more lines.
+    End,
+}
+
+pub(crate) struct Cursor<'a> {
+    trace: &'a Trace,
+    runs: std::slice::Iter<'a, Span>,
+    /// The open run, with its first line.
+    open: Option<(Reader<BufReader<Slice<'a>>>, u64)>,
+}
+
+impl<'a> Cursor<'a> {
+    pub(crate) fn new(trace: &'a Trace) -> Self {
+        Self {
+            trace,
+            runs: trace.runs.iter(),
+            open: None,
+        }
+    }
+
+    pub(crate) fn in_last_run(&self) -> bool {
+        self.runs.len() == 0
+    }
+
+    /// The next item, with its line.
+    pub(crate) fn next(&mut self) -> Result<Option<(Item, u64)>, Error> {
+        if self.open.is_none() {
+            let open = |&span: &Span| (Reader::new(Slice::buffered(self.trace, span)), span.line);
+            self.open = self.runs.next().map(open);
+        }
+        let Some((reader, first_line)) = &mut self.open else {
+            return Ok(None);
+        };
+        let record = reader.next();
+        let line = *first_line + reader.line() - 1;
+        let item = match record {
+            Some(Ok(Record::Header(header))) if reader.line() == 1 => Item::Header(header),
+            Some(Ok(Record::Step(step))) => Item::Step(step),
+            Some(Ok(_)) => Item::Unreadable("it is not a step".to_owned()),
+            Some(Err(ReadError::CutOff)) => Item::CutOff,
+            Some(Err(ReadError::Malformed(why))) => Item::Unreadable(why),
+            Some(Err(error)) => return Err(Error::at(self.trace.name(), error)),
+            None => {
+                self.open = None;
+                Item::End
+            }
+        };
+        Ok(Some((item, line)))
+    }
+}
+
+/// Visits every message that the trace sends, parsing only the lines that can hold one.
+pub(crate) fn for_each_send(trace: &Trace, mut visit: impl FnMut(&Sent)) -> Result<(), Error> {
+    let send = memmem::Finder::new(b"\"send\"");
+    let mut text = Vec::new();
+    for &span in &trace.runs {
+        let mut run = Slice::buffered(trace, span);
+        while next_line(&mut run, &mut text).map_err(|error| Error::at(trace.name(), error))? {
+            if send.find(&text).is_some()
+                && let Some(Ok(Record::Step(step))) = Reader::new(text.as_slice()).next()
+            {
+                sends(&step).for_each(&mut visit);
+            }
+        }
+    }
+    Ok(())
+}
+
+pub(crate) fn sends(step: &Step) -> impl Iterator<Item = &Sent> {
+    step.out.iter().filter_map(|output| match output {
+        Output::Send(sent) => Some(sent),
+        _ => None,
+    })
+}

@@ -1,0 +1,139 @@
+//! From paths to each node's runs. Files are read more than once, so a stream is spooled first.
+
+mod cursor;
+mod scan;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::net::Ipv4Addr;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use tempfile::{NamedTempFile, TempPath};
+
+use crate::Error;
+pub(crate) use cursor::{Cursor, Item, for_each_send, sends};
+use scan::Span;
+
+/// How far into a file of a folder a header's mark is sought.
+const SNIFF_LEN: u64 = 4096;
+
+/// A file that can be read again.
+struct Source {
+    /// As the user named it.
+    name: String,
+    path: PathBuf,
+    _spool: Option<TempPath>,
+}
+
+/// One node's runs, in order.
+pub(crate) struct Trace {
+    pub(crate) node: Ipv4Addr,
+    source: Arc<Source>,
+    runs: Vec<Span>,
+    /// The line of a header that was cut off before the first whole one.
+    pub(crate) false_start: Option<u64>,
+}
+
+impl Trace {
+    pub(crate) fn name(&self) -> &str {
+        &self.source.name
+    }
+}
+
+/// The traces at these paths, by node.
+pub(crate) fn index(paths: &[impl AsRef<Path>]) -> Result<Vec<Trace>, Error> {
+    let mut traces = BTreeMap::new();
+    for source in sources(paths)? {
+        let source = Arc::new(source);
+        let mut layout = scan::scan(&source.path).map_err(|why| Error::at(&source.name, why))?;
+        for (node, span) in layout.runs {
+            let trace = traces.entry(node).or_insert_with(|| Trace {
+                node,
+                source: source.clone(),
+                runs: Vec::new(),
+                false_start: layout.false_start.take(),
+            });
+            if !Arc::ptr_eq(&trace.source, &source) {
+                return Err(Error::new(format!(
+                    "{} and {} are both traces of {node}: \
+                     join them in the order of their runs, or audit them apart",
+                    trace.source.name, source.name
+                )));
+            }
+            trace.runs.push(span);
+        }
+    }
+    if traces.is_empty() {
+        return Err(Error::new("no trace was given"));
+    }
+    Ok(traces.into_values().collect())
+}
+
+/// Each file once, however often it is named.
+fn sources(paths: &[impl AsRef<Path>]) -> Result<Vec<Source>, Error> {
+    let mut files = Vec::new();
+    for path in paths.iter().map(AsRef::as_ref) {
+        if path != Path::new("-") && path.is_dir() {
+            files.extend(traces_in(path).map_err(|why| Error::at(path.display(), why))?);
+        } else {
+            files.push(path.to_owned());
+        }
+    }
+    let mut seen = BTreeSet::new();
+    files.retain(|path| seen.insert(fs::canonicalize(path).unwrap_or_else(|_| path.clone())));
+    let open = |path: &PathBuf| open(path).map_err(|why| Error::at(path.display(), why));
+    files.iter().map(open).collect()
+}
+
+fn open(path: &Path) -> io::Result<Source> {
+    let name = path.display().to_string();
+    if path == Path::new("-") {
+        return spool("standard input".to_owned(), io::stdin().lock());
+    }
+    let file = File::open(path)?;
+    if !file.metadata()?.is_file() {
+        return spool(name, file);
+    }
+    Ok(Source {
+        name,
+        path: path.to_owned(),
+        _spool: None,
+    })
+}
+
+fn spool(name: String, stream: impl Read) -> io::Result<Source> {
+    let mut copy = NamedTempFile::new()?;
+    scan::copy(stream, &mut copy)?;
+    let spool = copy.into_temp_path();
+    Ok(Source {
+        name,
+        path: spool.to_path_buf(),
+        _spool: Some(spool),
+    })
+}
+
+/// The files that are named like traces, or that begin like one.
+fn traces_in(folder: &Path) -> io::Result<Vec<PathBuf>> {
+    let mut found = Vec::new();
+    for entry in fs::read_dir(folder)? {
+        let path = entry?.path();
+        let named = path.extension().is_some_and(|ext| ext == "jsonl");
+        if !path.is_dir() && (named || path.is_file() && begins_like_a_trace(&path)) {
+            found.push(path);
+        }
+    }
+    if found.is_empty() {
+        return Err(io::Error::other("the folder holds no trace"));
+    }
+    found.sort();
+    Ok(found)
+}
+
+fn begins_like_a_trace(path: &Path) -> bool {
+    let mut start = Vec::new();
+    let read = File::open(path).and_then(|file| file.take(SNIFF_LEN).read_to_end(&mut start));
+    let first_line = start.split(|&byte| byte == b'\n').next();
+    read.is_ok() && first_line.is_some_and(scan::names_the_format)
+}

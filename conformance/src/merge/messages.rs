@@ -1,0 +1,97 @@
+//! Matches received messages with sent ones by content, in fixed memory.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::mem;
+use std::net::Ipv4Addr;
+
+use aodv_trace::{Received, Sent};
+use aodv_wire::Message;
+use rustc_hash::FxHashMap;
+
+use crate::Error;
+use crate::files::{Trace, for_each_send};
+
+/// 4 MiB: with a million different messages, one false answer in 6,000.
+const CENSUS_BITS: usize = 1 << 25;
+
+/// The latest sends remembered are at least this many, and at most twice as many.
+const GENERATION: usize = 50_000;
+
+/// A digest of a message with its sender, addressee and TTL.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Key(u64);
+
+impl Key {
+    pub(super) fn sent(from: Ipv4Addr, sent: &Sent) -> Self {
+        Self::new(from, sent.to, sent.ttl, &sent.msg)
+    }
+
+    pub(super) fn received(by: Ipv4Addr, received: &Received) -> Self {
+        let to = if received.broadcast {
+            Ipv4Addr::BROADCAST
+        } else {
+            by
+        };
+        Self::new(received.from, to, received.ttl, &received.msg)
+    }
+
+    fn new(from: Ipv4Addr, to: Ipv4Addr, ttl: u8, msg: &Message) -> Self {
+        let mut hasher = DefaultHasher::new();
+        (from, to, ttl, msg).hash(&mut hasher);
+        Self(hasher.finish())
+    }
+
+    fn bits(self) -> impl Iterator<Item = (usize, u64)> {
+        let bit = move |i| (self.0 >> (13 * i)) as usize % CENSUS_BITS;
+        (0..4).map(bit).map(|bit| (bit / 64, 1 << (bit % 64)))
+    }
+}
+
+/// A Bloom filter of all that the traces send. It keeps a node from waiting for what never comes.
+pub(super) struct Census(Vec<u64>);
+
+impl Census {
+    pub(super) fn take(traces: &[Trace]) -> Result<Self, Error> {
+        let mut words = vec![0; CENSUS_BITS / 64];
+        // A node alone waits for nobody.
+        for trace in traces.iter().filter(|_| traces.len() > 1) {
+            for_each_send(trace, |sent| {
+                for (word, mask) in Key::sent(trace.node, sent).bits() {
+                    words[word] |= mask;
+                }
+            })?;
+        }
+        Ok(Self(words))
+    }
+
+    pub(super) fn may_hold(&self, key: Key) -> bool {
+        key.bits().all(|(word, mask)| self.0[word] & mask != 0)
+    }
+}
+
+/// When a message was last sent, on its sender's clock.
+#[derive(Clone, Copy)]
+pub(super) struct Stamp {
+    pub(super) run: u64,
+    pub(super) t_us: u64,
+}
+
+#[derive(Default)]
+pub(super) struct Recent {
+    young: FxHashMap<Key, Stamp>,
+    old: FxHashMap<Key, Stamp>,
+}
+
+impl Recent {
+    pub(super) fn insert(&mut self, key: Key, stamp: Stamp) {
+        if self.young.len() >= GENERATION {
+            mem::swap(&mut self.young, &mut self.old);
+            self.young.clear();
+        }
+        self.young.insert(key, stamp);
+    }
+
+    pub(super) fn get(&self, key: Key) -> Option<Stamp> {
+        self.young.get(&key).or_else(|| self.old.get(&key)).copied()
+    }
+}

@@ -1,0 +1,233 @@
+//! Follows one run with the model.
+//!
+//! After a fault the daemon's state is not certain. It may really have gone wrong, or only its record
+//! may have. So the follower keeps a state for each explanation, and later steps rule them out.
+
+use std::net::Ipv4Addr;
+use std::sync::Arc;
+
+use aodv_model::Event;
+use aodv_trace::{Input, Output, RouteChange, Step, Timer};
+use aodv_wire::Message;
+
+use super::mismatch::Mismatch;
+use crate::Error;
+use crate::model::{Model, State, Transition};
+use crate::report::Taken;
+
+/// The most explanations kept at once.
+const MAX_STATES: usize = 6;
+
+/// Comparing states costs their size, so those that have become equal are merged only this often.
+const MERGE_EVERY: u64 = 256;
+
+/// The most timers fired on behalf of steps that are missing.
+const MAX_SUPPLIED_TIMERS: usize = 100_000;
+
+/// What every node's replay shares.
+#[derive(Default)]
+pub(crate) struct Workspace {
+    log: Vec<Event>,
+    pub(crate) taken: Taken,
+}
+
+pub(super) enum Outcome {
+    /// For a timer, with its deadline.
+    Conforms(Option<u64>),
+    Missed(Timer, u64),
+    /// With the deadline, if the timer was set at all.
+    Early(Option<u64>),
+    Differs(Mismatch),
+}
+
+pub(super) struct Follower {
+    pub(super) model: Arc<Model>,
+    ip: Ipv4Addr,
+    /// Never empty. The first owes least to the daemon.
+    pub(super) states: Vec<State>,
+    now: u64,
+}
+
+impl Follower {
+    pub(super) fn new(model: Arc<Model>, ip: Ipv4Addr) -> Result<Self, Error> {
+        let states = vec![model.initial(ip)?];
+        Ok(Self {
+            model,
+            ip,
+            states,
+            now: 0,
+        })
+    }
+
+    pub(super) fn step(&mut self, step: &Step, work: &mut Workspace) -> Result<Outcome, Error> {
+        let message = self.model.message(step.t_us, &step.input, false)?;
+        let mut survivors = Vec::new();
+        let mut outcome = None;
+        for state in &self.states {
+            let timing @ Outcome::Conforms(_) = self.timing(state, step)? else {
+                continue;
+            };
+            let next = self.model.step(state, &message, &mut work.log)?;
+            if agrees(&next, step) {
+                work.taken.add(&work.log);
+                outcome.get_or_insert(timing);
+                survivors.push(next.state);
+            }
+        }
+        let outcome = match outcome {
+            Some(outcome) => {
+                let merge = step.n.is_multiple_of(MERGE_EVERY);
+                self.states = if merge {
+                    distinct(survivors)
+                } else {
+                    survivors
+                };
+                outcome
+            }
+            None => {
+                let fault = self.diagnose(step, &mut work.log)?;
+                self.recover(step, &mut work.log)?;
+                fault
+            }
+        };
+        self.now = step.t_us;
+        Ok(outcome)
+    }
+
+    /// Whether the host may give this input in this state.
+    fn timing(&self, state: &State, step: &Step) -> Result<Outcome, Error> {
+        Ok(match step.input {
+            Input::Timer { timer } => match self.model.deadline(state, timer)? {
+                Some(at) if at <= step.t_us => Outcome::Conforms(Some(at)),
+                deadline => Outcome::Early(deadline),
+            },
+            Input::Used { .. } => Outcome::Conforms(None),
+            _ if !is_due(state, step.t_us) => Outcome::Conforms(None),
+            _ => match self.model.next_timer(state)? {
+                Some((at, timer)) => Outcome::Missed(timer, at),
+                None => Outcome::Conforms(None),
+            },
+        })
+    }
+
+    /// The fault, as seen from the state that comes closest to explaining the step.
+    fn diagnose(&self, step: &Step, log: &mut Vec<Event>) -> Result<Outcome, Error> {
+        let message = self.model.message(step.t_us, &step.input, false)?;
+        let mut mismatches = Vec::new();
+        for state in &self.states {
+            if let Outcome::Conforms(_) = self.timing(state, step)? {
+                let next = self.model.step(state, &message, log)?;
+                mismatches.push(Mismatch::new(&self.model, state, &next, log, step)?);
+            }
+        }
+        match mismatches.into_iter().min_by_key(|m| m.differences.len()) {
+            Some(closest) => Ok(Outcome::Differs(closest)),
+            None => self.timing(&self.states[0], step),
+        }
+    }
+
+    fn recover(&mut self, step: &Step, log: &mut Vec<Event>) -> Result<(), Error> {
+        let (mut fitting, mut rest) = (Vec::new(), Vec::new());
+        for state in &self.states {
+            for (before, early) in self.excuses(state, step, log)? {
+                let message = self.model.message(step.t_us, &step.input, early)?;
+                let next = self.model.step(&before, &message, log)?;
+                if agrees(&next, step) {
+                    fitting.push(next.state);
+                    continue;
+                }
+                // The record is wrong; or the daemon did the step wrongly; or it did another one.
+                let done_wrongly = self.take_over(&before, &next.state, &next.routes, step)?;
+                let not_done = self.take_over(&before, &before, &[], step)?;
+                rest.extend([next.state, done_wrongly, not_done]);
+            }
+        }
+        self.states = distinct(if fitting.is_empty() { rest } else { fitting });
+        Ok(())
+    }
+
+    /// The states in which the step's input may have been handled, each with whether to fire early.
+    fn excuses(
+        &self,
+        state: &State,
+        step: &Step,
+        log: &mut Vec<Event>,
+    ) -> Result<Vec<(State, bool)>, Error> {
+        Ok(match self.timing(state, step)? {
+            Outcome::Early(_) => vec![(state.clone(), true), (state.clone(), false)],
+            Outcome::Missed(..) => vec![
+                (self.supply_timers(state, step.t_us, log)?, false),
+                (self.model.overlook_timers(state, step.t_us)?, false),
+            ],
+            _ => vec![(state.clone(), false)],
+        })
+    }
+
+    /// `state` once the timers due by `until` have fired on time.
+    fn supply_timers(
+        &self,
+        state: &State,
+        until: u64,
+        log: &mut Vec<Event>,
+    ) -> Result<State, Error> {
+        let mut state = state.clone();
+        for _ in 0..MAX_SUPPLIED_TIMERS {
+            let due = self
+                .model
+                .next_timer(&state)?
+                .filter(|(at, _)| *at <= until);
+            let Some((at, timer)) = due else { break };
+            let input = Input::Timer { timer };
+            let message = self.model.message(at.max(self.now), &input, false)?;
+            state = self.model.step(&state, &message, log)?.state;
+        }
+        Ok(state)
+    }
+
+    /// `base` with the `undone` changes taken back, and the daemon's routes and numbers in their place.
+    fn take_over(
+        &self,
+        before: &State,
+        base: &State,
+        undone: &[RouteChange],
+        step: &Step,
+    ) -> Result<State, Error> {
+        let old = |change: &RouteChange| self.model.entry(before, change.dest());
+        let mut entries: Vec<_> = undone.iter().filter_map(old).collect();
+        entries.extend(step.routes.iter().cloned());
+        let numbers = shown_numbers(self.ip, &step.out, self.model.numbers(base)?);
+        self.model.adopt(base, &entries, numbers)
+    }
+}
+
+fn is_due(state: &State, now: u64) -> bool {
+    state.next_deadline().is_some_and(|at| at <= now)
+}
+
+fn agrees(expected: &Transition, step: &Step) -> bool {
+    expected.out == step.out && expected.routes == step.routes
+}
+
+/// The own sequence number and RREQ ID, as far as the node's messages give them away.
+fn shown_numbers(ip: Ipv4Addr, out: &[Output], mut numbers: (u32, u32)) -> (u32, u32) {
+    for output in out {
+        let Output::Send(sent) = output else { continue };
+        match &sent.msg {
+            Message::Rreq(m) if m.orig == ip => numbers = (m.orig_seq.get(), m.rreq_id),
+            Message::Rrep(m) if m.dest == ip => numbers.0 = m.dest_seq.get(),
+            _ => {}
+        }
+    }
+    numbers
+}
+
+/// The first few different states.
+fn distinct(states: Vec<State>) -> Vec<State> {
+    let mut kept: Vec<State> = Vec::new();
+    for state in states {
+        if kept.len() < MAX_STATES && !kept.iter().any(|other| other.same_as(&state)) {
+            kept.push(state);
+        }
+    }
+    kept
+}
