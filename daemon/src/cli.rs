@@ -2,11 +2,16 @@
 
 use std::path::PathBuf;
 
+use anyhow::ensure;
 use clap::Parser;
 use ipnet::Ipv4Net;
 
 use crate::control::DEFAULT_SOCKET;
-use crate::{settings, text};
+use crate::settings::{self, Settings};
+use crate::text;
+
+const MAX_INTERFACES: usize = 32;
+const MAX_PREFIXES: usize = 256;
 
 /// Routes IPv4 over a mesh with AODV (RFC 3561).
 ///
@@ -15,7 +20,7 @@ use crate::{settings, text};
 #[command(name = "aodvd", version, after_long_help = settings_help())]
 pub(crate) struct Options {
     /// Mesh interfaces. The first one's address is the node's identity
-    #[arg(value_name = "IFACE", required = true, num_args = 1..=32)]
+    #[arg(value_name = "IFACE", required = true)]
     pub(crate) interfaces: Vec<String>,
 
     /// Addresses of the mesh; may be repeated [default: the interfaces' subnets]
@@ -24,7 +29,7 @@ pub(crate) struct Options {
 
     /// Change a setting, such as ttl_start=35; may be repeated. Times are in milliseconds
     #[arg(long, value_name = "KEY=VALUE")]
-    pub(crate) set: Vec<String>,
+    set: Vec<String>,
 
     /// Append every step to this file, for aodv-audit
     #[arg(long, value_name = "FILE")]
@@ -37,6 +42,22 @@ pub(crate) struct Options {
     /// The control socket for aodvctl. It appears when the node is ready to route
     #[arg(long, value_name = "PATH", default_value = DEFAULT_SOCKET)]
     pub(crate) socket: PathBuf,
+}
+
+impl Options {
+    /// Checks what clap cannot, and reads the settings.
+    pub(crate) fn settings(&self) -> anyhow::Result<Settings> {
+        let (interfaces, prefixes) = (self.interfaces.len(), self.prefixes.len());
+        ensure!(
+            interfaces <= MAX_INTERFACES,
+            "{interfaces} interfaces; the limit is {MAX_INTERFACES}"
+        );
+        ensure!(
+            prefixes <= MAX_PREFIXES,
+            "{prefixes} prefixes; the limit is {MAX_PREFIXES}"
+        );
+        Settings::parse(&self.set)
+    }
 }
 
 fn prefix(text: &str) -> Result<Ipv4Net, String> {

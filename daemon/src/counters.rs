@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
+use std::io;
 use std::time::{Duration, Instant};
 
 use aodv_wire::Message;
@@ -36,12 +37,9 @@ impl Counters {
         &self.counts
     }
 
-    /// Adds one and returns the total.
-    pub(crate) fn count(&mut self, group: &str, name: &str) -> u64 {
+    pub(crate) fn count(&mut self, group: &str, name: &str) {
         let group = self.counts.entry(group.into()).or_default();
-        let count = group.entry(name.into()).or_default();
-        *count += 1;
-        *count
+        *group.entry(name.into()).or_default() += 1;
     }
 
     /// Counts one of the engine's reasons under its name in the trace.
@@ -52,12 +50,26 @@ impl Counters {
 
     /// Counts trouble, and logs it unless its kind was logged lately.
     pub(crate) fn warn(&mut self, group: &str, name: &'static str, text: impl Display) {
-        let total = self.count(group, name);
+        self.count(group, name);
         let last = self.logged.get(name);
         if last.is_none_or(|at| at.elapsed() >= LOG_INTERVAL) {
             self.logged.insert(name, Instant::now());
+            let total = self.counts[group][name];
             warn!("{text} ({group}.{name}: {total} so far)");
         }
+    }
+
+    /// Reports the error, and passes it on as "nothing to read": a source that
+    /// stayed ready and kept failing would spin the loop.
+    pub(crate) fn read_failed(&mut self, source: &str, error: io::Error) -> io::Error {
+        if error.kind() != io::ErrorKind::WouldBlock {
+            self.warn(
+                "errors",
+                "read",
+                format_args!("cannot read from {source}: {error}"),
+            );
+        }
+        io::ErrorKind::WouldBlock.into()
     }
 }
 

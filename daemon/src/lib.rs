@@ -27,7 +27,7 @@ const USAGE: u8 = 2;
 /// Runs `aodvd` with the process's arguments.
 pub fn aodvd() -> ExitCode {
     let options = cli::Options::parse();
-    match settings::Settings::parse(&options.set) {
+    match options.settings() {
         Ok(settings) => exit("aodvd", run::run(options, settings), ExitCode::FAILURE),
         Err(error) => exit("aodvd", Err(error), USAGE.into()),
     }

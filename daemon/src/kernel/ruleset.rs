@@ -1,4 +1,4 @@
-//! The contents of our nftables table. `docs/daemon.md` shows it as `nft` prints it.
+//! The contents of our nftables table.
 
 use std::net::Ipv4Addr;
 

@@ -21,6 +21,9 @@ pub(crate) use super::ruleset::Ruleset;
 use super::ruleset::{ACTIVE, USED};
 use super::{errno, netlink::Netlink};
 
+/// Messages in one transaction, which must fit the socket's buffer.
+const BATCH: usize = 64;
+
 /// Our nftables table.
 ///
 /// The socket owns it (Linux 5.12): `nft flush ruleset` passes it by, and the
@@ -38,14 +41,10 @@ impl Usage {
         let name = TableAttribute::Name(ruleset.table.clone());
         let attributes = vec![name, TableAttribute::Flags(TableFlags::Owner)];
         let table = NfTablesMessage::NewTable(TableMessage { attributes });
-        let mut batch = vec![
-            (delimiter(ControlMessage::BatchBegin), 0),
-            (wrap(table), NLM_F_CREATE | NLM_F_EXCL),
-        ];
-        let contents = ruleset.messages().into_iter();
-        batch.extend(contents.map(|message| (wrap(message), NLM_F_CREATE | NLM_F_APPEND)));
-        batch.push((delimiter(ControlMessage::BatchEnd), 0));
-        socket.exchange(batch, drop)?;
+        commit(&mut socket, &[table], NLM_F_EXCL)?;
+        for messages in ruleset.messages().chunks(BATCH) {
+            commit(&mut socket, messages, NLM_F_APPEND)?;
+        }
         Ok(Self {
             socket,
             timeout_ms: ruleset.timeout_ms,
@@ -73,6 +72,21 @@ impl Usage {
             Err(e) => Err(e),
         }
     }
+}
+
+fn commit(
+    socket: &mut Netlink<NetfilterMessage>,
+    messages: &[NfTablesMessage],
+    flags: u16,
+) -> io::Result<()> {
+    let mut batch = vec![(delimiter(ControlMessage::BatchBegin), 0)];
+    batch.extend(
+        messages
+            .iter()
+            .map(|m| (wrap(m.clone()), NLM_F_CREATE | flags)),
+    );
+    batch.push((delimiter(ControlMessage::BatchEnd), 0));
+    socket.exchange(batch, drop)
 }
 
 fn remaining_ms(answer: &NetfilterMessage) -> Option<u64> {

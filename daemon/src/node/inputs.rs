@@ -1,7 +1,7 @@
 //! From the kernel to the engine: control messages, packets with no route, and events.
 
 use std::collections::BTreeSet;
-use std::io::{self, Read};
+use std::io::Read;
 use std::task::{Context, Poll};
 
 use aodv_trace::{Input, Link, Packet, Received, RouteChange};
@@ -161,20 +161,5 @@ impl Node {
         let description = Packet::new(self.packets, packet.src, packet.dest, local);
         self.held.insert(self.packets, packet);
         Some(description)
-    }
-}
-
-impl crate::counters::Counters {
-    /// Reports the error, and passes it on as "nothing to read": a source that
-    /// stayed ready and kept failing would spin the loop.
-    fn read_failed(&mut self, source: &str, error: io::Error) -> io::Error {
-        if error.kind() != io::ErrorKind::WouldBlock {
-            self.warn(
-                "errors",
-                "read",
-                format_args!("cannot read from {source}: {error}"),
-            );
-        }
-        io::ErrorKind::WouldBlock.into()
     }
 }

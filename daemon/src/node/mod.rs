@@ -38,8 +38,7 @@ pub(crate) struct Node {
     /// The packets that the engine holds, and so bounds, by its name for them.
     held: BTreeMap<u64, DataPacket>,
     packets: u64,
-    /// Links being checked, each with the time at which to give up.
-    probes: BTreeMap<Link, u64>,
+    probes: BTreeMap<Link, probes::Probe>,
     /// Verdicts on links, found while carrying out a step and due as the next inputs.
     verdicts: VecDeque<Input>,
     /// Relayed RREQs, by the time they leave.

@@ -27,7 +27,7 @@ impl Node {
             };
             self.releasing |= !self.host.routes(packet.dest, link);
             match self.host.forward(link, &packet.bytes) {
-                Ok(()) => drop(self.counters.count("packets", "forwarded")),
+                Ok(()) => self.counters.count("packets", "forwarded"),
                 Err(error) => {
                     let text = format_args!("cannot send a packet for {}: {error}", packet.dest);
                     self.counters.warn("errors", "forward", text);

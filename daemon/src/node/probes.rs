@@ -10,6 +10,14 @@ use crate::kernel::neighbours::{Neighbour, Nud};
 /// Probes in flight. Further links are judged as if they could not be probed.
 const MAX_PROBES: usize = 1024;
 
+/// A check in flight.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Probe {
+    started: u64,
+    /// When to look at the ARP entry, in case the kernel's notification was lost.
+    pub(super) deadline: u64,
+}
+
 impl Node {
     /// Starts a check that always ends in a verdict. Where ARP cannot tell, as
     /// with a static entry, the link is broken just if its hellos have gone `silent`.
@@ -29,9 +37,13 @@ impl Node {
             return self.judge(link, !silent);
         }
         self.counters.count("links", "probed");
-        // The kernel's verdict comes long before, unless its notification is lost.
-        let patience_ms = 2 * u64::from((timing.count + 2) * timing.interval_ms);
-        self.probes.insert(link, now + patience_ms * MS);
+        self.await_verdict(link, now, now);
+    }
+
+    fn await_verdict(&mut self, link: Link, started: u64, now: u64) {
+        let timing = self.host.settings.probes;
+        let deadline = now + 2 * u64::from((timing.count + 2) * timing.interval_ms) * MS;
+        self.probes.insert(link, Probe { started, deadline });
     }
 
     pub(super) fn neighbour_changed(&mut self, neighbour: Neighbour, state: Nud) {
@@ -56,12 +68,16 @@ impl Node {
     }
 
     pub(super) fn expire_probes(&mut self, now: u64) {
-        let expired = self.probes.extract_if(.., |_, deadline| *deadline <= now);
-        for (link, _) in expired.collect::<Vec<_>>() {
-            let (state, _) = self.host.neighbour(link).state(&mut self.host.rtnl);
-            // Had nobody answered, the entry would have failed by now.
-            let failed = matches!(state, Nud::Failed | Nud::Incomplete | Nud::None);
-            self.judge(link, !failed);
+        let expired = self.probes.extract_if(.., |_, probe| probe.deadline <= now);
+        for (link, Probe { started, .. }) in expired.collect::<Vec<_>>() {
+            let (state, age_ms) = self.host.neighbour(link).state(&mut self.host.rtnl);
+            let answered = age_ms <= (now - started) / MS;
+            match state {
+                Nud::Failed | Nud::None => self.judge(link, false),
+                // Where we could not set its timers the kernel takes longer, but it does finish.
+                Nud::Probe | Nud::Incomplete if !answered => self.await_verdict(link, started, now),
+                _ => self.judge(link, answered),
+            }
         }
     }
 

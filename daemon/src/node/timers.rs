@@ -12,7 +12,7 @@ impl Node {
     pub(crate) fn next_deadline(&self) -> Option<Instant> {
         let engine = self.engine.next_timer().map(|(at, _)| at);
         let jitter = self.jittered.front().map(|(at, _)| *at);
-        let probe = self.probes.values().min().copied();
+        let probe = self.probes.values().map(|probe| probe.deadline).min();
         let earliest = [engine, jitter, probe].into_iter().flatten().min();
         earliest.map(|at| self.clock.instant(at))
     }
