@@ -70,7 +70,9 @@ pub fn run_command_line() -> ExitCode {
     };
     match &cli.command {
         None => conclude(&cli.common, crate::audit(&cli.paths, &options(&cli.common))),
-        Some(Command::Simulate { batch, common }) => conclude(common, batch.simulate(&options(common))),
+        Some(Command::Simulate { batch, common }) => {
+            conclude(common, batch.simulate(&options(common)))
+        }
     }
 }
 

@@ -1,0 +1,127 @@
+//! `aodv-audit simulate`: the real engine on a virtual clock, with each step judged by the model.
+//!
+//! A run follows from its seed alone, so a failure is recorded by running it again.
+
+mod dice;
+mod host;
+mod judge;
+mod network;
+mod settings;
+mod stranger;
+mod summary;
+
+use std::path::PathBuf;
+
+use indicatif::ProgressBar;
+
+use self::dice::Dice;
+use self::judge::{Halt, Judge, Outcome};
+use self::summary::{Failure, Summary, Totals};
+use crate::auditor::Auditor;
+use crate::{Error, Options};
+
+/// Which runs to make.
+#[derive(clap::Args)]
+pub(crate) struct Batch {
+    /// The seed of the first run; each later run takes the next
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    seed: u64,
+    /// How many runs to make
+    #[arg(long, value_name = "N", default_value_t = 200, value_parser = clap::value_parser!(u64).range(1..))]
+    runs: u64,
+    /// Make runs until they have this many steps together
+    #[arg(long, value_name = "N", conflicts_with = "runs", value_parser = clap::value_parser!(u64).range(1..))]
+    steps: Option<u64>,
+    /// Make every run a network of this many nodes [default: 3 to 12, or one among strangers]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(2..=10_000))]
+    nodes: Option<u16>,
+    /// Write the last run's traces here [default: a temporary folder, and only for a failure]
+    #[arg(long, value_name = "DIR")]
+    traces: Option<PathBuf>,
+}
+
+impl Batch {
+    /// Makes the runs, up to the first that fails.
+    pub(crate) fn simulate(&self, options: &Options) -> Result<Summary, Error> {
+        let mut judge = Judge::new(Auditor::new(options)?);
+        let mut totals = Totals::default();
+        let goal = self.steps.unwrap_or(self.runs);
+        let progress = ProgressBar::new(goal);
+        let (seed, failure) = loop {
+            let seed = self.seed.wrapping_add(totals.runs);
+            let outcome = self.run(&mut judge, seed, false);
+            totals.runs += 1;
+            totals.steps += judge.steps;
+            match outcome {
+                Ok(delivered) => totals.delivered += delivered,
+                Err(halt) => break (seed, Some(self.failure(seed, halt)?)),
+            }
+            progress.set_position(self.steps.map_or(totals.runs, |_| totals.steps));
+            if progress.position() >= goal {
+                break (seed, None);
+            }
+        };
+        progress.finish_and_clear();
+
+        let findings = judge.auditor.findings().to_vec();
+        let wanted = failure.is_some() || self.traces.is_some();
+        Ok(Summary {
+            version: 1,
+            verdict: if failure.is_none() {
+                "conforms"
+            } else {
+                "deviates"
+            },
+            traces: wanted.then(|| self.record(&mut judge, seed)).transpose()?,
+            coverage: judge.auditor.coverage(),
+            totals,
+            failure,
+            findings,
+        })
+    }
+
+    /// Gives how many packets had to arrive.
+    fn run(&self, judge: &mut Judge, seed: u64, record: bool) -> Outcome<u64> {
+        judge.reset(record);
+        let mut dice = Dice::new(seed);
+        let nodes = match self.nodes {
+            Some(nodes) => nodes.into(),
+            None if seed.is_multiple_of(2) => return stranger::run(dice, judge).map(|()| 0),
+            None => 3 + dice.index(10),
+        };
+        network::run(dice, judge, nodes)
+    }
+
+    fn failure(&self, seed: u64, halt: Halt) -> Result<Failure, Error> {
+        let reason = match halt {
+            Halt::Deviation => "the audit has a finding".to_owned(),
+            Halt::Broken(promise) => promise,
+            Halt::Unjudged(error) => return Err(Error::at(format_args!("seed {seed}"), error)),
+        };
+        let nodes = self
+            .nodes
+            .map(|n| format!(" --nodes {n}"))
+            .unwrap_or_default();
+        let command = format!("aodv-audit simulate --seed {seed} --runs 1{nodes}");
+        Ok(Failure {
+            seed,
+            reason,
+            command,
+        })
+    }
+
+    fn record(&self, judge: &mut Judge, seed: u64) -> Result<String, Error> {
+        // It ends as it did before, and that is already reported.
+        let _ = self.run(judge, seed, true);
+        let folder = match &self.traces {
+            Some(folder) => folder.clone(),
+            None => tempfile::TempDir::with_prefix(format!("aodv-simulate-{seed}-"))
+                .map_err(|error| Error::at(format_args!("seed {seed} failed; its traces"), error))?
+                .keep(),
+        };
+        judge
+            .save(&folder)
+            .map_err(|error| Error::at(format_args!("seed {seed}"), error))?;
+        Ok(folder.display().to_string())
+    }
+}

@@ -1,0 +1,106 @@
+//! What the daemon and the kernel do for an engine: number its steps, note route use, fire timers.
+
+use std::collections::BTreeMap;
+use std::net::Ipv4Addr;
+
+use aodv_engine::{Engine, Params};
+use aodv_trace::{Header, Input, Output, Start, Step, Timer};
+
+use super::judge::{Judge, Outcome};
+
+/// More timers than a full node has, so that only one that is never cleared reaches it.
+const MAX_TIMERS_AT_ONCE: u32 = 1_000_000;
+
+/// One run of one node. Its methods take the simulation's time; the engine's starts at 0.
+pub(super) struct Host {
+    pub(super) engine: Engine,
+    address: Ipv4Addr,
+    started: u64,
+    steps: u64,
+    /// Use that the engine has not been told of, by route; under `None`, the latest of any data.
+    unreported: BTreeMap<Option<Ipv4Addr>, u64>,
+}
+
+impl Host {
+    pub(super) fn start(
+        judge: &mut Judge,
+        now: u64,
+        params: &Params,
+        (address, interfaces): (Ipv4Addr, u8),
+        start: Start,
+    ) -> Outcome<Self> {
+        let software = concat!("aodv-audit simulate ", env!("CARGO_PKG_VERSION"));
+        let names = (0..interfaces).map(|iface| format!("sim{iface}")).collect();
+        let mut header = Header::new(software.to_owned(), address, names, params.entries());
+        (header.wall_us, header.monotonic_us) = (now, now);
+        judge.begin(&header)?;
+        let mut host = Self {
+            engine: Engine::new(params.clone(), address, interfaces),
+            address,
+            started: now,
+            steps: 0,
+            unreported: BTreeMap::new(),
+        };
+        host.give(judge, now, Input::Start(start))?;
+        Ok(host)
+    }
+
+    /// The engine's time.
+    pub(super) fn clock(&self, now: u64) -> u64 {
+        now - self.started
+    }
+
+    pub(super) fn next_deadline(&self) -> Option<u64> {
+        Some(self.started + self.engine.next_timer()?.0)
+    }
+
+    /// The kernel sent data along the route to `dest`, or, for `None`, received some.
+    pub(super) fn note_use(&mut self, now: u64, dest: Option<Ipv4Addr>) {
+        self.unreported.insert(None, self.clock(now));
+        self.unreported.insert(dest, self.clock(now));
+    }
+
+    /// Fires the timers that are due, and then gives the input, if any.
+    pub(super) fn run(
+        &mut self,
+        judge: &mut Judge,
+        now: u64,
+        input: Option<Input>,
+    ) -> Outcome<Vec<Output>> {
+        let mut out = Vec::new();
+        for _ in 0..MAX_TIMERS_AT_ONCE {
+            let due = self
+                .engine
+                .next_timer()
+                .filter(|&(at, _)| at <= self.clock(now));
+            let Some((_, timer)) = due else {
+                if let Some(input) = input {
+                    out.extend(self.give(judge, now, input)?);
+                }
+                return Ok(out);
+            };
+            let next = self.use_before(timer).unwrap_or(Input::Timer { timer });
+            out.extend(self.give(judge, now, next)?);
+        }
+        Err(format!("{}: timers keep firing at one instant", self.address).into())
+    }
+
+    fn use_before(&mut self, timer: Timer) -> Option<Input> {
+        let dest = match timer {
+            Timer::Route { dest } => Some(dest),
+            Timer::Hello => None,
+            _ => return None,
+        };
+        let at_us = self.unreported.remove(&dest)?;
+        Some(Input::Used { dest, at_us })
+    }
+
+    fn give(&mut self, judge: &mut Judge, now: u64, input: Input) -> Outcome<Vec<Output>> {
+        self.steps += 1;
+        let t_us = self.clock(now);
+        let effects = self.engine.step(t_us, &input);
+        let step = Step::new(self.steps, t_us, input, effects.out, effects.routes);
+        judge.step(self.address, &step)?;
+        Ok(step.out)
+    }
+}
