@@ -17,11 +17,12 @@ use crate::process::output;
 use crate::topology::Port;
 use crate::wait::{PATIENCE, wait_for};
 
+/// Ahead of br_netfilter, which would take ARP past a chain at its own priority, 0.
 const TABLE: &str = "
 table bridge air {
     map links { type ifname . ifname : verdict; }
     chain forward {
-        type filter hook forward priority 0; policy drop;
+        type filter hook forward priority -200; policy drop;
         iifname . oifname vmap @links
     }
 }";

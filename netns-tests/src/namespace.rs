@@ -10,6 +10,7 @@
 use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 use std::os::fd::AsRawFd;
+use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::Arc;
@@ -64,10 +65,12 @@ impl Namespace {
             )?;
             fs::create_dir_all(FILES)?;
             unshare(CloneFlags::CLONE_NEWPID).context("cannot make a PID namespace")?;
-            let mut init = command(&["cat"])?;
+            // A shell, because it reaps orphans while it waits. Its own group keeps Ctrl-C ours.
+            let mut init = command(&["sh", "-c", "cat; exit"])?;
+            init.process_group(0).env("PATH", search_path());
             init.stdin(Stdio::piped()).stdout(Stdio::null());
             let shared = Arc::new(Shared {
-                _init: Process(init.spawn().context("cannot run cat")?),
+                _init: Process(init.spawn().context("cannot run sh")?),
                 pids: File::open("/proc/thread-self/ns/pid_for_children")?,
                 files: File::open(FILES)?,
             });
