@@ -34,6 +34,25 @@ pub enum Input {
         /// The neighbour.
         link: Link,
     },
+    /// An interface, its carrier or its address is gone.
+    InterfaceDown {
+        /// Which.
+        iface: u8,
+    },
+    /// The node reaches a network without the mesh.
+    Attach {
+        /// Its address; 0.0.0.0 for the node's own way out.
+        dest: Ipv4Addr,
+        /// The length of its prefix; 0 for one address, and for the way out.
+        prefix_size: u8,
+        /// Whether the node answers requests for it.
+        offered: bool,
+    },
+    /// The node no longer reaches an attached network.
+    Detach {
+        /// Its address.
+        dest: Ipv4Addr,
+    },
     /// A timer fired.
     Timer {
         /// Which.
@@ -58,6 +77,9 @@ pub struct Start {
     pub rreq_id: u32,
     /// The table of a clean stop.
     pub saved: Vec<SavedRoute>,
+    /// Challenges count up from this, so it must be random. Keep it below 2^52, which jq can hold.
+    #[serde(default, skip_serializing_if = "crate::is_default")]
+    pub nonce: u64,
 }
 
 impl Start {
@@ -69,6 +91,7 @@ impl Start {
             seq,
             rreq_id,
             saved: Vec::new(),
+            nonce: 0,
         }
     }
 }
@@ -93,6 +116,9 @@ pub enum Boot {
 pub struct SavedRoute {
     /// The destination.
     pub dest: Ipv4Addr,
+    /// The length of a subnet's prefix, or 0 for a host.
+    #[serde(default, skip_serializing_if = "crate::is_default")]
+    pub prefix_size: u8,
     /// Its number, if known.
     #[serde(deserialize_with = "Option::deserialize")]
     pub dest_seq: Option<SeqNo>,
@@ -107,6 +133,7 @@ impl SavedRoute {
     pub fn new(dest: Ipv4Addr, dest_seq: Option<SeqNo>, hop_count: u8, next_hop: Ipv4Addr) -> Self {
         Self {
             dest,
+            prefix_size: 0,
             dest_seq,
             hop_count,
             next_hop,
@@ -129,6 +156,9 @@ pub struct Received {
     pub ttl: u8,
     /// The message.
     pub msg: Message,
+    /// What its signature covered, if it had a valid one.
+    #[serde(default, skip_serializing_if = "crate::is_default")]
+    pub auth: Option<Auth>,
 }
 
 impl Received {
@@ -140,12 +170,42 @@ impl Received {
             broadcast,
             ttl,
             msg,
+            auth: None,
         }
     }
 
     /// The sender with the interface.
     pub fn link(&self) -> Link {
         Link::new(self.from, self.iface)
+    }
+}
+
+/// What a valid signature says of a message's freshness.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Auth {
+    /// Names one run of the sender.
+    pub index: u64,
+    /// The sender's clock in microseconds, which never repeats in a run.
+    pub counter: u64,
+    /// A nonce that the sender wants back.
+    #[serde(default, skip_serializing_if = "crate::is_default")]
+    pub challenge: Option<u64>,
+    /// A nonce that the sender gives back.
+    #[serde(default, skip_serializing_if = "crate::is_default")]
+    pub response: Option<u64>,
+}
+
+impl Auth {
+    /// The stamp of a message that carries no nonce.
+    pub fn new(index: u64, counter: u64) -> Self {
+        Self {
+            index,
+            counter,
+            challenge: None,
+            response: None,
+        }
     }
 }
 
@@ -160,7 +220,7 @@ pub struct Packet {
     pub src: Ipv4Addr,
     /// Its destination address.
     pub dest: Ipv4Addr,
-    /// Whether this node sent it, and is not its relay.
+    /// Whether it enters the mesh here, and is not being relayed.
     pub local: bool,
 }
 
@@ -204,6 +264,13 @@ pub enum Timer {
         /// The link.
         link: Link,
     },
+    /// A challenge drew no response.
+    Challenge {
+        /// The neighbour challenged.
+        peer: Ipv4Addr,
+    },
+    /// A message that waited for a response may be handled.
+    Release,
 }
 
 /// What a node holds about a link, for a time.

@@ -8,9 +8,16 @@ mod output;
 mod reader;
 mod record;
 mod route;
+mod snapshot;
 
-pub use input::{Boot, Input, Mark, Packet, Received, SavedRoute, Start, Timer};
+pub use input::{Auth, Boot, Input, Mark, Packet, Received, SavedRoute, Start, Timer};
 pub use output::{DropReason, IgnoreReason, Output, Sent};
 pub use reader::{MAX_LINE_LEN, ReadError, Reader};
 pub use record::{FORMAT, Header, Param, Record, Refusal, Step, VERSION};
 pub use route::{Link, Route, RouteChange};
+pub use snapshot::{Challenge, Discovery, Peer, Snapshot};
+
+/// Keeps an optional field out of the JSON while it has its default.
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}

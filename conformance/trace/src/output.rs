@@ -41,6 +41,20 @@ pub enum Output {
         /// The link.
         link: Link,
     },
+    /// Ask a signing neighbour to show that it is there now.
+    Challenge {
+        /// The neighbour.
+        link: Link,
+        /// What it must send back.
+        nonce: u64,
+    },
+    /// Answer a neighbour's challenge.
+    Respond {
+        /// The neighbour.
+        link: Link,
+        /// What it sent.
+        nonce: u64,
+    },
 }
 
 /// A control message with its IP header.
@@ -114,6 +128,16 @@ pub enum IgnoreReason {
     BroadcastReply,
     /// The RREP left no valid route.
     Stale,
-    /// No RREP-ACK was awaited.
+    /// No such RREP-ACK or response was awaited.
     Unasked,
+    /// It names a subnet by an address with host bits set.
+    HostBits,
+    /// It names a network that overlaps another that the node knows.
+    Overlap,
+    /// It asks for a network that the node reaches, but does not offer.
+    NotOffered,
+    /// Its signature is valid, but it is old or was handled before.
+    Replayed,
+    /// Its signature is valid, but its sender did not show that it is there now.
+    Unverified,
 }

@@ -4,7 +4,7 @@ use std::net::Ipv4Addr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Input, Output, RouteChange};
+use crate::{Input, Output, RouteChange, Snapshot};
 
 /// The `format` of a header.
 pub const FORMAT: &str = "aodv-trace";
@@ -43,6 +43,9 @@ pub struct Header {
     pub wall_us: u64,
     /// The monotonic clock when `t_us` was 0.
     pub monotonic_us: u64,
+    /// The node's state, if this header continues a run.
+    #[serde(default, skip_serializing_if = "crate::is_default")]
+    pub snapshot: Option<Box<Snapshot>>,
 }
 
 impl Header {
@@ -62,6 +65,7 @@ impl Header {
             params,
             wall_us: 0,
             monotonic_us: 0,
+            snapshot: None,
         }
     }
 
@@ -89,7 +93,7 @@ pub enum Param {
 pub struct Step {
     /// Its number in the run, from 1.
     pub n: u64,
-    /// Microseconds since the header.
+    /// Microseconds since the run began.
     pub t_us: u64,
     /// The input.
     #[serde(rename = "in")]

@@ -28,6 +28,9 @@ impl Link {
 pub struct Route {
     /// The destination.
     pub dest: Ipv4Addr,
+    /// The length of a subnet's prefix, or 0 for a host.
+    #[serde(default, skip_serializing_if = "crate::is_default")]
+    pub prefix_size: u8,
     /// Its number, if known.
     // Naming the function keeps serde from reading a missing field as null.
     #[serde(deserialize_with = "Option::deserialize")]
@@ -47,7 +50,7 @@ pub struct Route {
 }
 
 impl Route {
-    /// An entry with no precursors, never repaired.
+    /// A host's entry with no precursors, never repaired.
     pub fn new(
         dest: Ipv4Addr,
         dest_seq: Option<SeqNo>,
@@ -57,6 +60,7 @@ impl Route {
     ) -> Self {
         Self {
             dest,
+            prefix_size: 0,
             dest_seq,
             hop_count,
             next_hop: link.addr,

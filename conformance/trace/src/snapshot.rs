@@ -1,0 +1,107 @@
+use std::collections::{BTreeMap, BTreeSet};
+use std::net::Ipv4Addr;
+
+use aodv_wire::SeqNo;
+use serde::{Deserialize, Serialize};
+
+use crate::{Link, Mark, Packet, Received, RouteChange};
+
+/// A node's whole state between two steps, from which a trace can be audited alone.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Snapshot {
+    /// The number of the last step.
+    pub n: u64,
+    /// The time of the last step.
+    pub t_us: u64,
+    /// The own sequence number.
+    pub seq: SeqNo,
+    /// The last RREQ ID.
+    pub rreq_id: u32,
+    /// The last nonce.
+    pub nonce: u64,
+    /// Every entry, by address.
+    pub routes: Vec<RouteChange>,
+    /// Originator, RREQ ID and end of each request remembered, oldest first. Some may have lapsed.
+    pub seen: Vec<(Ipv4Addr, u32, u64)>,
+    /// The discoveries under way.
+    pub discoveries: BTreeMap<Ipv4Addr, Discovery>,
+    /// The discoveries that have a RREQ to send, first to send first.
+    pub waiting: Vec<Ipv4Addr>,
+    /// The destinations to list in a RERR, each with whether it is for everyone.
+    pub errors: BTreeMap<Ipv4Addr, bool>,
+    /// The marks on links, with their ends.
+    pub marks: Vec<(Mark, Link, u64)>,
+    /// The timeout, in microseconds, of each link marked `Silence`.
+    pub patience: Vec<(Link, u64)>,
+    /// The attached networks, each with its prefix size and whether it is offered.
+    pub attached: BTreeMap<Ipv4Addr, (u8, bool)>,
+    /// The signing neighbours.
+    pub peers: BTreeMap<Ipv4Addr, Peer>,
+    /// The challenges under way.
+    pub challenges: BTreeMap<Ipv4Addr, Challenge>,
+    /// The messages that a response has released, in order, each with when.
+    pub released: Vec<(u64, Received)>,
+    /// When the latest own RREQs were sent, oldest first.
+    pub rreqs_sent_us: Vec<u64>,
+    /// When the latest RERRs were sent, oldest first.
+    pub rerrs_sent_us: Vec<u64>,
+    /// The end of the quiet period.
+    pub quiet_until_us: u64,
+    /// Until then the node is active.
+    pub active_until_us: u64,
+    /// Until then a route may be valid.
+    pub watch_until_us: u64,
+    /// When a RREQ or a hello was last broadcast.
+    pub last_broadcast_us: Option<u64>,
+    /// The hello timer.
+    pub hello_timer_us: Option<u64>,
+}
+
+/// The search for one destination.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Discovery {
+    /// The IP TTL of the current attempt.
+    pub ttl: u8,
+    /// Whether an attempt has timed out.
+    pub retried: bool,
+    /// RREQs sent to the whole network.
+    pub floods: u8,
+    /// For a repair, the hop count of the lost route.
+    pub lost_hops: Option<u8>,
+    /// When the attempt times out; `None` while it waits to be sent.
+    pub deadline_us: Option<u64>,
+    /// The packets that wait for the route, oldest first.
+    pub packets: Vec<Packet>,
+}
+
+/// What a node knows of a signing neighbour.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Peer {
+    /// The run of the neighbour that answered a challenge.
+    pub index: u64,
+    /// Counters up to this are too old.
+    pub floor: u64,
+    /// The latest counters taken.
+    pub recent: BTreeSet<u64>,
+    /// When a message was last taken.
+    pub heard_us: u64,
+}
+
+/// A challenge that awaits its response.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Challenge {
+    /// What the response must carry.
+    pub nonce: u64,
+    /// When it was sent.
+    pub sent_us: u64,
+    /// The messages that wait for it, oldest first.
+    pub held: Vec<Received>,
+}
