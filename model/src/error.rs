@@ -126,6 +126,7 @@ pub struct Location<'a> {
 pub struct Error {
     message: String,
     place: Option<(Arc<Source>, std::ops::Range<usize>)>,
+    note: Option<Box<str>>,
 }
 
 impl Error {
@@ -133,6 +134,7 @@ impl Error {
         Self {
             message: printable(&message.into()),
             place: None,
+            note: None,
         }
     }
 
@@ -144,6 +146,14 @@ impl Error {
         Self {
             place: Some((source.clone(), range)),
             ..Self::new(message)
+        }
+    }
+
+    /// Adds lines that only [`Self::render`] shows.
+    pub(crate) fn with_note(self, note: String) -> Self {
+        Self {
+            note: Some(note.into()),
+            ..self
         }
     }
 
@@ -166,6 +176,7 @@ impl Error {
     /// The error with an excerpt of its file, for a terminal.
     pub fn render(&self) -> String {
         self.excerpt().unwrap_or_else(|| format!("error: {self}\n"))
+            + self.note.as_deref().unwrap_or("")
     }
 
     fn excerpt(&self) -> Option<String> {

@@ -67,7 +67,7 @@ impl Machine<'_> {
                         _ => match message.take() {
                             Some(message) => (
                                 Action::Receive(message.clone()),
-                                self.received(&offer, &message),
+                                offer.received(self.program, &message),
                             ),
                             None => return Ok(here),
                         },

@@ -15,24 +15,35 @@
 //! # Ok::<(), aodv_model::Error>(())
 //! ```
 
+mod algebra;
 mod check;
 mod constructor;
 mod error;
 mod eval;
+mod explore;
 mod handler;
+mod network;
+mod play;
 mod program;
 mod replay;
+mod scenario;
 mod sequential;
 mod spec;
+mod study;
 mod syntax;
 mod types;
 mod value;
 
+pub use algebra::{Lts, Semantics};
 pub use constructor::Constructor;
 pub use error::{Error, Location, Result};
+pub use explore::{Finding, Limit, Options, Progress, Report, Trace, Verdict};
 pub use handler::Event;
+pub use play::Run;
 pub use program::Site;
 pub use replay::SiteInfo;
+pub use scenario::Scenario;
 pub use sequential::{Action, Process};
 pub use spec::{Function, Spec};
+pub use study::{Class, Score};
 pub use value::{Ip, Value};

@@ -91,6 +91,8 @@ pub(crate) enum Fact {
     Links,
     Quiet,
     Waiting,
+    Broken,
+    Packets,
     Injected,
     Delivered,
     Casts,
@@ -201,6 +203,20 @@ pub(crate) enum Parallel<P> {
     Feed(Box<Parallel<P>>, Box<Parallel<P>>),
 }
 
+impl<P> Parallel<P> {
+    /// The processes from left to right.
+    pub fn into_row(self) -> Vec<P> {
+        match self {
+            Parallel::One(only) => vec![only],
+            Parallel::Feed(left, right) => left
+                .into_row()
+                .into_iter()
+                .chain(right.into_row())
+                .collect(),
+        }
+    }
+}
+
 /// A process with the tuple of its arguments.
 pub(crate) struct Start {
     pub process: usize,
@@ -209,6 +225,7 @@ pub(crate) struct Start {
 
 pub(crate) struct Property {
     pub name: String,
+    pub span: Span,
     pub claim: Claim,
     pub formula: Formula,
     pub frame: usize,

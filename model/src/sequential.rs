@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use crate::check::Checker;
 use crate::error::Outcome;
 use crate::eval::{Machine, UNSET};
-use crate::program::{Expr, Site, TermKind};
-use crate::syntax::ast::Output;
+use crate::program::{Expr, Parallel, Program, Site, Start, TermKind};
+use crate::syntax::ast::{self, Output};
 use crate::value::{Ip, Value};
 
 /// A sequential process with the values of its variables. Cloning it takes constant time.
@@ -53,11 +54,20 @@ pub(crate) enum OfferKind {
     Do(Action),
     /// `¬unicast(dip)`.
     Fail(Ip),
-    /// Any message, to be completed by [`Machine::received`].
+    /// Any message, to be completed by [`Offer::received`].
     Receive,
 }
 
 impl Offer {
+    /// What follows an offer to receive, when `message` comes.
+    pub fn received(&self, program: &Program, message: &Value) -> Process {
+        let mut next = self.next.clone();
+        if let TermKind::Receive(slot, _) = program.term(self.site).kind {
+            Arc::make_mut(&mut next.variables)[slot] = message.clone();
+        }
+        next
+    }
+
     pub fn is_internal(&self) -> bool {
         matches!(self.kind, OfferKind::Do(Action::Guard | Action::Assign(_)))
     }
@@ -104,15 +114,6 @@ impl Machine<'_> {
         Ok(self.save(at))
     }
 
-    /// What follows an offer to receive, when `message` comes.
-    pub fn received(&self, offer: &Offer, message: &Value) -> Process {
-        let mut next = offer.next.clone();
-        if let TermKind::Receive(slot, _) = self.program.term(offer.site).kind {
-            Arc::make_mut(&mut next.variables)[slot] = message.clone();
-        }
-        next
-    }
-
     pub fn output(&mut self, output: Output, args: &[Expr]) -> Outcome<Action> {
         let first = self.eval(&args[0])?;
         Ok(match output {
@@ -121,6 +122,31 @@ impl Machine<'_> {
             Output::Send => Action::Send(first),
             Output::Deliver => Action::Deliver(first),
         })
+    }
+
+    /// The processes of a node, given the values that their arguments may use.
+    pub fn launch(
+        &mut self,
+        parallel: &Parallel<Start>,
+        given: &[Value],
+    ) -> Outcome<Parallel<Process>> {
+        Ok(match parallel {
+            Parallel::Feed(left, right) => Parallel::Feed(
+                self.launch(left, given)?.into(),
+                self.launch(right, given)?.into(),
+            ),
+            Parallel::One(start) => {
+                let variables = self.run(&start.args, given)?.fields().into();
+                Parallel::One(self.settled(Process {
+                    at: self.program.processes[start.process].body,
+                    variables,
+                })?)
+            }
+        })
+    }
+
+    pub fn launch_written(&mut self, parallel: &ast::Parallel) -> Outcome<Parallel<Process>> {
+        self.launch(&Checker::new(&self.program.names).parallel(parallel)?, &[])
     }
 
     /// Every transition of a process.

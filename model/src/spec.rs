@@ -36,6 +36,11 @@ impl Spec {
         Self::from_source(syntax::builtin(name)?, None)
     }
 
+    /// The text of a built-in specification.
+    pub fn builtin_text(name: &str) -> Result<&'static str> {
+        syntax::builtin_text(name)
+    }
+
     /// Reads and checks a file, with those it includes.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         Self::from_source(Source::read(path.as_ref())?, Some(path.as_ref()))
@@ -134,6 +139,16 @@ impl Spec {
         .to_string()
     }
 
+    /// A value as the papers write it, without field names or quotes.
+    pub fn brief(&self, value: &Value) -> String {
+        Shown {
+            value,
+            ctors: &self.program.names.ctors,
+            brief: true,
+        }
+        .to_string()
+    }
+
     /// A constructor of an enum, or a record, by name.
     pub fn constructor(&self, name: &str) -> Result<Constructor> {
         let names = &self.program.names;
@@ -203,10 +218,10 @@ impl Spec {
     }
 
     /// As `run`, for a task that also reads `source`, under the file number it is given.
-    pub(crate) fn run_beside<T>(
-        &self,
+    pub(crate) fn run_beside<'a, T>(
+        &'a self,
         source: &Arc<Source>,
-        task: impl FnOnce(u32, &mut Machine<'_>) -> Outcome<T>,
+        task: impl FnOnce(u32, &mut Machine<'a>) -> Outcome<T>,
     ) -> Result<T> {
         let sources = &self.program.sources;
         let done = syntax::with_deep_stack(|| task(sources.len() as u32, &mut self.machine()));

@@ -9,10 +9,18 @@ use crate::syntax::ast::{self, Form};
 use crate::types::{Kind, Type};
 use crate::value::{SOME, Tag};
 
-impl Checker<'_> {
-    /// A specification's own names hide the built-in ones, so that a new built-in breaks no file.
+impl<'a> Checker<'a> {
+    /// A function, or a constructor with fields.
+    pub(super) fn callable(&self, name: &str) -> Option<&'a Global> {
+        self.names
+            .values
+            .get(name)
+            .filter(|_| !self.is_constant(name))
+    }
+
+    /// A specification's own functions hide the built-in ones, so that a new built-in breaks no file.
     pub(super) fn call(&mut self, name: &str, args: &[ast::Expr], span: Span) -> Outcome<Typed> {
-        match (self.names.values.get(name), args) {
+        match (self.callable(name), args) {
             (Some(Global::Function(id)), _) => {
                 let signature = &self.names.functions[*id];
                 self.uses.functions.push(*id);
@@ -21,14 +29,11 @@ impl Checker<'_> {
                 Ok((Op::Call(*id, args), signature.result.clone()))
             }
             (Some(Global::Ctor(tag)), _) => self.build(*tag, args, span),
-            (Some(Global::Constant(_)), _) => {
-                Err(span.fault(format!("`{name}` is a constant, not a function")))
-            }
             (None, [content]) if name == "some" => {
                 let (content, ty) = self.expr(content)?;
                 Ok((Op::Build(SOME, vec![content]), Kind::Option.of([ty])))
             }
-            (None, _) => match Builtin::named(name) {
+            _ => match Builtin::named(name) {
                 Some(builtin) => self.builtin(builtin, args, span),
                 None => self.observation(name, args, span),
             },

@@ -40,7 +40,7 @@ impl Checker<'_> {
             (Form::Call(name), _) if name == "some" && e.args.len() == 1 => {
                 self.parts(SOME, Kind::Option, e, ty, bound)
             }
-            (Form::Call(name), _) if let Some(Global::Ctor(tag)) = self.names.values.get(name) => {
+            (Form::Call(name), _) if let Some(Global::Ctor(tag)) = self.callable(name) => {
                 let ctor = &self.names.ctors[*tag as usize];
                 join(ty, &ctor.of, e.span)?;
                 let fields = place(ctor, &e.args, e.span)?.into_iter();
@@ -130,7 +130,7 @@ impl Checker<'_> {
         match &e.form {
             Form::Name(name) => self.slot(name).is_none() && !self.is_constant(name),
             Form::Tuple | Form::Named(_) => inside(),
-            Form::Call(name) => match self.names.values.get(name) {
+            Form::Call(name) => match self.callable(name) {
                 Some(Global::Ctor(tag)) => {
                     inside() || e.args.len() < self.names.ctors[*tag as usize].fields.len()
                 }

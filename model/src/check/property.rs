@@ -22,6 +22,7 @@ impl Checker<'_> {
         let uses = std::mem::take(&mut self.uses);
         Ok(Property {
             name: name.to_owned(),
+            span: e.span,
             claim,
             formula,
             frame: self.frame,
@@ -42,7 +43,7 @@ impl Checker<'_> {
             ("EU", Eu),
         ];
         let (_, operator) = all.into_iter().find(|(known, _)| *known == name)?;
-        (!self.names.values.contains_key(name)).then_some(operator)
+        self.callable(name).is_none().then_some(operator)
     }
 
     fn is_temporal(&self, e: &ast::Expr) -> bool {
@@ -76,7 +77,15 @@ impl Checker<'_> {
     /// `node@name`.
     pub(super) fn view(&mut self, node: &ast::Expr, name: &str, span: Span) -> Outcome<Typed> {
         let node = self.expect(node, &Type::Ip)?;
-        let (view, ty) = match self.names.values.get(name) {
+        let (view, ty) = self.view_named(name, span)?;
+        if !self.uses.views.contains(&view) {
+            self.uses.views.push(view.clone());
+        }
+        Ok((Op::View(node.into(), view.into()), ty))
+    }
+
+    pub fn view_named(&self, name: &str, span: Span) -> Outcome<(View, Type)> {
+        Ok(match self.names.values.get(name) {
             Some(Global::Function(id)) => {
                 let signature = &self.names.functions[*id];
                 for (param, ty) in &signature.params {
@@ -96,11 +105,7 @@ impl Checker<'_> {
                 };
                 (View::Variable(name.to_owned(), ty.clone()), ty.clone())
             }
-        };
-        if !self.uses.views.contains(&view) {
-            self.uses.views.push(view.clone());
-        }
-        Ok((Op::View(node.into(), view.into()), ty))
+        })
     }
 
     fn parameter_types(&self, name: &str) -> impl Iterator<Item = &Type> {
@@ -134,6 +139,11 @@ impl Checker<'_> {
             "links" => (Fact::Links, Kind::Map.of([Type::Ip, nodes()])),
             "quiet" => (Fact::Quiet, Type::Bool),
             "waiting" => (Fact::Waiting, Type::Int),
+            "broken" => (Fact::Broken, Type::Bool),
+            "packets" => (
+                Fact::Packets,
+                Kind::Set.of([Kind::Tuple.of([Type::Ip, data()?, Type::Ip])]),
+            ),
             "injected" => (
                 Fact::Injected,
                 Kind::Set.of([Kind::Tuple.of([Type::Ip, data()?, Type::Ip])]),

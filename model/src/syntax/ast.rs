@@ -132,6 +132,21 @@ pub(crate) enum Output {
     Deliver,
 }
 
+/// A process, a partial network, or a complete one.
+#[derive(Debug)]
+pub(crate) enum System {
+    Process(Parallel),
+    Partial(Partial),
+    Complete(Partial),
+}
+
+#[derive(Debug)]
+pub(crate) enum Partial {
+    /// `ip : P : R`.
+    Node(Expr, Parallel, Expr),
+    Beside(Box<Partial>, Box<Partial>),
+}
+
 /// A parallel process expression.
 #[derive(Debug)]
 pub(crate) enum Parallel {
@@ -144,7 +159,6 @@ pub(crate) enum Parallel {
 pub(crate) enum Claim {
     Invariant,
     Reachable,
-    Step,
     Ctl,
 }
 

@@ -45,7 +45,7 @@ peg::parser! {
             / c:claim() n:name() t("=") e:expr() { (n, DeclForm::Property(c, e)) }
         rule claim() -> Claim
             = t("invariant") { Claim::Invariant } / t("reachable") { Claim::Reachable }
-            / t("step") { Claim::Step } / t("ctl") { Claim::Ctl }
+            / t("ctl") { Claim::Ctl }
         rule ctor() -> (Name, Fields) = n:name() f:fields()? { (n, f.unwrap_or_default()) }
         rule fields() -> Fields = parens(<n:name() t(":") ty:ty() { (n, ty) }>)
         rule cite() -> Name = quiet!{ t("@") } s:string() { s }
@@ -55,11 +55,22 @@ peg::parser! {
             / v:spanned(<parens(<ty()>)>) { Type { name: Name { text: String::new(), span: v.1 }, args: v.0 } }
         >)
 
-        pub rule parallel() -> Parallel = nested(<
+        rule parallel() -> Parallel = nested(<
             left:(n:name() args:parens(<expr()>) { Parallel::Call(n, args) } / t("(") p:parallel() t(")") { p })
             right:(t("<<") p:parallel() { p })?
             { match right { Some(right) => Parallel::Feed(left.into(), right.into()), None => left } }
         >)
+
+        pub rule system() -> System
+            = t("[") m:partial() t("]") { System::Complete(m) }
+            / m:partial() { System::Partial(m) }
+            / p:parallel() { System::Process(p) }
+        rule partial() -> Partial = nested(<
+            left:(ip:address() t(":") p:parallel() t(":") r:expr() { Partial::Node(ip, p, r) } / t("(") m:partial() t(")") { m })
+            right:(t("||") m:partial() { m })?
+            { match right { Some(right) => Partial::Beside(left.into(), right.into()), None => left } }
+        >)
+        rule address() -> Expr = k:token(Kind::Address) { cx.node(Form::Literal(cx.literal(k)), k.span, vec![]) }
 
         rule process() -> Term = v:spanned(<sequence() ++ t("+")>) {
             match <[Term; 1]>::try_from(v.0) {

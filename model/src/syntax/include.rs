@@ -13,11 +13,22 @@ macro_rules! specs {
 }
 
 /// The files built into the library, by name.
-pub(crate) const BUILTIN: &[(&str, &str)] = specs!["aodv.awn", "timed.awn", "toy.awn"];
+const BUILTIN: &[(&str, &str)] = specs![
+    "aodv.awn",
+    "timed.awn",
+    "timed-net.awn",
+    "tacas.awn",
+    "tacas-timed.awn",
+    "toy.awn"
+];
 
 pub(crate) fn builtin(name: &str) -> Result<Arc<Source>> {
+    Source::new(name, builtin_text(name)?)
+}
+
+pub(crate) fn builtin_text(name: &str) -> Result<&'static str> {
     match BUILTIN.iter().find(|(known, _)| *known == name) {
-        Some((name, text)) => Source::new(name, text),
+        Some((_, text)) => Ok(text),
         None => {
             let names: Vec<_> = BUILTIN.iter().map(|(name, _)| *name).collect();
             Err(Error::new(format!(

@@ -13,7 +13,7 @@ use peg::error::ParseError;
 use crate::error::{Outcome, Span};
 use context::Context;
 use grammar::parser;
-pub(crate) use include::{BUILTIN, builtin, load};
+pub(crate) use include::{builtin, builtin_text, load};
 use lexer::Token;
 
 /// The version of the language that this release reads.
@@ -60,14 +60,10 @@ pub(crate) fn expr(file: u32, text: &str, part: Range<usize>) -> Outcome<ast::Ex
     )
 }
 
-/// Parses part of a text as a parallel process.
-pub(crate) fn parallel(file: u32, text: &str, part: Range<usize>) -> Outcome<ast::Parallel> {
-    parse(
-        file,
-        &lexer::tokens(file, &text[..part.end], part.start)?,
-        part.start,
-        parser::parallel,
-    )
+/// Parses part of a text as a process or a network.
+pub(crate) fn system(file: u32, text: &str, part: Range<usize>) -> Outcome<ast::System> {
+    let tokens = lexer::tokens(file, &text[..part.end], part.start)?;
+    parse(file, &tokens, part.start, parser::system)
 }
 
 fn parse<'a, T>(

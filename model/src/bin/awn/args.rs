@@ -1,0 +1,167 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+const NOTES: &str = "\
+A SPEC is a file, or one of the built-in aodv.awn, toy.awn, timed.awn, timed-net.awn, tacas.awn and
+tacas-timed.awn.
+
+Try:
+  awn run aodv.awn -e 'links s-a a-d; packet s d'
+  awn explore aodv.awn -e 'links s-a a-d; packet a d; packet s d; check packet_delivery'
+
+Exit status: 0 all is well, 1 a property fails, 2 an error, 3 inconclusive.";
+
+/// Checks, runs and explores specifications in AWN, the process algebra for wireless networks.
+#[derive(Parser)]
+#[command(name = "awn", version, after_help = NOTES)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Parse and type-check specifications
+    Check {
+        /// Files, or names of built-in specifications
+        #[arg(value_name = "SPEC", required = true)]
+        specs: Vec<PathBuf>,
+    },
+    /// Print a built-in specification, to read or to copy
+    Print {
+        /// Such as aodv.awn
+        name: String,
+    },
+    /// Play a scenario, and show its messages and the final tables
+    Run {
+        #[command(flatten)]
+        inputs: Inputs,
+        /// Show the variables that each step changes
+        #[arg(long)]
+        changes: bool,
+    },
+    /// Check properties on every run within a scenario's bounds
+    Explore(Explore),
+    /// Compute Table 3 of the TACAS 2012 paper, beside the published figures
+    Study(Study),
+    /// Print a term's transition system, in the Aldebaran format
+    Lts {
+        #[command(flatten)]
+        terms: Terms,
+        /// A process, or a network such as "['a' : Y('a') : {'b'} || 'b' : Y('b') : {'a'}]"
+        term: String,
+    },
+    /// Decide whether two terms are strongly bisimilar
+    Bisim {
+        #[command(flatten)]
+        terms: Terms,
+        /// A process or network
+        left: String,
+        /// Another
+        right: String,
+    },
+}
+
+#[derive(Args)]
+pub struct Inputs {
+    /// A file, or the name of a built-in specification
+    pub spec: PathBuf,
+    /// A scenario file
+    #[arg(required_unless_present = "lines")]
+    pub scenario: Option<PathBuf>,
+    /// More lines of scenario, separated by ";"
+    #[arg(short = 'e', long = "with", value_name = "LINES")]
+    pub lines: Vec<String>,
+    /// Set a constant
+    #[arg(long, value_name = "NAME=EXPR")]
+    pub set: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Explore {
+    #[command(flatten)]
+    pub inputs: Inputs,
+    /// The folder for counterexamples, each saved as PROPERTY.scenario; no file is overwritten
+    #[arg(long, value_name = "DIR", default_value = ".")]
+    pub save: PathBuf,
+    /// Also show and save a run for each `reachable` that is reached
+    #[arg(long)]
+    pub witnesses: bool,
+    /// List the values that a variable or view has in the states where a run can end
+    #[arg(long, value_name = "NAME")]
+    pub outcomes: Option<String>,
+    /// Give up after this many states
+    #[arg(long, value_name = "N", default_value_t = aodv_model::Options::default().max_states)]
+    pub max_states: usize,
+    /// Give up at this much resident memory
+    #[arg(long, value_name = "MIB", default_value_t = aodv_model::Options::default().max_memory >> 20)]
+    pub max_memory: usize,
+}
+
+#[derive(Args)]
+pub struct Study {
+    /// The classes of topologies
+    #[arg(long, value_delimiter = ',', default_value = "static")]
+    pub class: Vec<Class>,
+    /// The rows: the paper's models, and the daemon's profile
+    #[arg(long, value_delimiter = ',', default_value = "1,2,3,4,daemon")]
+    pub model: Vec<Model>,
+    /// Take the paper's models from this instead of tacas.awn
+    #[arg(
+        long,
+        value_name = "SPEC",
+        default_value = "tacas.awn",
+        hide_default_value = true
+    )]
+    pub spec: PathBuf,
+    /// Set a constant, in every row
+    #[arg(long, value_name = "NAME=EXPR")]
+    pub set: Vec<String>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Class {
+    Static,
+    Add,
+    Remove,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Model {
+    #[value(name = "1")]
+    One = 1,
+    #[value(name = "2")]
+    Two,
+    #[value(name = "3")]
+    Three,
+    #[value(name = "4")]
+    Four,
+    Daemon,
+}
+
+#[derive(Args)]
+pub struct Terms {
+    /// A file, or the name of a built-in specification
+    pub spec: PathBuf,
+    /// A message that the outside may send
+    #[arg(long, value_name = "EXPR")]
+    pub message: Vec<String>,
+    /// The nodes between which links may connect and disconnect
+    #[arg(long, value_name = "NODES", value_delimiter = ',')]
+    pub mobile: Vec<String>,
+    /// Let each direction of a link change by itself
+    #[arg(long)]
+    pub asymmetric: bool,
+    /// Let a node that is not listening miss a message, instead of blocking its sender
+    #[arg(long)]
+    pub non_blocking: bool,
+    /// Give up after this many states
+    #[arg(long, value_name = "N", default_value_t = aodv_model::Semantics::default().max_states)]
+    pub max_states: usize,
+    /// Set a constant
+    #[arg(long, value_name = "NAME=EXPR")]
+    pub set: Vec<String>,
+}

@@ -1,0 +1,149 @@
+//! The `awn` program.
+
+mod args;
+mod explore;
+mod study;
+mod terminal;
+
+use std::path::Path;
+use std::process::ExitCode;
+
+use aodv_model::{Scenario, Semantics, Spec};
+use clap::Parser;
+
+use args::{Cli, Command, Inputs, Terms};
+use terminal::{Failure, say};
+
+/// The exit codes, but for 2, which is any [`Failure`].
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Status {
+    Good,
+    Inconclusive,
+    Refuted,
+}
+
+fn main() -> ExitCode {
+    match dispatch(Cli::parse().command) {
+        Ok(Status::Good) => ExitCode::SUCCESS,
+        Ok(Status::Refuted) => ExitCode::from(1),
+        Ok(Status::Inconclusive) => ExitCode::from(3),
+        Err(failure) => {
+            failure.report();
+            ExitCode::from(2)
+        }
+    }
+}
+
+fn dispatch(command: Command) -> Result<Status, Failure> {
+    match command {
+        Command::Check { specs } => {
+            for path in specs {
+                load(&path)?;
+                say(format!(
+                    "{}: ok\n",
+                    path.display().to_string().escape_debug()
+                ))?;
+            }
+            Ok(Status::Good)
+        }
+        Command::Print { name } => say(Spec::builtin_text(&name)?).map(|()| Status::Good),
+        Command::Run { inputs, changes } => run(&inputs, changes),
+        Command::Explore(args) => explore::explore(&args),
+        Command::Study(args) => study::study(&args),
+        Command::Lts { terms, term } => {
+            let (spec, semantics) = terms.open()?;
+            say(spec.lts(&term, &semantics)?).map(|()| Status::Good)
+        }
+        Command::Bisim { terms, left, right } => {
+            let (spec, semantics) = terms.open()?;
+            let same = spec
+                .lts(&left, &semantics)?
+                .bisimilar(&spec.lts(&right, &semantics)?);
+            say(if same {
+                "bisimilar\n"
+            } else {
+                "not bisimilar\n"
+            })?;
+            Ok(if same { Status::Good } else { Status::Refuted })
+        }
+    }
+}
+
+/// A file, or else the built-in specification of that name.
+fn load(path: &Path) -> aodv_model::Result<Spec> {
+    match path.to_str() {
+        Some(name) if !path.exists() && path.parent() == Some(Path::new("")) => Spec::builtin(name),
+        _ => Spec::load(path),
+    }
+}
+
+fn run(inputs: &Inputs, changes: bool) -> Result<Status, Failure> {
+    let (spec, scenario) = inputs.open()?;
+    let run = spec.play(&scenario)?;
+    say(if changes {
+        run.chart_with_changes()
+    } else {
+        run.chart()
+    })?;
+    say(format!("\n{}", run.tables()))?;
+    let violations: String = run
+        .violations()
+        .map(|(name, step)| format!("\n{name} FAILS after step {step}"))
+        .collect();
+    if violations.is_empty() {
+        return Ok(Status::Good);
+    }
+    say(violations + "\n").map(|()| Status::Refuted)
+}
+
+impl Inputs {
+    fn open(&self) -> aodv_model::Result<(Spec, Scenario)> {
+        let spec = load(&self.spec)?;
+        let file = self
+            .scenario
+            .as_ref()
+            .map_or(Ok(Scenario::default()), Scenario::load)?;
+        let mut lines = self
+            .lines
+            .iter()
+            .cloned()
+            .chain(self.set.iter().map(|setting| format!("set {setting}")));
+        Ok((
+            spec,
+            lines.try_fold(file, |scenario, line| scenario.with(&line))?,
+        ))
+    }
+}
+
+impl Terms {
+    fn open(&self) -> Result<(Spec, Semantics), Failure> {
+        let spec = configured(load(&self.spec)?, &self.set)?;
+        let mut semantics = Semantics::default();
+        semantics.messages = self
+            .message
+            .iter()
+            .map(|text| spec.eval(text))
+            .collect::<Result<_, _>>()?;
+        for name in &self.mobile {
+            let ip = aodv_model::Ip::named(name)
+                .or_else(|| Some(name.parse::<std::net::Ipv4Addr>().ok()?.into()));
+            semantics.mobile.push(ip.ok_or_else(|| {
+                Failure::Other(format!(
+                    "--mobile: {name:?} is not a node's name or address"
+                ))
+            })?);
+        }
+        semantics.symmetric = !self.asymmetric;
+        semantics.non_blocking = self.non_blocking;
+        semantics.max_states = self.max_states;
+        Ok((spec, semantics))
+    }
+}
+
+/// Applies `--set NAME=EXPR` options.
+fn configured(spec: Spec, settings: &[String]) -> aodv_model::Result<Spec> {
+    let mut lines = settings.iter().map(|setting| format!("set {setting}"));
+    lines
+        .try_fold(Scenario::default(), |scenario, line| scenario.with(&line))?
+        .configure(&spec)
+}

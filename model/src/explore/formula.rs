@@ -1,0 +1,94 @@
+//! From a written CTL formula to one over numbered atoms.
+
+use super::ctl::Ctl;
+use crate::error::Result;
+use crate::eval::UNSET;
+use crate::network::{Atom, Watch};
+use crate::program::{Formula, Property, Temporal};
+use crate::spec::Spec;
+use crate::value::Value;
+
+/// Each part is a pass over all states.
+const MAX_PARTS: usize = 10_000;
+
+pub(super) struct Expansion<'w, 'a> {
+    pub watch: &'w mut Watch<'a>,
+    pub spec: &'a Spec,
+    pub property: &'a Property,
+    /// Quantifiers around temporal operators range over what they see in this state.
+    pub initial: &'w [u32],
+    pub parts: usize,
+}
+
+impl<'a> Expansion<'_, 'a> {
+    pub fn expand(&mut self, formula: &'a Formula, bound: &[Value]) -> Result<Ctl> {
+        let (property, frame) = (self.property, self.property.frame);
+        self.parts += 1;
+        if self.parts > MAX_PARTS {
+            let fault = property.span.fault(format!(
+                "with its quantifiers written out, this has more than {MAX_PARTS} parts"
+            ));
+            return Err(fault.locate(&self.spec.program.sources));
+        }
+        Ok(match formula {
+            Formula::Atom(expr) => Ctl::Atom(
+                self.watch
+                    .add(
+                        property,
+                        Atom {
+                            expr,
+                            frame,
+                            bound: bound.to_vec(),
+                        },
+                    )?
+                    .1,
+            ),
+            Formula::Not(inner) => not(self.expand(inner, bound)?),
+            Formula::Junction(all, parts) => Ctl::Junction(
+                *all,
+                parts
+                    .iter()
+                    .map(|part| self.expand(part, bound))
+                    .collect::<Result<_>>()?,
+            ),
+            Formula::Quantifier(all, clauses, body) => {
+                let mut frames = Vec::new();
+                self.watch.at(self.initial, |machine| {
+                    machine.stack.extend_from_slice(bound);
+                    machine.stack.resize(frame, UNSET);
+                    machine.solve(clauses, &mut |machine| {
+                        frames.push(machine.stack[..frame].to_vec());
+                        Ok(frames.len() > MAX_PARTS)
+                    })
+                })?;
+                Ctl::Junction(
+                    *all,
+                    frames
+                        .iter()
+                        .map(|bound| self.expand(body, bound))
+                        .collect::<Result<_>>()?,
+                )
+            }
+            Formula::Temporal(operator, args) => {
+                let (a, truth) = (
+                    self.expand(&args[0], bound)?,
+                    Ctl::Junction(true, Vec::new()),
+                );
+                match operator {
+                    Temporal::Ex => Ctl::Ex(a.into()),
+                    Temporal::Ax => not(Ctl::Ex(not(a).into())),
+                    Temporal::Ef => Ctl::Eu([truth, a].into()),
+                    Temporal::Ag => not(Ctl::Eu([truth, not(a)].into())),
+                    Temporal::Eg => Ctl::Eg(a.into()),
+                    Temporal::Af => not(Ctl::Eg(not(a).into())),
+                    Temporal::Eu => Ctl::Eu([a, self.expand(&args[1], bound)?].into()),
+                    Temporal::Au => Ctl::Au([a, self.expand(&args[1], bound)?].into()),
+                }
+            }
+        })
+    }
+}
+
+fn not(formula: Ctl) -> Ctl {
+    Ctl::Not(formula.into())
+}

@@ -1,0 +1,281 @@
+//! Exhaustive search of a scenario, and verdicts on properties.
+
+mod ctl;
+mod formula;
+mod report;
+mod search;
+mod store;
+
+use std::collections::BTreeSet;
+
+use crate::error::Result;
+use crate::network::{Engine, Network, Questions, Watch};
+use crate::play::{Path, Player};
+use crate::program::View;
+use crate::scenario::{Scenario, Text};
+use crate::spec::Spec;
+use crate::syntax::{ast::Claim, with_deep_stack};
+use crate::value::Value;
+use ctl::{Ctl, Evidence, Graph};
+use formula::Expansion;
+pub use report::{Finding, Limit, Options, Progress, Report, Trace, Verdict};
+use search::{Goal, Search};
+use store::{StateId, Store};
+
+/// Leaves room among the 32-bit ids for the batch that passes the limit.
+const MOST_STATES: usize = 2_000_000_000;
+
+/// How a property is decided.
+enum Method {
+    Goal(usize),
+    Formula(Ctl),
+}
+
+impl Spec {
+    /// Searches every run within a scenario's bounds, from the end of its schedule if it has one.
+    pub fn explore(&self, scenario: &Scenario, options: &Options) -> Result<Report> {
+        self.explore_with(scenario, options, |_| {})
+    }
+
+    /// As [`Self::explore`], calling `progress` about ten times a second.
+    pub fn explore_with(
+        &self,
+        scenario: &Scenario,
+        options: &Options,
+        mut progress: impl FnMut(&Progress),
+    ) -> Result<Report> {
+        let spec = scenario.configure(self)?;
+        let questions = Questions::new(&spec, scenario, |_| true)?;
+        let engine = questions.engine(&spec, scenario)?;
+        let exploration = Exploration {
+            engine: &engine,
+            spec: &spec,
+            scenario,
+            questions: &questions,
+            traces: true,
+        };
+        with_deep_stack(|| exploration.run(options, &mut progress))
+    }
+}
+
+/// One search. Several can share an engine, and so what it has learnt.
+pub(crate) struct Exploration<'a> {
+    pub engine: &'a Engine,
+    /// For the properties. It may differ from the engine's in constants that only they use.
+    pub spec: &'a Spec,
+    pub scenario: &'a Scenario,
+    pub questions: &'a Questions<'a>,
+    pub traces: bool,
+}
+
+impl Exploration<'_> {
+    pub fn run(&self, options: &Options, progress: &mut dyn FnMut(&Progress)) -> Result<Report> {
+        let network = Network::new(self.engine, self.scenario, &self.questions.uses)?;
+        let outcome_view = options
+            .outcomes
+            .as_ref()
+            .map(|name| self.spec.view_named(&Text::whole("outcomes", name)?))
+            .transpose()?;
+        let (store, prelude) = starting_points(&network)?;
+        let initial = store.len();
+        let mut watch = Watch::new(&network, self.spec, self.questions);
+        let (mut goals, mut methods) = (Vec::new(), Vec::new());
+        for &property in &self.questions.properties {
+            methods.push(match watch.add_whole(property)? {
+                Some((on_steps, atom)) => {
+                    goals.push(Goal {
+                        on_steps,
+                        atom,
+                        wanted: property.claim == Claim::Reachable,
+                        found: None,
+                    });
+                    Method::Goal(goals.len() - 1)
+                }
+                None => {
+                    let mut expansion = Expansion {
+                        watch: &mut watch,
+                        spec: self.spec,
+                        property,
+                        initial: store.row(0),
+                        parts: 0,
+                    };
+                    Method::Formula(expansion.expand(&property.formula, &[])?)
+                }
+            });
+        }
+        let graph = (goals.len() < methods.len()).then(Graph::default);
+        let ends = outcome_view.as_ref().map(|_| Vec::new());
+        let mut search = Search {
+            network: &network,
+            watch: &watch,
+            store,
+            goals,
+            graph,
+            ends,
+            transitions: 0,
+            limit: None,
+        };
+        search.run(
+            &Options {
+                max_states: options.max_states.min(MOST_STATES),
+                ..options.clone()
+            },
+            prelude.as_ref(),
+            progress,
+        )?;
+        Ok(Report {
+            bounds: self.scenario.bounds(),
+            states: search.store.len(),
+            transitions: search.transitions,
+            limit: search.limit,
+            findings: self.findings(&search, &methods, initial, prelude.as_ref())?,
+            outcomes: outcome_view.map_or(Ok(BTreeSet::new()), |view| outcomes(&search, &view))?,
+        })
+    }
+
+    fn findings(
+        &self,
+        search: &Search<'_>,
+        methods: &[Method],
+        initial: usize,
+        prelude: Option<&Path>,
+    ) -> Result<Vec<Finding>> {
+        let complete = search.limit.is_none();
+        let holds = |truths, atom: usize| search.watch.truths(truths)[atom];
+        let checker = search
+            .graph
+            .as_ref()
+            .filter(|_| complete)
+            .map(|graph| ctl::Checker::new(graph, &holds));
+        let findings = self
+            .questions
+            .properties
+            .iter()
+            .zip(methods)
+            .map(|(property, method)| {
+                let found = match method {
+                    Method::Goal(goal) => search.goals[*goal].found.map(|(state, step)| {
+                        (
+                            Evidence {
+                                way: search.store.way_to(state),
+                                cycle: None,
+                            },
+                            step,
+                        )
+                    }),
+                    Method::Formula(formula) => checker
+                        .as_ref()
+                        .and_then(|checker| Some((checker.refute(formula, initial)?, None))),
+                };
+                let verdict = match (property.claim, &found) {
+                    (Claim::Reachable, Some(_)) => Verdict::Reached,
+                    (_, Some(_)) => Verdict::Fails,
+                    _ if !complete => Verdict::Inconclusive,
+                    (Claim::Reachable, None) => Verdict::Unreached,
+                    (_, None) => Verdict::Holds,
+                };
+                let trace = found.filter(|_| self.traces).map(|(evidence, step)| {
+                    trace(search, prelude, &evidence, step, &property.name)
+                });
+                Ok(Finding {
+                    property: property.name.clone(),
+                    verdict,
+                    trace: trace.transpose()?,
+                })
+            });
+        findings.collect()
+    }
+}
+
+/// The initial states, and the way to the only one if there is a schedule.
+fn starting_points(network: &Network<'_>) -> Result<(Store, Option<Path>)> {
+    let states = network.initial_states()?;
+    let mut store = Store::new(states[0].len());
+    if network.scenario.schedule.is_none() {
+        states
+            .iter()
+            .for_each(|state| _ = store.insert(state, None));
+        return Ok((store, None));
+    }
+    let mut player = Player::new(network, &states[0]);
+    player
+        .follow_schedule()
+        .map_err(|error| network.explain(error, &player.path))?;
+    store.insert(
+        &network.with_budget(player.path.end(), network.scenario.budget),
+        None,
+    );
+    Ok((store, Some(player.path)))
+}
+
+fn trace(
+    search: &Search<'_>,
+    prelude: Option<&Path>,
+    evidence: &Evidence,
+    step: Option<usize>,
+    property: &str,
+) -> Result<Trace> {
+    let (network, scenario) = (search.network, search.network.scenario);
+    let path = search.path(prelude, &evidence.way, step)?;
+    let ending = evidence.cycle.map(|at| {
+        let before = search
+            .path(prelude, &evidence.way[..=at], None)?
+            .steps
+            .len();
+        Ok(match path.steps.len() - before {
+            0 => "The run can end here.\n".to_owned(),
+            _ => format!(
+                "Steps {} to {} can repeat for ever.\n",
+                before + 1,
+                path.steps.len()
+            ),
+        })
+    });
+    let ending = ending.transpose()?.unwrap_or_default();
+    let words = path.transitions().map(|(state, taken, after)| {
+        Ok((
+            Player::new(network, state).word(taken, after)?,
+            network.line(state, taken)?.text,
+        ))
+    });
+    let links = network.world(&path.start).links();
+    let mut chart = network.chart(&path)? + &ending;
+    if scenario.any_links {
+        chart = format!(
+            "links {}\n{chart}",
+            links
+                .iter()
+                .map(|link| scenario.link_text(*link))
+                .collect::<Vec<_>>()
+                .join(" ")
+        );
+    }
+    let comment = if ending.is_empty() {
+        ending
+    } else {
+        format!("// {ending}")
+    };
+    let scenario =
+        scenario.replaying(&links, &words.collect::<Result<Vec<_>>>()?, property) + &comment;
+    Ok(Trace {
+        steps: path.steps.len(),
+        chart,
+        scenario,
+    })
+}
+
+fn outcomes(search: &Search<'_>, view: &View) -> Result<BTreeSet<Value>> {
+    let engine = search.network.engine;
+    let outcome = |id: &StateId| {
+        let values = engine
+            .ips
+            .iter()
+            .zip(search.store.row(*id))
+            .map(|(ip, node)| Ok(engine.view(*node, view)?.map(|value| ((*ip).into(), value))));
+        values
+            .filter_map(Result::transpose)
+            .collect::<Result<Vec<_>>>()
+            .map(Value::map)
+    };
+    search.ends.iter().flatten().map(outcome).collect()
+}

@@ -1,0 +1,308 @@
+//! Evaluating properties on states and steps, once for all that look alike.
+
+use super::moves::{Move, members};
+use super::process::Act;
+use super::setup::{Network, Questions};
+use super::table::Table;
+use super::world::World;
+use crate::error::{Outcome, Result};
+use crate::eval::{Machine, Observer};
+use crate::program::{Expr, Fact, Formula, Property, View};
+use crate::spec::Spec;
+use crate::syntax::ast::Claim;
+use crate::value::{Ip, Value};
+
+/// A condition, with the values of the quantified variables around it.
+pub(crate) struct Atom<'a> {
+    pub expr: &'a Expr,
+    pub frame: usize,
+    pub bound: Vec<Value>,
+}
+
+/// Conditions that are evaluated together.
+#[derive(Default)]
+struct Group<'a> {
+    atoms: Vec<Atom<'a>>,
+    /// Whether any of them depends on the world.
+    worldly: bool,
+    /// From what the atoms can see to an id in `truths`.
+    memo: Table<Box<[u32]>, u32>,
+}
+
+pub(crate) struct Watch<'a> {
+    network: &'a Network<'a>,
+    /// Gives the properties their constants.
+    spec: &'a Spec,
+    questions: &'a Questions<'a>,
+    states: Group<'a>,
+    steps: Group<'a>,
+    truths: Table<Vec<bool>>,
+    conditions: Table<Box<[u32]>, bool>,
+    nodes: Value,
+}
+
+/// A state, or a step with the state before it.
+struct Moment<'m> {
+    watch: &'m Watch<'m>,
+    state: &'m [u32],
+    quiet: Option<bool>,
+    step: Option<(&'m [u32], Option<(usize, u32)>)>,
+}
+
+impl<'a> Watch<'a> {
+    pub fn new(network: &'a Network<'a>, spec: &'a Spec, questions: &'a Questions<'a>) -> Self {
+        let nodes = Value::set(network.engine.ips.iter().map(|ip| Value::from(*ip)));
+        let (states, steps, truths, conditions) = Default::default();
+        Self {
+            network,
+            spec,
+            questions,
+            states,
+            steps,
+            truths,
+            conditions,
+            nodes,
+        }
+    }
+
+    /// Adds a condition of a property. Returns whether it is about steps, and its index.
+    pub fn add(&mut self, property: &Property, atom: Atom<'a>) -> Result<(bool, usize)> {
+        let facts = self.spec.program.close(property.uses.clone()).facts;
+        let on_steps = facts.contains(&Fact::Casts);
+        if on_steps && (property.claim == Claim::Ctl || facts.contains(&Fact::Quiet)) {
+            let fault = property
+                .span
+                .fault("`casts` and `before` are about steps; `ctl` and `quiet` are about states");
+            return Err(fault.locate(&self.spec.program.sources));
+        }
+        let group = if on_steps {
+            &mut self.steps
+        } else {
+            &mut self.states
+        };
+        group.worldly |= facts.iter().any(|fact| {
+            !matches!(
+                fact,
+                Fact::Nodes | Fact::Packets | Fact::Quiet | Fact::Casts
+            )
+        });
+        group.atoms.push(atom);
+        Ok((on_steps, group.atoms.len() - 1))
+    }
+
+    /// As `add`, for a property that is one condition. `None` for a temporal one.
+    pub fn add_whole(&mut self, property: &'a Property) -> Result<Option<(bool, usize)>> {
+        match &property.formula {
+            Formula::Atom(expr) if property.claim != Claim::Ctl => self
+                .add(
+                    property,
+                    Atom {
+                        expr,
+                        frame: property.frame,
+                        bound: Vec::new(),
+                    },
+                )
+                .map(Some),
+            _ => Ok(None),
+        }
+    }
+
+    pub fn has_step_atoms(&self) -> bool {
+        !self.steps.atoms.is_empty()
+    }
+
+    /// The truth of each atom, for an id from `state` or `step`.
+    pub fn truths(&self, id: u32) -> &[bool] {
+        self.truths.key(id)
+    }
+
+    pub fn state(&self, state: &[u32], quiet: bool, key: &mut Vec<u32>) -> Result<u32> {
+        key.clear();
+        self.describe(state, self.states.worldly, key);
+        key.push(quiet.into());
+        self.judge(
+            &self.states,
+            key,
+            &Moment {
+                watch: self,
+                state,
+                quiet: Some(quiet),
+                step: None,
+            },
+        )
+    }
+
+    pub fn step(
+        &self,
+        before: &[u32],
+        taken: Move,
+        state: &[u32],
+        key: &mut Vec<u32>,
+    ) -> Result<u32> {
+        let cast = match taken {
+            Move::Turn(turn) if !turn.held_up => {
+                match self.network.steps(before, turn.node, turn.event)?[turn.index].act {
+                    Act::Cast(_, message) => Some((turn.node, message)),
+                    _ => None,
+                }
+            }
+            _ => None,
+        };
+        key.clear();
+        self.describe(before, self.steps.worldly, key);
+        self.describe(state, self.steps.worldly, key);
+        key.extend(
+            cast.into_iter()
+                .flat_map(|(node, message)| [node as u32, message]),
+        );
+        self.judge(
+            &self.steps,
+            key,
+            &Moment {
+                watch: self,
+                state,
+                quiet: None,
+                step: Some((before, cast)),
+            },
+        )
+    }
+
+    /// Whether the next listed change may happen.
+    pub fn is_ready(&self, state: &[u32], quiet: bool, key: &mut Vec<u32>) -> Result<bool> {
+        let Some(Some((body, text))) = self
+            .questions
+            .conditions
+            .get(self.network.world(state).changed)
+        else {
+            return Ok(true);
+        };
+        key.clear();
+        self.describe(state, true, key);
+        key.push(quiet.into());
+        let ready = self.conditions.memo(&key[..], || {
+            let moment = Moment {
+                watch: self,
+                state,
+                quiet: Some(quiet),
+                step: None,
+            };
+            self.spec.run_beside(&text.source, |_, machine| {
+                machine.observer = Some(&moment);
+                Ok(machine.run(body, &[])?.as_bool() == Some(true))
+            })
+        });
+        ready.copied()
+    }
+
+    /// Runs a task that may look at a state.
+    pub fn at<T>(
+        &self,
+        state: &[u32],
+        task: impl FnOnce(&mut Machine<'_>) -> Outcome<T>,
+    ) -> Result<T> {
+        let moment = Moment {
+            watch: self,
+            state,
+            quiet: None,
+            step: None,
+        };
+        self.spec.run(|machine| {
+            machine.observer = Some(&moment);
+            task(machine)
+        })
+    }
+
+    fn describe(&self, state: &[u32], worldly: bool, key: &mut Vec<u32>) {
+        let (nodes, world) = state.split_at(state.len() - 1);
+        key.extend(nodes.iter().map(|node| self.network.engine.look(*node)));
+        key.extend(world.iter().filter(|_| worldly));
+    }
+
+    fn judge(&self, group: &Group<'_>, key: &[u32], moment: &Moment<'_>) -> Result<u32> {
+        let id = group.memo.memo(key, || {
+            let truths = self.spec.run(|machine| {
+                machine.observer = Some(moment);
+                let truth = |atom: &Atom<'_>| {
+                    Ok(machine
+                        .run_expr(atom.expr, atom.frame, &atom.bound)?
+                        .as_bool()
+                        == Some(true))
+                };
+                group.atoms.iter().map(truth).collect::<Outcome<Vec<_>>>()
+            });
+            Ok(self.truths.id(&truths?))
+        });
+        id.copied()
+    }
+}
+
+impl Moment<'_> {
+    fn state(&self, before: bool) -> std::result::Result<&[u32], String> {
+        match (before, self.step) {
+            (false, _) => Ok(self.state),
+            (true, Some((state, _))) => Ok(state),
+            (true, None) => Err("there is no step here to look back over".to_owned()),
+        }
+    }
+
+    fn packets(&self, count: usize) -> Value {
+        let Network {
+            engine,
+            scenario,
+            packets,
+            ..
+        } = self.watch.network;
+        let all = scenario.packets.iter().zip(packets).take(count);
+        Value::set(all.map(|(packet, (data, _))| {
+            Value::tuple([
+                engine.ips[packet.from].into(),
+                data.clone(),
+                engine.ips[packet.to].into(),
+            ])
+        }))
+    }
+}
+
+impl Observer for Moment<'_> {
+    fn view(&self, node: Ip, view: &View, before: bool) -> std::result::Result<Value, String> {
+        let engine = self.watch.network.engine;
+        let index = engine
+            .index(node)
+            .ok_or_else(|| format!("no node has the address {node}"))?;
+        let look = engine.looks.key(engine.look(self.state(before)?[index]));
+        let value = engine
+            .views
+            .iter()
+            .position(|known| known == view)
+            .and_then(|at| look[at].clone());
+        value.ok_or_else(|| {
+            format!("node {node} is at a place where the variables that this reads are not bound")
+        })
+    }
+
+    fn fact(&self, fact: Fact, before: bool) -> std::result::Result<Value, String> {
+        let network = self.watch.network;
+        let world: &World = network.world(self.state(before)?);
+        let ip = |index: usize| Value::from(network.engine.ips[index]);
+        let pair = |&(node, value): &(usize, u32)| {
+            Value::tuple([ip(node), network.engine.value(value).clone()])
+        };
+        Ok(match fact {
+            Fact::Nodes => self.watch.nodes.clone(),
+            Fact::Links => Value::map(
+                world
+                    .ranges
+                    .iter()
+                    .enumerate()
+                    .map(|(node, range)| (ip(node), Value::set(members(*range).map(ip)))),
+            ),
+            Fact::Quiet => self.quiet.ok_or("`quiet` is not known here")?.into(),
+            Fact::Waiting => ((network.packets.len() - world.injected) as i64).into(),
+            Fact::Broken => world.broken.into(),
+            Fact::Packets => self.packets(usize::MAX),
+            Fact::Injected => self.packets(world.injected),
+            Fact::Delivered => Value::set(world.delivered.iter().map(pair)),
+            Fact::Casts => Value::set(self.step.ok_or("there is no step here")?.1.iter().map(pair)),
+        })
+    }
+}

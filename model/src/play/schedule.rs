@@ -1,0 +1,316 @@
+//! Following a schedule, and writing one that repeats a path.
+
+use crate::error::{Error, Result};
+use crate::network::{Move, Network, Step, Trigger, Turn, members};
+use crate::scenario::{Pick, Token};
+
+const MAX_STEPS: usize = 200_000;
+
+/// A run of a network.
+#[derive(Clone)]
+pub(crate) struct Path {
+    pub start: Vec<u32>,
+    /// Each move with the state after it.
+    pub steps: Vec<(Move, Vec<u32>)>,
+}
+
+impl Path {
+    pub fn new(start: &[u32]) -> Self {
+        Self {
+            start: start.to_vec(),
+            steps: Vec::new(),
+        }
+    }
+
+    pub fn end(&self) -> &[u32] {
+        self.steps.last().map_or(&self.start, |(_, state)| state)
+    }
+
+    /// Each move between its two states.
+    pub fn transitions(&self) -> impl Iterator<Item = (&[u32], Move, &[u32])> {
+        let before = [&self.start]
+            .into_iter()
+            .chain(self.steps.iter().map(|(_, state)| state));
+        before
+            .zip(&self.steps)
+            .map(|(before, (taken, after))| (&before[..], *taken, &after[..]))
+    }
+}
+
+pub(crate) struct Player<'a> {
+    network: &'a Network<'a>,
+    pub path: Path,
+    /// Which outcome the next move takes.
+    outcome: usize,
+}
+
+impl<'a> Player<'a> {
+    pub fn new(network: &'a Network<'a>, start: &[u32]) -> Self {
+        Self {
+            network,
+            path: Path::new(start),
+            outcome: 0,
+        }
+    }
+
+    pub fn follow_schedule(&mut self) -> Result<()> {
+        let mut tokens = self.network.scenario.schedule.iter().flatten();
+        tokens.try_for_each(|(token, text)| self.play(token).map_err(|error| text.blame(error)))
+    }
+
+    /// Plays the listed packets and changes in their order, letting the network settle after each.
+    pub fn follow_list(&mut self) -> Result<()> {
+        let scenario = self.network.scenario;
+        self.settle(|_| true)?;
+        for injected in 0..=scenario.packets.len() {
+            for change in scenario
+                .changes
+                .iter()
+                .filter(|change| change.after_packets == injected)
+            {
+                self.take(Move::Link {
+                    up: change.up,
+                    link: change.link,
+                    listed: true,
+                })?;
+                self.settle(|_| true)?;
+            }
+            if let Some(packet) = scenario.packets.get(injected) {
+                self.play(&Token::Inject)
+                    .map_err(|error| packet.written.blame(error))?;
+                self.settle(|_| true)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn play(&mut self, token: &Token) -> Result<()> {
+        let done = match *token {
+            Token::Outcome(index) => {
+                self.outcome = index;
+                true
+            }
+            Token::Inject => self.take(Move::Inject)?,
+            Token::Link(up, link) => self.take(Move::Link {
+                up,
+                link,
+                listed: false,
+            })?,
+            Token::Drain => self
+                .settle(|step| step.trigger != Trigger::Own)
+                .map(|()| true)?,
+            Token::Arrive(node, index) => {
+                let air = self.network.world(self.path.end()).air.iter().enumerate();
+                let found = air.filter(|(_, (to, _))| *to == node).nth(index);
+                found.map_or(Ok(false), |(index, _)| self.take(Move::Arrive(index)))?
+            }
+            Token::Node(node, ref pick, lost, delayed) => self.turn(
+                Turn {
+                    node,
+                    lost,
+                    delayed,
+                    ..Turn::default()
+                },
+                pick,
+            )?,
+        };
+        if done {
+            Ok(())
+        } else {
+            Err(Error::new(format!(
+                "this is not possible after step {}",
+                self.path.steps.len()
+            )))
+        }
+    }
+
+    fn turn(&mut self, turn: Turn, pick: &Pick) -> Result<bool> {
+        let engine = self.network.engine;
+        let started = match pick {
+            Pick::Step(index) | Pick::Event(index) => {
+                let turn = Turn {
+                    event: matches!(pick, Pick::Event(_)),
+                    ..turn
+                };
+                let index = self.possible(self.path.end(), turn)?.nth(*index);
+                return index.map_or(Ok(false), |index| {
+                    self.take(Move::Turn(Turn { index, ..turn }))
+                });
+            }
+            Pick::Handle => {
+                self.first(turn, |step| step.trigger == Trigger::Busy)? || {
+                    self.first(turn, |step| step.trigger == Trigger::Ready)?;
+                    self.first(turn, |step| matches!(step.trigger, Trigger::Took(_)))?
+                }
+            }
+            Pick::Own(value) => self.first(turn, |step| {
+                let binds = |(_, bound): (_, &[_])| {
+                    value.is_empty() || bound.iter().any(|v| engine.spec.brief(v) == *value)
+                };
+                step.trigger == Trigger::Own
+                    && engine
+                        .origin(step)
+                        .is_ok_and(|origin| origin.is_some_and(binds))
+            })?,
+        };
+        while started && self.first(turn, |step| step.trigger == Trigger::Busy)? {}
+        Ok(started)
+    }
+
+    /// Gives each node in order a whole handler, again and again, until none has one that is `wanted`.
+    fn settle(&mut self, wanted: impl Fn(&Step) -> bool) -> Result<()> {
+        loop {
+            let before = self.path.steps.len();
+            for node in 0..self.network.engine.ips.len() {
+                let turn = Turn {
+                    node,
+                    ..Turn::default()
+                };
+                if self.first(turn, &wanted)? {
+                    while self.first(turn, |step| step.trigger == Trigger::Busy)? {}
+                }
+            }
+            if self.path.steps.len() == before {
+                return Ok(());
+            }
+        }
+    }
+
+    /// The indexes of the node's steps that the ranges allow.
+    fn possible(&self, state: &[u32], turn: Turn) -> Result<std::vec::IntoIter<usize>> {
+        let (steps, world) = (
+            self.network.steps(state, turn.node, turn.event)?,
+            self.network.world(state),
+        );
+        let allowed = (0..steps.len()).filter(|index| {
+            self.network
+                .receivers(world, turn.node, &steps[*index])
+                .is_some()
+        });
+        Ok(allowed.collect::<Vec<_>>().into_iter())
+    }
+
+    /// Takes the node's first step that is `wanted` and can happen.
+    fn first(&mut self, turn: Turn, wanted: impl Fn(&Step) -> bool) -> Result<bool> {
+        for (index, step) in self
+            .network
+            .steps(self.path.end(), turn.node, false)?
+            .iter()
+            .enumerate()
+        {
+            if wanted(step) && self.take(Move::Turn(Turn { index, ..turn }))? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn outcomes(&self, state: &[u32], chosen: Move) -> Result<Vec<(Move, Vec<u32>)>> {
+        let mut outcomes = Vec::new();
+        self.network.apply(state, chosen, &mut |taken, next| {
+            outcomes.push((taken, next.to_vec()));
+            Ok(())
+        })?;
+        Ok(outcomes)
+    }
+
+    fn take(&mut self, chosen: Move) -> Result<bool> {
+        if self.path.steps.len() == MAX_STEPS {
+            return Err(Error::new(format!(
+                "the network has not come to rest after {MAX_STEPS} steps"
+            )));
+        }
+        let Some(outcome) = self
+            .outcomes(self.path.end(), chosen)?
+            .into_iter()
+            .nth(self.outcome)
+        else {
+            return Ok(false);
+        };
+        self.outcome = 0;
+        self.path.steps.push(outcome);
+        Ok(true)
+    }
+
+    /// The schedule's word for a move from this player's start.
+    pub fn word(&self, taken: Move, after: &[u32]) -> Result<String> {
+        let (scenario, state) = (self.network.scenario, self.path.end());
+        let (world, name) = (self.network.world(state), |node: usize| {
+            scenario.nodes[node]
+        });
+        let word = match taken {
+            Move::Inject => format!(
+                "{}:{}",
+                name(scenario.packets[world.injected].from),
+                name(scenario.packets[world.injected].to)
+            ),
+            Move::Link { up, link, .. } => {
+                format!("{}{}", if up { '+' } else { '-' }, scenario.link_text(link))
+            }
+            Move::Arrive(index) => {
+                let to = world.air[index].0;
+                format!(
+                    "{}<{}",
+                    name(to),
+                    world.air[..=index]
+                        .iter()
+                        .filter(|(other, _)| *other == to)
+                        .count()
+                )
+            }
+            Move::Turn(turn) => {
+                let marks = members(turn.lost)
+                    .map(|to| ('~', to))
+                    .chain(members(turn.delayed).map(|to| ('^', to)));
+                let marks: String = marks
+                    .map(|(mark, to)| format!("{mark}{}", name(to)))
+                    .collect();
+                format!("{}{}{marks}", name(turn.node), self.pick_text(turn)?)
+            }
+        };
+        let nodes = after.len() - 1;
+        Ok(
+            match self
+                .outcomes(state, taken)?
+                .iter()
+                .position(|(_, next)| next[..nodes] == after[..nodes])
+            {
+                Some(index @ 1..) => format!("={} {word}", index + 1),
+                _ => word,
+            },
+        )
+    }
+
+    /// Prefers the forms without an index, which still mean the same after the specification is edited.
+    fn pick_text(&self, turn: Turn) -> Result<String> {
+        let (engine, state) = (self.network.engine, self.path.end());
+        let step = &self.network.steps(state, turn.node, turn.event)?[turn.index];
+        let value = engine
+            .origin(step)?
+            .and_then(|(_, bound)| bound.first())
+            .map_or(String::new(), |value| engine.spec.brief(value));
+        let plain = value
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric() || "_.".contains(c));
+        for (text, pick) in [
+            (String::new(), Pick::Handle),
+            (format!(">{value}"), Pick::Own(value)),
+        ] {
+            let mut trial = Player::new(self.network, state);
+            let same =
+                |path: &Path| matches!(path.steps[..], [(only, _)] if only == Move::Turn(turn));
+            if plain && trial.turn(turn, &pick).is_ok() && same(&trial.path) {
+                return Ok(text);
+            }
+        }
+        let earlier = self
+            .possible(state, turn)?
+            .take_while(|index| *index != turn.index)
+            .count();
+        Ok(format!(
+            "{}{}",
+            if turn.event { '@' } else { '/' },
+            earlier + 1
+        ))
+    }
+}
