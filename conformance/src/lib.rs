@@ -18,10 +18,13 @@ mod model;
 mod replay;
 mod report;
 mod simulate;
+#[cfg(test)]
+mod tests;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use auditor::Auditor;
 pub use cli::run_command_line;
 pub use error::Error;
 pub use report::{Finding, Report};
@@ -51,8 +54,10 @@ impl Default for Options {
 ///
 /// If the traces cannot be read or judged. A deviation is no error: it is in the report.
 pub fn audit(paths: &[impl AsRef<Path>], options: &Options) -> Result<Report, Error> {
-    let mut auditor = auditor::Auditor::new(options)?;
-    let traces = files::index(paths)?;
-    merge::replay(&traces, &mut auditor)?;
+    audit_with(&mut Auditor::new(options)?, paths)
+}
+
+fn audit_with(auditor: &mut Auditor, paths: &[impl AsRef<Path>]) -> Result<Report, Error> {
+    merge::replay(&files::index(paths)?, auditor)?;
     Ok(auditor.finish())
 }

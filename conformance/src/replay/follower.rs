@@ -10,6 +10,7 @@ use aodv_model::Event;
 use aodv_trace::{Input, Output, RouteChange, Step, Timer};
 use aodv_wire::Message;
 
+use super::gap::Gap;
 use super::mismatch::Mismatch;
 use crate::Error;
 use crate::model::{Model, State, Transition};
@@ -59,7 +60,12 @@ impl Follower {
         })
     }
 
-    pub(super) fn step(&mut self, step: &Step, work: &mut Workspace) -> Result<Outcome, Error> {
+    pub(super) fn step(
+        &mut self,
+        step: &Step,
+        gap: Option<&Gap>,
+        work: &mut Workspace,
+    ) -> Result<Outcome, Error> {
         let message = self.model.message(step.t_us, &step.input, false)?;
         let mut survivors = Vec::new();
         let mut outcome = None;
@@ -86,7 +92,8 @@ impl Follower {
             }
             None => {
                 let fault = self.diagnose(step, &mut work.log)?;
-                self.recover(step, &mut work.log)?;
+                let trusted = gap.is_some_and(|gap| gap.explains(&fault));
+                self.recover(step, trusted, &mut work.log)?;
                 fault
             }
         };
@@ -126,8 +133,9 @@ impl Follower {
         }
     }
 
-    fn recover(&mut self, step: &Step, log: &mut Vec<Event>) -> Result<(), Error> {
-        let (mut fitting, mut rest) = (Vec::new(), Vec::new());
+    /// With `trusted`, the model is known to have lacked something, so the record is taken as true.
+    fn recover(&mut self, step: &Step, trusted: bool, log: &mut Vec<Event>) -> Result<(), Error> {
+        let (mut fitting, mut rest, mut unmoved) = (Vec::new(), Vec::new(), Vec::new());
         for state in &self.states {
             for (before, early) in self.excuses(state, step, log)? {
                 let message = self.model.message(step.t_us, &step.input, early)?;
@@ -136,12 +144,23 @@ impl Follower {
                     fitting.push(next.state);
                     continue;
                 }
-                // The record is wrong; or the daemon did the step wrongly; or it did another one.
-                let done_wrongly = self.take_over(&before, &next.state, &next.routes, step)?;
-                let not_done = self.take_over(&before, &before, &[], step)?;
-                rest.extend([next.state, done_wrongly, not_done]);
+                // The daemon did the step wrongly; or it did another one; or the record is wrong.
+                rest.push(self.take_over(&before, &next.state, &next.routes, step)?);
+                rest.push(self.take_over(&before, &before, &[], step)?);
+                unmoved.extend((!trusted).then_some(next.state));
             }
         }
+        // However many faults there are, one state owes the daemon nothing and one owes it the most.
+        if !trusted && rest.len() > 2 {
+            rest.rotate_left(2);
+        }
+        let mut unmoved = unmoved.into_iter();
+        let rest = unmoved
+            .next()
+            .into_iter()
+            .chain(rest)
+            .chain(unmoved)
+            .collect();
         self.states = distinct(if fitting.is_empty() { rest } else { fitting });
         Ok(())
     }

@@ -200,7 +200,7 @@ impl Node {
             }
             found.deviations.push(finding(Rule::RefusedRoute, &message));
         }
-        let outcome = run.follower.step(step, work)?;
+        let outcome = run.follower.step(step, run.gap.as_ref(), work)?;
         self.judge(step, outcome, &mut doubts, found);
         self.hides_sends = self.hides_sends.or(doubts.all);
         if let Input::Start(start) = &step.input {
@@ -254,8 +254,9 @@ impl Node {
         let Some(why) = previous.objection(start)? else {
             return Ok(());
         };
-        // With no state file the daemon could not have done better.
-        if start.boot == Boot::Fresh {
+        // A node that has lost its numbers starts from zero after a quiet period (RFC 3561, 6.13).
+        let lost = start.boot == Boot::Crash && (start.seq.get(), start.rreq_id) == (0, 0);
+        if start.boot == Boot::Fresh || lost {
             let message = format!("{why}: the node kept no state");
             found
                 .warnings

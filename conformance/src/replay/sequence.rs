@@ -34,6 +34,8 @@ impl Sequence {
         } else if self.steps == 0 && !is_start {
             let message = "the run does not begin with a start";
             Some((Rule::MissingStep, message.to_owned()))
+        } else if self.steps > 0 && is_start {
+            Some((Rule::Order, "the run has already started".to_owned()))
         } else if step.t_us < self.t_us {
             let message = format!("time goes back from {}", seconds(self.t_us));
             Some((Rule::Time, message))

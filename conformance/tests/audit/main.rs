@@ -1,0 +1,6 @@
+//! The audit as its users meet it: files in, a report and an exit code out.
+
+mod program;
+mod rfc;
+mod runs;
+mod trace;
