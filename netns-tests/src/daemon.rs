@@ -2,6 +2,7 @@
 
 use std::fs::{self, File};
 use std::os::unix::net::UnixStream;
+use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::ExitStatus;
 use std::sync::{MutexGuard, PoisonError};
@@ -113,6 +114,8 @@ impl Node {
             .arg(format!("--state-dir={FILES}/{}", self.file_name("state")))
             .args(&self.arguments)
             .args(arguments)
+            // Out of reach of a Ctrl-C that is meant for another program.
+            .process_group(0)
             .stdout(log.try_clone()?)
             .stderr(log);
         *process = Some(self.spawn(&mut daemon)?);

@@ -39,8 +39,9 @@ fn leaves_nothing_after(signal: Signal) -> Result<()> {
 
     let ((stdin, mut commands), (answers, stdout)) = (io::pipe()?, io::pipe()?);
     let mut lab = host.spawn(
-        Command::new(LAB)
-            .args(["run", "chain:3"])
+        // A shell's background job would inherit an ignored SIGINT.
+        Command::new("env")
+            .args(["--default-signal=INT", LAB, "run", "chain:3"])
             .env("TMPDIR", scratch.path())
             .stdin(stdin)
             .stdout(stdout),
@@ -83,8 +84,8 @@ fn nothing_is_left_after_sigkill() -> Result<()> {
 }
 
 #[test]
-fn nothing_is_left_after_sigterm() -> Result<()> {
-    leaves_nothing_after(Signal::SIGTERM)
+fn nothing_is_left_after_ctrl_c() -> Result<()> {
+    leaves_nothing_after(Signal::SIGINT)
 }
 
 #[test]
@@ -104,7 +105,7 @@ fn demo_as_nobody(tun_mode: &str) -> Result<Output> {
     let host = &outer["host"];
     host.output(&["mknod", "-m", tun_mode, "/run/tun", "c", "10", "200"])?;
     host.output(&["mount", "--bind", "/run/tun", "/dev/net/tun"])?;
-    // Debian and Ubuntu can each forbid this; the message then says so.
+
     let lab = install(programs.path())?.display().to_string();
     host.run(&[
         "setpriv",

@@ -2,6 +2,7 @@
 
 mod bench;
 mod commands;
+mod console;
 mod demo;
 mod output;
 mod session;

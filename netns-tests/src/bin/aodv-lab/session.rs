@@ -2,11 +2,14 @@
 
 use std::io::{self, BufRead, IsTerminal, Read, Write};
 use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 use anyhow::{Context, ensure};
 use aodv_lab::{Result, Topology, read_text};
 
-use crate::commands::{Command, Console};
+use crate::commands::Command;
+use crate::console::Console;
 use crate::output::{Keep, complain, say};
 
 const MAX_LINE: u64 = 65_536;
@@ -50,8 +53,14 @@ impl Line {
         let (must_fail, rest) = text
             .strip_prefix('!')
             .map_or((false, text), |rest| (true, rest));
+        // Text pasted from a web page has no-break spaces. Between quotes they may be meant.
+        let spaced = if rest.contains(['"', '\'']) {
+            rest.to_owned()
+        } else {
+            rest.replace('\u{a0}', " ")
+        };
         let words =
-            shlex::split(rest).with_context(|| format!("{place}: a quote is not closed"))?;
+            shlex::split(&spaced).with_context(|| format!("{place}: a quote is not closed"))?;
         if words.is_empty() {
             return Ok(None);
         }
@@ -87,8 +96,7 @@ pub(crate) fn run(topology: &Topology, input: Input, keep: &Keep) -> Result<bool
                     "{} nodes are up. Try `help`; `quit` or Ctrl-D audits and leaves.",
                     lab.nodes().len()
                 );
-                converse(&mut console);
-                Ok(true)
+                converse(&mut console).map(|()| true)
             }
         };
         let closed = console.close();
@@ -116,18 +124,29 @@ fn follow(console: &mut Console, lines: impl Iterator<Item = Result<Line>>) -> R
 }
 
 /// At a terminal, a mistake is shown and the lab goes on.
-fn converse(console: &mut Console) {
+fn converse(console: &mut Console) -> Result<()> {
+    // While a program runs, Ctrl-C is for that program alone.
+    let interruptible = Arc::new(AtomicBool::new(true));
+    signal_hook::flag::register_conditional_default(
+        signal_hook::consts::SIGINT,
+        Arc::clone(&interruptible),
+    )?;
     for line in standard_input("lab> ") {
-        match line {
-            Ok(line) if line.quits() => return,
-            line => {
-                if let Err(error) = line.and_then(|line| line.obey(console)) {
-                    complain(&format!("{error:#}"));
-                }
-            }
+        if line.as_ref().is_ok_and(Line::quits) {
+            return Ok(());
+        }
+        let done = line.and_then(|line| {
+            let runs_a_program = matches!(line.command, Command::Exec(_) | Command::Ping { .. });
+            interruptible.store(!runs_a_program, SeqCst);
+            line.obey(console)
+        });
+        interruptible.store(true, SeqCst);
+        if let Err(error) = done {
+            complain(&format!("{error:#}"));
         }
     }
     say!("");
+    Ok(())
 }
 
 fn standard_input(prompt: &str) -> impl Iterator<Item = Result<Line>> {
