@@ -1,4 +1,5 @@
 mod inspect;
+mod snapshot;
 
 use std::collections::BTreeMap;
 use std::mem;
@@ -9,7 +10,7 @@ use aodv_wire::SeqNo;
 
 use crate::Params;
 use crate::send::Audience;
-use crate::state::{Discoveries, Gate, Marks, Seen, Table};
+use crate::state::{Discoveries, Gate, Marks, Peers, Seen, Table};
 use crate::time::{END_OF_TIME, Micros, millis};
 
 /// One AODV node.
@@ -55,6 +56,9 @@ pub struct Engine {
     pub(crate) seen: Seen,
     pub(crate) discoveries: Discoveries,
     pub(crate) marks: Marks,
+    pub(crate) peers: Peers,
+    /// The prefix size of each attached network, and whether it is offered.
+    pub(crate) attached: BTreeMap<Ipv4Addr, (u8, bool)>,
     /// Destinations that the next RERRs will list.
     pub(crate) errors: BTreeMap<Ipv4Addr, Audience>,
     pub(crate) rreq_gate: Gate,
@@ -66,8 +70,8 @@ pub struct Engine {
     pub(crate) active_until: Micros,
     /// Until then some route may be valid, and data may start without the engine's seeing it.
     pub(crate) watch_until: Micros,
-    /// When the last broadcast stops standing in for a hello.
-    pub(crate) hello_needed_at: Micros,
+    /// The last RREQ or hello: either shows the neighbours that the node is there.
+    pub(crate) last_broadcast: Option<Micros>,
     pub(crate) hello_timer: Option<Micros>,
     stopped: bool,
 }
@@ -96,13 +100,15 @@ impl Engine {
             seen: Seen::new(&params),
             discoveries: Discoveries::default(),
             marks: Marks::new(params.max_neighbors),
+            peers: Peers::new(&params),
+            attached: BTreeMap::new(),
             errors: BTreeMap::new(),
             rreq_gate: Gate::new(params.rreq_ratelimit),
             rerr_gate: Gate::new(params.rerr_ratelimit),
             quiet_until: 0,
             active_until: 0,
             watch_until: 0,
-            hello_needed_at: 0,
+            last_broadcast: None,
             hello_timer: None,
             stopped: false,
             params,
@@ -122,6 +128,13 @@ impl Engine {
             Input::Used { dest, at_us } => self.used(*dest, *at_us),
             Input::LinkFailed { link } => self.link_failed(*link),
             Input::LinkOk { link } => self.link_ok(*link),
+            Input::InterfaceDown { iface } => self.interface_down(*iface),
+            Input::Attach {
+                dest,
+                prefix_size,
+                offered,
+            } => self.attach(*dest, *prefix_size, *offered),
+            Input::Detach { dest } => self.detach(*dest),
             Input::Timer { timer } => self.timer(*timer),
             Input::Stop => self.stop(),
             _ => {}
@@ -147,6 +160,7 @@ impl Engine {
             self.table.next_timer(),
             self.discoveries.next_timer(),
             self.marks.next_timer(),
+            self.peers.next_timer(),
             self.hello_timer.map(|at| (at, Timer::Hello)),
             waiting.then_some((rreq_gate, Timer::RreqGate)),
             (!self.errors.is_empty()).then(|| (self.rerr_gate.opens_at(), Timer::RerrGate)),
@@ -168,6 +182,10 @@ impl Engine {
             Timer::Mark { mark, link } if due(self.marks.deadline(mark, link)) => {
                 self.mark_timer(mark, link);
             }
+            Timer::Challenge { peer } if due(self.peers.deadline(peer)) => {
+                self.challenge_timer(peer)
+            }
+            Timer::Release => self.release_timer(),
             // What waits at a gate leaves when the step settles.
             _ => {}
         }

@@ -1,6 +1,8 @@
 //! The handlers. Each has a process of the same name in the specification, `timed.awn`.
 
+mod attach;
 mod discovery;
+mod guard;
 mod hello;
 mod link;
 mod message;

@@ -93,6 +93,8 @@ params! {
         path_discovery_time: u32, 1..=DAY_MS, 2 * net_traversal_time;
         blacklist_timeout: u32, 1..=DAY_MS, rreq_retries.max(1) * net_traversal_time;
         repair_interval: u32, 0..=DAY_MS, active_route_timeout;
+        challenge_timeout: u32, 1..=DAY_MS, 12 * node_traversal_time;
+        peer_timeout: u32, 1..=DAY_MS, 300_000;
 
         max_routes: u16, 1..=65_535, 16_384;
         max_precursors: u8, 1..=255, 64;

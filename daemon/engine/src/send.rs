@@ -33,7 +33,7 @@ impl Engine {
     /// Broadcasts a RREQ or a hello, either of which shows that the node is there (section 6.9).
     pub(crate) fn announce(&mut self, ttl: u8, msg: &Message) {
         self.broadcast(ttl, msg);
-        self.hello_needed_at = self.after(self.params.hello_interval);
+        self.last_broadcast = Some(self.now);
     }
 
     /// Unicasts a RREP, and arranges to learn whether it arrived (section 6.8).
@@ -52,12 +52,14 @@ impl Engine {
 
     /// Tells `orig` of our route to `dest`. Loop freedom needs the RREP to agree with the table.
     pub(crate) fn advertise(&mut self, dest: Ipv4Addr, orig: Ipv4Addr) {
-        let (Some(route), Some(back)) = (self.table.valid(dest), self.table.valid(orig)) else {
+        let (Some(route), Some((_, back))) = (self.table.valid(dest), self.table.route_to(orig))
+        else {
             return;
         };
         let lifetime = to_millis(route.expires.saturating_sub(self.now));
         let dest_seq = route.dest_seq.unwrap_or_default();
-        let rrep = Rrep::new(route.hop_count, dest, dest_seq, orig, lifetime);
+        let mut rrep = Rrep::new(route.hop_count, dest, dest_seq, orig, lifetime);
+        rrep.prefix_size = route.prefix_size;
         self.reply(back.next_hop, rrep);
     }
 
@@ -76,8 +78,8 @@ impl Engine {
     pub(crate) fn tell_precursors(&mut self, rerr: Rerr) {
         let listed = rerr.unreachable.iter();
         let mut links: BTreeSet<Link> = listed
-            .filter_map(|item| self.table.get(item.dest))
-            .flat_map(|entry| entry.precursors.iter().copied())
+            .filter_map(|item| self.table.covering(item.dest))
+            .flat_map(|(_, entry)| entry.precursors.iter().copied())
             .collect();
         if links.len() > 1 {
             let all_on = |link: &Link| Link::new(Ipv4Addr::BROADCAST, link.iface);
@@ -98,10 +100,11 @@ impl Engine {
         }
     }
 
-    pub(crate) fn forward(&mut self, packet: Packet, link: Link) {
+    /// Sends a packet along the valid route to `dest`, whose next hop is `link`.
+    pub(crate) fn forward(&mut self, packet: Packet, dest: Ipv4Addr, link: Link) {
         let id = packet.id;
         self.out.push(Output::Forward { id, link });
-        self.used(Some(packet.dest), self.now);
+        self.used(Some(dest), self.now);
     }
 
     pub(crate) fn discard(&mut self, packet: Packet, reason: DropReason) {

@@ -4,11 +4,15 @@ mod deadlines;
 mod discoveries;
 mod gate;
 mod marks;
+mod network;
+mod peers;
 mod seen;
 mod table;
 
-pub(crate) use discoveries::{Discoveries, Discovery};
+pub(crate) use discoveries::Discoveries;
 pub(crate) use gate::Gate;
 pub(crate) use marks::Marks;
+pub(crate) use network::Network;
+pub(crate) use peers::Peers;
 pub(crate) use seen::Seen;
 pub(crate) use table::{Entry, Offer, Table};

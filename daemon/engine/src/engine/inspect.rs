@@ -33,16 +33,20 @@ impl Engine {
         self.table.iter().map(|(dest, entry)| entry.describe(dest))
     }
 
-    /// The next hop for `dest`, if its route is valid.
+    /// The next hop for `dest`, if a valid route covers it.
     pub fn next_hop(&self, dest: Ipv4Addr) -> Option<Link> {
-        self.table.valid(dest).map(|entry| entry.next_hop)
+        self.table.route_to(dest).map(|(_, entry)| entry.next_hop)
     }
 
     /// After `Stop`, what the next `Start` needs of the table.
     pub fn saved_routes(&self) -> Vec<SavedRoute> {
         let entries = self.table.iter();
         entries
-            .map(|(dest, e)| SavedRoute::new(dest, e.dest_seq, e.hop_count, e.next_hop.addr))
+            .map(|(dest, e)| {
+                let mut saved = SavedRoute::new(dest, e.dest_seq, e.hop_count, e.next_hop.addr);
+                saved.prefix_size = e.prefix_size;
+                saved
+            })
             .collect()
     }
 

@@ -2,10 +2,10 @@
 
 use std::net::Ipv4Addr;
 
-use aodv_trace::{DropReason, Output};
+use aodv_trace::{Discovery, DropReason, Output};
 use aodv_wire::{Message, Rreq};
 
-use crate::state::Discovery;
+use crate::state::{Entry, Network};
 use crate::time::{Micros, millis};
 use crate::{Engine, Params};
 
@@ -17,7 +17,7 @@ impl Engine {
         // Only the source retries, so upstream must now be told.
         for packet in discovery.packets.extract_if(.., |packet| !packet.local) {
             self.discard(packet, DropReason::RepairFailed);
-            self.report_to_everyone(dest);
+            self.report_undeliverable(dest);
         }
         if discovery.floods > self.params.rreq_retries {
             let failed = discovery.packets.iter();
@@ -31,23 +31,26 @@ impl Engine {
         }
     }
 
-    /// Ends the discovery for a destination that now has a valid route, if there is one.
-    pub(super) fn route_found(&mut self, dest: Ipv4Addr) {
-        let Some(entry) = self.table.valid(dest) else {
+    /// Ends the discoveries that the entry for `addr` answers, if it is valid.
+    pub(super) fn route_found(&mut self, addr: Ipv4Addr) {
+        let Some(&Entry {
+            prefix_size,
+            hop_count,
+            next_hop,
+            ..
+        }) = self.table.valid(addr)
+        else {
             return;
         };
-        let Some(discovery) = self.discoveries.remove(dest) else {
-            return;
-        };
-        let link = entry.next_hop;
-        let longer = discovery
-            .lost_hops
-            .is_some_and(|lost| entry.hop_count > lost);
-        for packet in discovery.packets {
-            self.forward(packet, link);
-        }
-        if longer && self.params.repair_on_break && self.has_precursors(dest) {
-            self.tell_repaired(vec![self.listing(dest)]);
+        for sought in self.discoveries.within(Network { addr, prefix_size }) {
+            let discovery = self.discoveries.remove(sought).unwrap_or_default();
+            for packet in discovery.packets {
+                self.forward(packet, addr, next_hop);
+            }
+            let longer = discovery.lost_hops.is_some_and(|lost| hop_count > lost);
+            if longer && self.params.repair_on_break && self.has_precursors(addr) {
+                self.tell_repaired(vec![self.listing(addr)]);
+            }
         }
     }
 
@@ -66,7 +69,7 @@ impl Engine {
     fn request(&mut self, dest: Ipv4Addr, ttl: u8) {
         self.seq = self.seq.next();
         self.rreq_id = self.rreq_id.wrapping_add(1);
-        let dest_seq = self.table.get(dest).and_then(|entry| entry.dest_seq);
+        let dest_seq = self.table.number_for(dest);
         let mut rreq = Rreq::new(self.rreq_id, dest, dest_seq, self.address, self.seq);
         rreq.gratuitous = self.params.gratuitous;
         rreq.destination_only = self.params.destination_only;

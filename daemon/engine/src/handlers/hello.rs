@@ -5,6 +5,7 @@ use aodv_wire::{Extension, Message, Rrep};
 
 use super::Handled;
 use crate::Engine;
+use crate::state::Network;
 use crate::time::millis;
 
 /// What a neighbour assumes when a hello does not say.
@@ -24,7 +25,7 @@ impl Engine {
             .unwrap_or(self.params.hello_interval);
         let timeout = interval.saturating_mul(self.params.allowed_hello_loss);
         let timeout = timeout.min(self.params.max_lifetime());
-        self.update(link.addr, hello.dest_seq, 1, link, timeout);
+        self.update(Network::host(link.addr), hello.dest_seq, 1, link, timeout);
         self.marks.watch(link, self.now, millis(timeout));
         Ok(())
     }
@@ -34,8 +35,11 @@ impl Engine {
         if self.now >= self.active_until || self.quiet() {
             return;
         }
-        if self.now >= self.hello_needed_at {
-            let interval = self.params.hello_interval;
+        let interval = self.params.hello_interval;
+        if self
+            .last_broadcast
+            .is_none_or(|at| at + millis(interval) <= self.now)
+        {
             let lifetime = self.params.allowed_hello_loss * interval;
             let mut hello = Rrep::new(0, self.address, self.seq, self.address, lifetime);
             if interval != DEFAULT_INTERVAL_MS {
@@ -44,6 +48,6 @@ impl Engine {
             self.announce(1, &Message::Rrep(hello));
         }
         // A fixed beat could leave almost two intervals between a RREQ and the next hello.
-        self.hello_timer = Some(self.hello_needed_at);
+        self.hello_timer = self.last_broadcast.map(|at| at + millis(interval));
     }
 }

@@ -18,6 +18,14 @@ impl Engine {
         self.marks.remove(Mark::Suspect, link);
     }
 
+    pub(crate) fn interface_down(&mut self, iface: u8) {
+        let on_it = self
+            .table
+            .iter()
+            .filter(|(_, e)| e.valid && e.next_hop.iface == iface);
+        self.lose_routes(on_it.map(|(dest, _)| dest).collect());
+    }
+
     pub(crate) fn mark_timer(&mut self, mark: Mark, link: Link) {
         match mark {
             // Wi-Fi does not retry broadcasts, and an idle neighbour sends none.

@@ -8,16 +8,22 @@ use crate::Engine;
 
 impl Engine {
     pub(crate) fn message(&mut self, received: &Received) {
-        if let Err(reason) = self.screen(received).and_then(|()| self.accept(received)) {
+        let handled = match received.auth {
+            _ if received.from == self.address => Err(IgnoreReason::OwnMessage),
+            Some(auth) => self.guard(received, auth),
+            None => self.accept(received),
+        };
+        self.conclude(handled);
+    }
+
+    pub(super) fn conclude(&mut self, handled: Handled) {
+        if let Err(reason) = handled {
             self.out.push(Output::Ignore { reason });
         }
     }
 
     /// Refuses the messages that must change nothing at all.
     fn screen(&self, received: &Received) -> Handled {
-        if received.from == self.address {
-            return Err(IgnoreReason::OwnMessage);
-        }
         if !received
             .msg
             .extensions()
@@ -36,7 +42,8 @@ impl Engine {
         }
     }
 
-    fn accept(&mut self, received: &Received) -> Handled {
+    pub(super) fn accept(&mut self, received: &Received) -> Handled {
+        self.screen(received)?;
         let link = received.link();
         self.marks.heard(link, self.now);
         if self.marks.has(Mark::Suspect, link) {

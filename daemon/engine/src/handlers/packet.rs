@@ -1,21 +1,22 @@
 //! Data packets for which the kernel had no route (sections 6.3, 6.11 and 6.12).
 
-use aodv_trace::{DropReason, Packet};
+use std::net::Ipv4Addr;
+
+use aodv_trace::{Discovery, DropReason, Packet};
 
 use crate::Engine;
-use crate::state::Discovery;
 
 impl Engine {
     pub(crate) fn packet(&mut self, packet: Packet) {
-        if packet.dest == self.address {
+        if self.own(packet.dest).is_some() {
             self.discard(packet, DropReason::OwnAddress);
-        } else if let Some(entry) = self.table.valid(packet.dest) {
-            self.forward(packet, entry.next_hop);
+        } else if let Some((dest, entry)) = self.table.route_to(packet.dest) {
+            self.forward(packet, dest, entry.next_hop);
         } else if packet.local {
             self.local_packet(packet);
         } else if !self.hold_relayed(packet) {
             self.discard(packet, DropReason::NoRoute);
-            self.report_to_everyone(packet.dest);
+            self.report_undeliverable(packet.dest);
         }
     }
 
@@ -28,8 +29,10 @@ impl Engine {
         if !self.may_discover() {
             return self.discard(packet, DropReason::QueueFull);
         }
-        let last_known = self.table.get(packet.dest);
-        let ttl = last_known.map_or(0, |e| e.hop_count.saturating_add(self.params.ttl_increment));
+        let last_known = self.table.covering(packet.dest);
+        let ttl = last_known.map_or(0, |(_, e)| {
+            e.hop_count.saturating_add(self.params.ttl_increment)
+        });
         self.discover(packet, ttl.max(self.params.ttl_start), None);
     }
 
@@ -37,15 +40,16 @@ impl Engine {
     fn hold_relayed(&mut self, packet: Packet) -> bool {
         // A neighbour still routes through us, so what guards against a loop must last longer.
         let until = self.after(self.params.delete_period);
-        self.table
-            .modify(packet.dest, |entry| entry.expires = until);
+        if let Some((dest, _)) = self.table.covering(packet.dest) {
+            self.table.modify(dest, |entry| entry.expires = until);
+        }
         if self.quiet() {
             self.quiet_until = until;
             return false;
         }
-        let Some(entry) = self
+        let Some((dest, entry)) = self
             .table
-            .get(packet.dest)
+            .covering(packet.dest)
             .filter(|_| self.params.local_repair)
         else {
             return false;
@@ -55,18 +59,21 @@ impl Engine {
             Some(discovery) if discovery.retried => return false,
             Some(_) => self.hold(packet),
             None if entry.repair_after <= self.now && self.may_discover() => {
-                self.repair(packet, entry.hop_count);
+                self.repair(packet, dest, entry.hop_count);
             }
             None => return false,
         }
         true
     }
 
-    fn repair(&mut self, packet: Packet, lost_hops: u8) {
+    fn repair(&mut self, packet: Packet, dest: Ipv4Addr, lost_hops: u8) {
         let next_repair = self.after(self.params.repair_interval);
         self.table
-            .modify(packet.dest, |entry| entry.repair_after = next_repair);
-        let to_source = self.table.get(packet.src).map_or(0, |e| e.hop_count);
+            .modify(dest, |entry| entry.repair_after = next_repair);
+        let to_source = self
+            .table
+            .covering(packet.src)
+            .map_or(0, |(_, e)| e.hop_count);
         let ttl = lost_hops
             .max(to_source / 2)
             .saturating_add(self.params.local_add_ttl);
@@ -78,7 +85,10 @@ impl Engine {
     }
 
     fn discover(&mut self, packet: Packet, ttl: u8, lost_hops: Option<u8>) {
-        let discovery = Discovery::new(ttl.min(self.params.net_diameter), packet, lost_hops);
+        let mut discovery = Discovery::default();
+        discovery.ttl = ttl.min(self.params.net_diameter);
+        discovery.lost_hops = lost_hops;
+        discovery.packets.push(packet);
         self.discoveries.enqueue(packet.dest, discovery);
     }
 

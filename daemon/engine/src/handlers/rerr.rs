@@ -14,42 +14,41 @@ impl Engine {
         if rerr.no_delete {
             let listed = rerr.unreachable.iter().copied();
             let relayed = listed
-                .filter(|item| self.goes_through(item.dest, sender))
-                .filter(|item| self.has_precursors(item.dest))
+                .filter(|item| {
+                    self.matching(item, sender)
+                        .is_some_and(|dest| self.has_precursors(dest))
+                })
                 .take(self.params.max_rerr_dests.into());
             self.tell_repaired(relayed.collect());
             return;
         }
         for item in &rerr.unreachable {
-            if self.goes_through(item.dest, sender) {
-                self.lose(item);
+            if let Some(dest) = self.matching(item, sender) {
+                self.lose(dest, item);
             }
         }
         // A stopped daemon's kernel still answers probes, so nothing else would show that it left.
         if rerr.unreachable.iter().any(|item| item.dest == sender) {
-            let rest: Vec<_> = self.table.through(sender).map(|(dest, _)| dest).collect();
-            for dest in rest {
-                self.invalidate(dest);
-                self.report(dest);
-            }
+            self.lose_routes(self.table.through(sender).map(|(dest, _)| dest).collect());
         }
     }
 
-    fn goes_through(&self, dest: Ipv4Addr, neighbor: Ipv4Addr) -> bool {
-        let entry = self.table.valid(dest);
-        entry.is_some_and(|entry| entry.next_hop.addr == neighbor)
+    /// The address of the entry that a listed destination stands for, if it is valid through `sender`.
+    fn matching(&self, item: &Unreachable, sender: Ipv4Addr) -> Option<Ipv4Addr> {
+        let (dest, entry) = self.table.route_to(item.dest)?;
+        (entry.next_hop.addr == sender).then_some(dest)
     }
 
     /// Copying the listed number, as the RFC says to, could lower the stored one.
-    fn lose(&mut self, item: &Unreachable) {
-        self.invalidate(item.dest);
-        self.table.modify(item.dest, |entry| {
+    fn lose(&mut self, dest: Ipv4Addr, item: &Unreachable) {
+        self.invalidate(dest);
+        self.table.modify(dest, |entry| {
             // A sender that knows no number lists 0, which looks newer than half of all numbers.
-            if item.dest_seq.get() != 0 && entry.is_behind(item.dest_seq) {
+            if item.dest == dest && item.dest_seq.get() != 0 && entry.is_behind(item.dest_seq) {
                 entry.dest_seq = Some(item.dest_seq);
             }
         });
-        self.report(item.dest);
+        self.report(dest);
     }
 
     pub(super) fn report(&mut self, dest: Ipv4Addr) {
@@ -59,6 +58,10 @@ impl Engine {
     }
 
     /// For data that found no route: its sender need not be a precursor.
+    pub(super) fn report_undeliverable(&mut self, addr: Ipv4Addr) {
+        self.report_to_everyone(self.table.covering(addr).map_or(addr, |(dest, _)| dest));
+    }
+
     pub(super) fn report_to_everyone(&mut self, dest: Ipv4Addr) {
         if self.errors.len() < self.params.max_routes.into() || self.errors.contains_key(&dest) {
             self.errors.insert(dest, Audience::Everyone);

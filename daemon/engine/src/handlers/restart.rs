@@ -4,26 +4,23 @@ use aodv_trace::{Boot, DropReason, Link, Start};
 use aodv_wire::{Message, Rerr, Unreachable};
 
 use crate::Engine;
-use crate::state::{Entry, Offer};
+use crate::state::Network;
 use crate::time::millis;
 
 impl Engine {
     pub(crate) fn start(&mut self, start: &Start) {
         self.seq = start.seq;
         self.rreq_id = start.rreq_id;
-        for saved in start
-            .saved
-            .iter()
-            .filter(|saved| saved.dest != self.address)
-        {
-            let mut entry = Entry::new(Offer {
-                dest_seq: saved.dest_seq,
-                hop_count: saved.hop_count,
-                next_hop: Link::new(saved.next_hop, 0),
-                expires: self.after(self.params.delete_period),
-            });
-            entry.valid = false;
-            self.table.insert(saved.dest, entry);
+        self.peers.nonce = start.nonce;
+        for saved in &start.saved {
+            if let Some(dest) = Network::checked(saved.dest, saved.prefix_size) {
+                self.remember(
+                    dest,
+                    saved.dest_seq,
+                    saved.hop_count,
+                    Link::new(saved.next_hop, 0),
+                );
+            }
         }
         let period = millis(self.params.delete_period);
         self.quiet_until = match start.boot {
@@ -47,6 +44,9 @@ impl Engine {
             }
         }
 
+        while let Some(&dest) = self.attached.keys().next() {
+            self.detach(dest);
+        }
         self.seq = self.seq.next();
         let myself = Unreachable::new(self.address, self.seq);
         let valid = self.table.iter().filter(|(_, entry)| entry.valid);

@@ -6,13 +6,13 @@ use aodv_trace::Link;
 use aodv_wire::SeqNo;
 
 use crate::Engine;
-use crate::state::{Entry, Offer};
+use crate::state::{Entry, Network, Offer};
 use crate::time::{Micros, millis};
 
 impl Engine {
     pub(crate) fn update(
         &mut self,
-        dest: Ipv4Addr,
+        dest: Network,
         dest_seq: SeqNo,
         hop_count: u8,
         next_hop: Link,
@@ -34,14 +34,40 @@ impl Engine {
             next_hop: link,
             expires: self.after(self.params.active_route_timeout),
         };
-        self.offer(link.addr, offer, Entry::make_direct);
+        self.offer(Network::host(link.addr), offer, Entry::make_direct);
     }
 
-    fn offer(&mut self, dest: Ipv4Addr, offer: Offer, merge: fn(&mut Entry, Offer)) {
-        if self.table.get(dest).is_some() {
-            self.table.modify(dest, |entry| merge(entry, offer));
+    fn offer(&mut self, dest: Network, offer: Offer, merge: fn(&mut Entry, Offer)) {
+        if self.conflicts(dest) {
+            return;
+        }
+        if self.table.get(dest.addr).is_some() {
+            self.table.modify(dest.addr, |entry| merge(entry, offer));
         } else {
-            self.table.insert(dest, Entry::new(offer));
+            self.table
+                .insert(dest.addr, Entry::new(dest.prefix_size, offer));
+        }
+    }
+
+    /// Makes an invalid entry, if there is none and there can be one.
+    pub(crate) fn remember(
+        &mut self,
+        dest: Network,
+        dest_seq: Option<SeqNo>,
+        hop_count: u8,
+        next_hop: Link,
+    ) {
+        let expires = self.after(self.params.delete_period);
+        let offer = Offer {
+            dest_seq,
+            hop_count,
+            next_hop,
+            expires,
+        };
+        let mut entry = Entry::new(dest.prefix_size, offer);
+        entry.valid = false;
+        if !self.conflicts(dest) {
+            self.table.insert(dest.addr, entry);
         }
     }
 
@@ -53,6 +79,14 @@ impl Engine {
     pub(crate) fn invalidate(&mut self, dest: Ipv4Addr) {
         let delete_at = self.after(self.params.delete_period);
         self.table.modify(dest, |entry| entry.invalidate(delete_at));
+    }
+
+    /// Invalidates and reports each of these.
+    pub(crate) fn lose_routes(&mut self, dests: Vec<Ipv4Addr>) {
+        for dest in dests {
+            self.invalidate(dest);
+            self.report(dest);
+        }
     }
 
     /// Data extends only the route that it went along. Section 6.2 also extends the way back,

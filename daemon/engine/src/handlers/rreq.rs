@@ -1,10 +1,13 @@
 //! Processing, answering and forwarding route requests (sections 6.5 and 6.6).
 
+use std::net::Ipv4Addr;
+
 use aodv_trace::{IgnoreReason, Link, Mark};
 use aodv_wire::{Message, Rrep, Rreq, SeqNo};
 
 use super::Handled;
 use crate::Engine;
+use crate::state::Network;
 
 impl Engine {
     pub(super) fn rreq(&mut self, link: Link, ttl: u8, rreq: &Rreq) -> Handled {
@@ -23,14 +26,19 @@ impl Engine {
             return Err(IgnoreReason::Duplicate);
         }
 
+        let orig = Network::host(rreq.orig);
+        if self.conflicts(orig) {
+            return Err(IgnoreReason::Overlap);
+        }
+
         let hops = rreq.hop_count + 1;
         // A quiet node may be hearing a copy of what it forwarded before it crashed.
         if !self.quiet() || rreq.orig == link.addr {
             let lifetime = self.reverse_lifetime(hops);
-            self.update(rreq.orig, rreq.orig_seq, hops, link, lifetime);
+            self.update(orig, rreq.orig_seq, hops, link, lifetime);
         }
-        let for_us = rreq.dest == self.address;
-        if for_us && !satisfies(self.seq, rreq) {
+        let own = self.own(rreq.dest);
+        if own.is_some_and(|(_, offered)| offered) && !satisfies(self.seq, rreq) {
             self.seq = rreq.dest_seq;
         }
         if self.quiet() {
@@ -39,13 +47,23 @@ impl Engine {
 
         let back = self.table.valid(rreq.orig);
         let back = back.ok_or(IgnoreReason::NoReverseRoute)?.next_hop;
-        if for_us {
-            let lifetime = self.params.my_route_timeout;
-            self.reply(back, Rrep::new(0, rreq.dest, self.seq, rreq.orig, lifetime));
-        } else if let Some(onward) = self.fresh_route(rreq) {
-            self.add_precursor(rreq.dest, back);
+        if let Some((dest, offered)) = own {
+            if !offered {
+                return Err(IgnoreReason::NotOffered);
+            }
+            let mut rrep = Rrep::new(
+                0,
+                dest.addr,
+                self.seq,
+                rreq.orig,
+                self.params.my_route_timeout,
+            );
+            rrep.prefix_size = dest.prefix_size;
+            self.reply(back, rrep);
+        } else if let Some((dest, onward)) = self.fresh_route(rreq) {
+            self.add_precursor(dest, back);
             self.add_precursor(rreq.orig, onward);
-            self.advertise(rreq.dest, rreq.orig);
+            self.advertise(dest, rreq.orig);
             if rreq.gratuitous {
                 self.advertise(rreq.orig, rreq.dest);
             }
@@ -67,17 +85,18 @@ impl Engine {
         net + net.saturating_sub(spent)
     }
 
-    /// The next hop of a route with which this node may answer for the destination.
-    fn fresh_route(&self, rreq: &Rreq) -> Option<Link> {
-        let entry = self.table.valid(rreq.dest)?;
-        (!rreq.destination_only && satisfies(entry.dest_seq?, rreq)).then_some(entry.next_hop)
+    /// The address and next hop of an entry with which this node may answer for the destination.
+    fn fresh_route(&self, rreq: &Rreq) -> Option<(Ipv4Addr, Link)> {
+        let (dest, entry) = self.table.route_to(rreq.dest)?;
+        (!rreq.destination_only && satisfies(entry.dest_seq?, rreq))
+            .then_some((dest, entry.next_hop))
     }
 
     fn relay_rreq(&mut self, rreq: &Rreq, ttl: u8, hop_count: u8) {
         let mut relayed = rreq.clone();
         relayed.hop_count = hop_count;
         relayed.extensions.clear();
-        if let Some(stored) = self.table.get(rreq.dest).and_then(|entry| entry.dest_seq)
+        if let Some(stored) = self.table.number_for(rreq.dest)
             && (rreq.unknown_seq || stored.is_newer_than(rreq.dest_seq))
         {
             relayed.dest_seq = stored;

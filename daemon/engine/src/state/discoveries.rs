@@ -1,37 +1,11 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::net::Ipv4Addr;
 
-use aodv_trace::{Packet, Timer};
+use aodv_trace::{Discovery, Packet, Snapshot, Timer};
 
+use super::Network;
 use super::deadlines::Deadlines;
 use crate::time::Micros;
-
-/// The search for one destination (sections 6.3, 6.4 and 6.12).
-#[derive(Clone, Debug)]
-pub(crate) struct Discovery {
-    /// The IP TTL of the current attempt.
-    pub(crate) ttl: u8,
-    /// Whether an attempt has timed out.
-    pub(crate) retried: bool,
-    /// RREQs sent to the whole network.
-    pub(crate) floods: u8,
-    /// For a repair, the hop count of the lost route.
-    pub(crate) lost_hops: Option<u8>,
-    /// The packets that wait for the route, oldest first.
-    pub(crate) packets: Vec<Packet>,
-}
-
-impl Discovery {
-    pub(crate) fn new(ttl: u8, first: Packet, lost_hops: Option<u8>) -> Self {
-        Self {
-            ttl,
-            retried: false,
-            floods: 0,
-            lost_hops,
-            packets: vec![first],
-        }
-    }
-}
 
 /// The discoveries under way. Each either waits to send a RREQ, or has a deadline for the reply.
 #[derive(Clone, Debug, Default)]
@@ -60,6 +34,14 @@ impl Discoveries {
         self.by_dest.iter().map(|(&dest, found)| (dest, found))
     }
 
+    /// The addresses sought in a network.
+    pub(crate) fn within(&self, network: Network) -> Vec<Ipv4Addr> {
+        self.by_dest
+            .range(network.addresses())
+            .map(|(&dest, _)| dest)
+            .collect()
+    }
+
     /// Adds a discovery that is not under way, as the last to send its RREQ.
     pub(crate) fn enqueue(&mut self, dest: Ipv4Addr, discovery: Discovery) {
         self.held += discovery.packets.len();
@@ -75,9 +57,9 @@ impl Discoveries {
     }
 
     pub(crate) fn remove(&mut self, dest: Ipv4Addr) -> Option<Discovery> {
-        let discovery = self.by_dest.remove(&dest)?;
+        let mut discovery = self.by_dest.remove(&dest)?;
         self.held -= discovery.packets.len();
-        if self.deadline(dest).is_some() {
+        if discovery.deadline_us.take().is_some() {
             self.deadlines.remove(dest);
         } else {
             self.waiting.retain(|&other| other != dest);
@@ -95,13 +77,20 @@ impl Discoveries {
         send: impl FnOnce(Ipv4Addr, &mut Discovery) -> (Micros, T),
     ) -> Option<T> {
         let dest = self.waiting.pop_front()?;
-        let (deadline, sent) = send(dest, self.by_dest.get_mut(&dest)?);
+        let discovery = self.by_dest.get_mut(&dest)?;
+        let (deadline, sent) = send(dest, discovery);
+        discovery.deadline_us = Some(deadline);
         self.deadlines.set(dest, deadline);
         Some(sent)
     }
 
     pub(crate) fn deadline(&self, dest: Ipv4Addr) -> Option<Micros> {
         self.deadlines.get(dest)
+    }
+
+    pub(crate) fn record(&self, snapshot: &mut Snapshot) {
+        snapshot.discoveries.clone_from(&self.by_dest);
+        snapshot.waiting.extend(&self.waiting);
     }
 
     pub(crate) fn next_timer(&self) -> Option<(Micros, Timer)> {

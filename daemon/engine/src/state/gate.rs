@@ -28,6 +28,10 @@ impl Gate {
         }
     }
 
+    pub(crate) fn sent(&self) -> impl Iterator<Item = Micros> {
+        self.sent.iter().copied()
+    }
+
     /// Counts a message, unless the limit forbids it.
     pub(crate) fn pass(&mut self, now: Micros) -> bool {
         if now < self.opens_at() {

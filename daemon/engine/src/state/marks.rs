@@ -1,6 +1,6 @@
 use std::collections::BTreeMap;
 
-use aodv_trace::{Link, Mark, Timer};
+use aodv_trace::{Link, Mark, Snapshot, Timer};
 
 use super::deadlines::Deadlines;
 use crate::time::Micros;
@@ -71,6 +71,13 @@ impl Marks {
         self.kinds
             .iter()
             .flat_map(|(&mark, links)| links.iter().map(move |(link, end)| (link, mark, end)))
+    }
+
+    pub(crate) fn record(&self, snapshot: &mut Snapshot) {
+        snapshot
+            .marks
+            .extend(self.iter().map(|(link, mark, end)| (mark, link, end)));
+        snapshot.patience.extend(self.patience.clone());
     }
 
     pub(crate) fn next_timer(&self) -> Option<(Micros, Timer)> {

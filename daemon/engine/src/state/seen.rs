@@ -1,6 +1,8 @@
 use std::collections::{BTreeSet, VecDeque};
 use std::net::Ipv4Addr;
 
+use aodv_trace::Snapshot;
+
 use crate::Params;
 use crate::time::{Micros, millis};
 
@@ -39,6 +41,13 @@ impl Seen {
             self.forget_oldest();
         }
         true
+    }
+
+    pub(crate) fn record(&self, snapshot: &mut Snapshot) {
+        let requests = self.order.iter();
+        snapshot
+            .seen
+            .extend(requests.map(|&(end, (orig, id))| (orig, id, end)));
     }
 
     fn forget_oldest(&mut self) {

@@ -4,12 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::net::Ipv4Addr;
 
 use aodv_trace::{Link, RouteChange, Timer};
+use aodv_wire::SeqNo;
 
 pub(crate) use entry::{Entry, Offer};
 
+use super::Network;
 use crate::time::Micros;
 
-/// The routing table (section 6.2), which notes what a step changes.
+/// The routing table (section 6.2), which notes what a step changes. No two entries overlap.
 #[derive(Clone, Debug)]
 pub(crate) struct Table {
     limit: usize,
@@ -38,6 +40,32 @@ impl Table {
 
     pub(crate) fn valid(&self, dest: Ipv4Addr) -> Option<&Entry> {
         self.get(dest).filter(|entry| entry.valid)
+    }
+
+    pub(crate) fn overlapping(&self, network: Network) -> impl Iterator<Item = (Network, &Entry)> {
+        network.overlapping(&self.entries, |entry| entry.prefix_size)
+    }
+
+    /// The entry for just this network.
+    pub(crate) fn exact(&self, network: Network) -> Option<&Entry> {
+        self.get(network.addr)
+            .filter(|entry| entry.prefix_size == network.prefix_size)
+    }
+
+    /// The one entry whose network holds `addr`, with its own address.
+    pub(crate) fn covering(&self, addr: Ipv4Addr) -> Option<(Ipv4Addr, &Entry)> {
+        let (network, entry) = self.overlapping(Network::host(addr)).next()?;
+        Some((network.addr, entry))
+    }
+
+    /// The covering entry, if it is valid.
+    pub(crate) fn route_to(&self, addr: Ipv4Addr) -> Option<(Ipv4Addr, &Entry)> {
+        self.covering(addr).filter(|(_, entry)| entry.valid)
+    }
+
+    /// The number of the covering entry.
+    pub(crate) fn number_for(&self, addr: Ipv4Addr) -> Option<SeqNo> {
+        self.covering(addr)?.1.dest_seq
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = (Ipv4Addr, &Entry)> {

@@ -9,6 +9,7 @@ use crate::time::Micros;
 /// What the node knows of one destination.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Entry {
+    pub(crate) prefix_size: u8,
     pub(crate) dest_seq: Option<SeqNo>,
     pub(crate) valid: bool,
     pub(crate) hop_count: u8,
@@ -30,8 +31,9 @@ pub(crate) struct Offer {
 }
 
 impl Entry {
-    pub(crate) fn new(offer: Offer) -> Self {
+    pub(crate) fn new(prefix_size: u8, offer: Offer) -> Self {
         Self {
+            prefix_size,
             dest_seq: offer.dest_seq,
             valid: true,
             hop_count: offer.hop_count,
@@ -110,6 +112,7 @@ impl Entry {
             self.next_hop,
             self.expires,
         );
+        route.prefix_size = self.prefix_size;
         route.precursors.extend(&self.precursors);
         route.repair_after_us = self.repair_after;
         if self.valid {

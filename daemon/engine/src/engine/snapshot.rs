@@ -1,0 +1,31 @@
+use aodv_trace::Snapshot;
+
+use crate::Engine;
+use crate::send::Audience;
+
+impl Engine {
+    /// The whole state, from which the audit can go on. The host sets its `n`.
+    pub fn snapshot(&self) -> Snapshot {
+        let mut snapshot = Snapshot::default();
+        snapshot.t_us = self.now;
+        (snapshot.seq, snapshot.rreq_id) = (self.seq, self.rreq_id);
+        snapshot.routes.extend(self.routes());
+        let errors = self.errors.iter();
+        snapshot
+            .errors
+            .extend(errors.map(|(&dest, &to)| (dest, to == Audience::Everyone)));
+        snapshot.attached.clone_from(&self.attached);
+        snapshot.rreqs_sent_us.extend(self.rreq_gate.sent());
+        snapshot.rerrs_sent_us.extend(self.rerr_gate.sent());
+        snapshot.quiet_until_us = self.quiet_until;
+        snapshot.active_until_us = self.active_until;
+        snapshot.watch_until_us = self.watch_until;
+        snapshot.last_broadcast_us = self.last_broadcast;
+        snapshot.hello_timer_us = self.hello_timer;
+        self.seen.record(&mut snapshot);
+        self.discoveries.record(&mut snapshot);
+        self.marks.record(&mut snapshot);
+        self.peers.record(&mut snapshot);
+        snapshot
+    }
+}
