@@ -30,6 +30,16 @@ impl Message {
             Self::RrepAck(m) => &m.extensions,
         }
     }
+
+    /// The extensions, to add or take out.
+    pub fn extensions_mut(&mut self) -> &mut Vec<Extension> {
+        match self {
+            Self::Rreq(m) => &mut m.extensions,
+            Self::Rrep(m) => &mut m.extensions,
+            Self::Rerr(m) => &mut m.extensions,
+            Self::RrepAck(m) => &mut m.extensions,
+        }
+    }
 }
 
 /// A route request (section 5.1).
