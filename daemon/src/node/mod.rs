@@ -3,6 +3,7 @@
 mod inputs;
 mod outputs;
 mod probes;
+mod radio;
 mod report;
 mod timers;
 
@@ -39,6 +40,7 @@ pub(crate) struct Node {
     held: BTreeMap<u64, DataPacket>,
     packets: u64,
     probes: BTreeMap<Link, probes::Probe>,
+    radios: radio::Radios,
     /// Verdicts on links, found while carrying out a step and due as the next inputs.
     verdicts: VecDeque<Input>,
     /// Relayed RREQs, by the time they leave.
@@ -63,6 +65,7 @@ impl Node {
             held: BTreeMap::new(),
             packets: 0,
             probes: BTreeMap::new(),
+            radios: radio::Radios::default(),
             verdicts: VecDeque::new(),
             jittered: VecDeque::new(),
             buffer: vec![0; 1 << 16].into(),
@@ -143,13 +146,14 @@ impl Node {
     /// Carries out the batch, and the steps that follow from it at once.
     ///
     /// Once a route is in the kernel, new packets overtake those still in the
-    /// TUN. So the TUN is emptied just before, and again just after for any
-    /// packet that came in between.
+    /// TUN. So the TUN is emptied just before, and again just after, ahead of
+    /// all other work, for any packet that came in between.
     fn finish(&mut self, now: u64) {
         if self.releasing {
             self.drain_tun(now);
-            self.carry_out(now);
+            let steps = self.install_batch();
             self.drain_tun(now);
+            self.complete(now, &steps);
         }
         self.carry_out(now);
         while let Some(verdict) = self.verdicts.pop_front() {

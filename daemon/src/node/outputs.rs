@@ -36,16 +36,29 @@ impl Node {
         }
     }
 
-    /// For each step of the batch: its routes, then its messages, then its record.
-    pub(super) fn carry_out(&mut self, now: u64) {
+    /// Puts the batch's routes in the kernel, and returns its steps for `complete`.
+    pub(super) fn install_batch(&mut self) -> Vec<Step> {
         self.releasing = false;
-        for mut step in mem::take(&mut self.batch) {
+        let mut steps = mem::take(&mut self.batch);
+        for step in &mut steps {
             step.refused = self.install(&step.routes);
-            for output in &step.out {
-                self.output(now, &step, output);
-            }
-            self.with_recorder(|recorder| recorder.record(&step));
         }
+        steps
+    }
+
+    /// Sends the messages of steps whose routes are installed, and records the steps.
+    pub(super) fn complete(&mut self, now: u64, steps: &[Step]) {
+        for step in steps {
+            for output in &step.out {
+                self.output(now, step, output);
+            }
+            self.with_recorder(|recorder| recorder.record(step));
+        }
+    }
+
+    pub(super) fn carry_out(&mut self, now: u64) {
+        let steps = self.install_batch();
+        self.complete(now, &steps);
     }
 
     fn install(&mut self, changes: &[RouteChange]) -> Vec<Refusal> {
