@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
 
 use aodv_engine::{Engine, Params};
-use aodv_trace::{Header, Input, Output, Start, Step, Timer};
+use aodv_trace::{Auth, Header, Input, Output, Start, Step, Timer};
 
 use super::judge::{Judge, Outcome};
 
@@ -19,6 +19,8 @@ pub(super) struct Host {
     steps: u64,
     /// Use that the engine has not been told of, by route; under `None`, the latest of any data.
     unreported: BTreeMap<Option<Ipv4Addr>, u64>,
+    /// The signed messages that have changed a route or drawn a message, for the caller to take.
+    pub(super) heeded: Vec<(Ipv4Addr, Auth)>,
 }
 
 impl Host {
@@ -40,6 +42,7 @@ impl Host {
             started: now,
             steps: 0,
             unreported: BTreeMap::new(),
+            heeded: Vec::new(),
         };
         host.give(judge, now, Input::Start(start))?;
         Ok(host)
@@ -95,10 +98,30 @@ impl Host {
         Some(Input::Used { dest, at_us })
     }
 
+    /// The sender and stamp of the message that this input brings or releases.
+    fn signed_message(&self, input: &Input) -> Option<(Ipv4Addr, Auth)> {
+        match input {
+            Input::Message(received) => Some((received.from, received.auth?)),
+            Input::Timer {
+                timer: Timer::Release,
+            } => {
+                let (_, received) = self.engine.snapshot().released.into_iter().next()?;
+                Some((received.from, received.auth?))
+            }
+            _ => None,
+        }
+    }
+
     fn give(&mut self, judge: &mut Judge, now: u64, input: Input) -> Outcome<Vec<Output>> {
         self.steps += 1;
         let t_us = self.clock(now);
+        let signed = self.signed_message(&input);
         let effects = self.engine.step(t_us, &input);
+        if !effects.routes.is_empty()
+            || effects.out.iter().any(|out| matches!(out, Output::Send(_)))
+        {
+            self.heeded.extend(signed);
+        }
         let step = Step::new(self.steps, t_us, input, effects.out, effects.routes);
         judge.step(self.address, &step)?;
         Ok(step.out)

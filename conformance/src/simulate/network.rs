@@ -4,18 +4,22 @@
 mod agenda;
 mod control;
 mod faults;
+mod outside;
 mod radio;
 mod traffic;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::Ipv4Addr;
 
+use aodv_auth::{Keys, Signer};
 use aodv_engine::Params;
 use aodv_trace::{Boot, Input, Link, Output, Param, Start};
 use aodv_wire::SeqNo;
 
 use self::agenda::{Agenda, Event};
+use self::control::Frame;
 use self::faults::Weather;
+use self::outside::Site;
 use self::radio::{Hop, Radio};
 use self::traffic::{Datagram, Ledger};
 use super::dice::Dice;
@@ -25,11 +29,18 @@ use super::settings;
 
 const FIRST_ADDRESS: u32 = Ipv4Addr::new(10, 0, 0, 1).to_bits();
 
+/// Telling which message a step released takes a snapshot, whose cost grows with the table.
+const MAX_SIGNING_NODES: usize = 50;
+
 /// Runs a network, and gives how many packets had to arrive, and did.
 pub(super) fn run(mut dice: Dice, judge: &mut Judge, nodes: usize) -> Outcome<u64> {
     let params = settings::roomy(&mut dice, nodes);
     let times = Times::new(&params);
+    let key = (nodes <= MAX_SIGNING_NODES && dice.percent(25)).then_some([b'5'; 32]);
     let mut network = Network {
+        keys: key.and_then(|key| Keys::parse(&key).ok()),
+        recorded: Vec::new(),
+        sites: outside::sites(&mut dice, nodes),
         radio: Radio::new(&mut dice, nodes),
         weather: Weather::storm(&mut dice, &times, nodes),
         nodes: (0..nodes).map(|_| Node::default()).collect(),
@@ -98,7 +109,10 @@ struct Node {
     wake: Option<u64>,
     held: BTreeMap<u64, Datagram>,
     /// The destinations whose latest frame was lost.
-    losing: BTreeSet<usize>,
+    losing: BTreeSet<Ipv4Addr>,
+    signer: Option<Signer>,
+    /// Sender, index and counter of each signed message that it has acted on, in any run.
+    heeded: BTreeSet<(Ipv4Addr, u64, u64)>,
 }
 
 struct Network<'a> {
@@ -111,6 +125,11 @@ struct Network<'a> {
     weather: Weather,
     nodes: Vec<Node>,
     ledger: Ledger,
+    sites: Vec<Site>,
+    /// If the mesh signs its messages.
+    keys: Option<Keys>,
+    /// What an outsider has kept to replay.
+    recorded: Vec<Frame>,
 }
 
 fn address(node: usize) -> Ipv4Addr {
@@ -119,8 +138,15 @@ fn address(node: usize) -> Ipv4Addr {
 
 impl Network<'_> {
     fn plan(&mut self) {
+        let common = self.dice.number();
         for node in 0..self.nodes.len() {
-            let (seq, rreq_id) = (SeqNo::new(self.dice.number()), self.dice.number());
+            // Routers of one network share its number, and can only if theirs are not 2^31 apart.
+            let seq = if self.sites.is_empty() {
+                self.dice.number()
+            } else {
+                common
+            };
+            let (seq, rreq_id) = (SeqNo::new(seq), self.dice.number());
             let start = Start::new(Boot::Fresh, self.times.delete, seq, rreq_id);
             self.agenda.after(0, Event::Boot(node, start));
         }
@@ -135,12 +161,7 @@ impl Network<'_> {
                 self.nodes[node].wake.take_if(|at| *at == self.agenda.now);
                 self.run(node, None)
             }
-            Event::Control {
-                hop,
-                broadcast,
-                ttl,
-                payload,
-            } => self.hear(hop, broadcast, ttl, &payload),
+            Event::Control(frame) => self.hear(&frame),
             Event::Data(node, datagram) => self.route(node, datagram),
             Event::Verdict {
                 node,
@@ -148,13 +169,10 @@ impl Network<'_> {
                 input,
             } if asked_in == self.nodes[node].booted => self.run(node, Some(input)),
             Event::Verdict { .. } => Ok(()),
-            Event::Send { src, dest } => self.send(src, dest),
+            Event::Send(flow) => self.send(flow),
             Event::Fault => self.fault(),
             Event::Boot(node, start) => self.boot(node, start),
-            Event::Calm => {
-                self.calm();
-                Ok(())
-            }
+            Event::Calm => self.calm(),
         }
     }
 
@@ -165,7 +183,18 @@ impl Network<'_> {
             return Ok(());
         };
         let out = host.run(self.judge, now, input)?;
-        if let Some(deadline) = host.next_deadline()
+        let next_deadline = host.next_deadline();
+        for (from, auth) in std::mem::take(&mut host.heeded) {
+            if !self.nodes[node]
+                .heeded
+                .insert((from, auth.index, auth.counter))
+            {
+                return Err(
+                    format!("{} acted twice on {auth:?} from {from}", address(node)).into(),
+                );
+            }
+        }
+        if let Some(deadline) = next_deadline
             && self.nodes[node]
                 .wake
                 .is_none_or(|wake| deadline + 1000 < wake)
@@ -181,7 +210,11 @@ impl Network<'_> {
 
     fn carry_out(&mut self, node: usize, output: Output) -> Outcome<()> {
         match output {
-            Output::Send(sent) => self.transmit(node, &sent)?,
+            Output::Send(sent) => self.transmit(node, &sent, (None, None))?,
+            Output::Challenge { link, nonce } => {
+                self.send_nonce(node, link, (Some(nonce), None))?
+            }
+            Output::Respond { link, nonce } => self.send_nonce(node, link, (None, Some(nonce)))?,
             Output::Probe { link } => self.probe(self.hop(node, link)?),
             Output::Forward { id, link } => {
                 let datagram = self.release(node, id)?;

@@ -29,6 +29,8 @@ pub(super) fn cramped(dice: &mut Dice) -> Params {
         let choices = [
             ("active_route_timeout", [200, 1500, 3000]),
             ("allowed_hello_loss", [1, 2, 3]),
+            ("challenge_timeout", [10, 100, 2000]),
+            ("peer_timeout", [100, 1000, 5000]),
             ("hello_interval", [50, 400, 1000]),
             ("local_add_ttl", [0, 1, 254]),
             ("max_discoveries", [1, 2, 3]),

@@ -3,7 +3,9 @@
 
 use std::net::Ipv4Addr;
 
-use aodv_trace::{Boot, Input, Link, Mark, Packet, Received, SavedRoute, Start, Timer};
+use aodv_trace::{
+    Auth, Boot, Input, Link, Mark, Output, Packet, Received, SavedRoute, Start, Timer,
+};
 use aodv_wire::{Extension, Message, Rerr, Rrep, RrepAck, Rreq, SeqNo, Unreachable};
 
 use super::dice::Dice;
@@ -20,6 +22,9 @@ pub(super) fn run(mut dice: Dice, judge: &mut Judge) -> Outcome<()> {
         addresses: dice.between(3, 9) as u8,
         interfaces: dice.pick([1, 1, 2, 3]),
         numbers: dice.number(),
+        subnets: dice.pick([0, 0, 30]),
+        signed: dice.pick([0, 0, 0, 90, 100]),
+        challenges: Vec::new(),
         dice,
     };
     let node = (ME, strangers.interfaces);
@@ -35,7 +40,13 @@ pub(super) fn run(mut dice: Dice, judge: &mut Judge) -> Outcome<()> {
                 timer: strangers.timer(),
             },
         );
-        host.run(judge, now, Some(strangers.input(id, now)))?;
+        for input in strangers.inputs(id, now) {
+            for output in host.run(judge, now, Some(input))? {
+                if let Output::Challenge { link, nonce } = output {
+                    strangers.challenges.push((link, nonce));
+                }
+            }
+        }
     }
     host.run(judge, now, Some(Input::Stop))?;
     Ok(())
@@ -48,6 +59,12 @@ struct Strangers {
     interfaces: u8,
     /// Where the numbers in use lie. It creeps up.
     numbers: u32,
+    /// The percentage of destinations that are in or near a subnet.
+    subnets: u64,
+    /// The percentage of messages that are signed.
+    signed: u64,
+    /// The challenges that have had no response.
+    challenges: Vec<(Link, u64)>,
 }
 
 impl Strangers {
@@ -57,10 +74,12 @@ impl Strangers {
             .pick([Boot::Clean, Boot::Clean, Boot::Fresh, Boot::Crash]);
         let uptime = self.dice.between(0, 20) * 1_000_000;
         let mut start = Start::new(boot, uptime, self.number(), self.dice.number());
+        start.nonce = self.dice.between(0, 1 << 52);
         while boot == Boot::Clean && self.dice.percent(80) {
             let dest_seq = self.dice.percent(80).then(|| self.number());
-            let saved =
-                SavedRoute::new(self.address(), dest_seq, self.hops().max(1), self.address());
+            let (dest, prefix_size) = self.network();
+            let mut saved = SavedRoute::new(dest, dest_seq, self.hops().max(1), self.address());
+            saved.prefix_size = prefix_size;
             start.saved.push(saved);
         }
         start
@@ -79,25 +98,59 @@ impl Strangers {
         aim.max(now)
     }
 
+    /// One input, or now and then a burst from one signing neighbour.
+    fn inputs(&mut self, id: u64, now: u64) -> Vec<Input> {
+        if self.signed == 0 || self.dice.between(0, 499) > 0 {
+            return vec![self.input(id, now)];
+        }
+        let link = self.link();
+        (0..100)
+            .map(|_| Input::Message(self.received(link, now)))
+            .collect()
+    }
+
     fn input(&mut self, id: u64, now: u64) -> Input {
+        if self.dice.percent(60)
+            && let Some((link, nonce)) = self.challenges.pop()
+        {
+            let mut response = Received::new(link, false, 1, Message::RrepAck(RrepAck::default()));
+            let mut auth = self.auth(now);
+            auth.response = Some(nonce);
+            response.auth = Some(auth);
+            return Input::Message(response);
+        }
+        if self.dice.percent(self.subnets / 6) {
+            let (dest, prefix_size) = self.network();
+            let offered = self.dice.percent(80);
+            return if self.dice.percent(30) {
+                Input::Attach {
+                    dest,
+                    prefix_size,
+                    offered,
+                }
+            } else {
+                Input::Detach { dest }
+            };
+        }
+        let link = self.link();
         match self.dice.between(0, 99) {
-            0..62 => Input::Message(self.received()),
+            0..62 => Input::Message(self.received(link, now)),
             62..84 => {
                 let local = self.dice.percent(50);
-                let src = if local { ME } else { self.address() };
-                Input::Packet(Packet::new(id, src, self.address(), local))
+                let src = if local { ME } else { self.destination() };
+                Input::Packet(Packet::new(id, src, self.destination(), local))
             }
             84..90 => Input::Used {
-                dest: self.dice.percent(70).then(|| self.address()),
+                dest: self.dice.percent(70).then(|| self.destination()),
                 at_us: (now + 100_000).saturating_sub(100_000 * self.dice.between(0, 5)),
             },
-            90..94 => Input::LinkFailed { link: self.link() },
-            _ => Input::LinkOk { link: self.link() },
+            90..94 => Input::LinkFailed { link },
+            94 => Input::InterfaceDown { iface: link.iface },
+            _ => Input::LinkOk { link },
         }
     }
 
-    fn received(&mut self) -> Received {
-        let link = self.link();
+    fn received(&mut self, link: Link, now: u64) -> Received {
         let (broadcast, msg) = match self.dice.between(0, 99) {
             0..40 => (true, Message::Rreq(self.rreq())),
             40..70 => (self.dice.percent(5), Message::Rrep(self.rrep(None))),
@@ -105,11 +158,27 @@ impl Strangers {
             82..94 => (self.dice.percent(50), Message::Rerr(self.rerr())),
             _ => (false, Message::RrepAck(RrepAck::default())),
         };
-        Received::new(
-            link,
-            broadcast,
-            self.dice.pick([0, 1, 2, 2, 35, 35, 255]),
-            msg,
+        let ttl = self.dice.pick([0, 1, 2, 2, 35, 35, 255]);
+        let mut received = Received::new(link, broadcast, ttl, msg);
+        if self.dice.percent(self.signed) {
+            let mut auth = self.auth(now);
+            auth.challenge = self.dice.percent(3).then_some(now);
+            auth.response = self.dice.percent(3).then_some(now);
+            received.auth = Some(auth);
+        }
+        received
+    }
+
+    /// Mostly a fresh stamp; else an old one, or one of another run.
+    fn auth(&mut self, now: u64) -> Auth {
+        let (tick, old) = (
+            self.dice.between(0, 500),
+            10_000 * self.dice.between(0, 100),
+        );
+        let age = self.dice.pick([0, 0, tick, tick, tick, tick, old]);
+        Auth::new(
+            self.dice.percent(2).into(),
+            (now + 500_000).saturating_sub(age),
         )
     }
 
@@ -117,7 +186,7 @@ impl Strangers {
         let id = self.dice.between(0, 5) as u32;
         let mut m = Rreq::new(
             id,
-            self.address(),
+            self.destination(),
             Some(self.number()),
             self.address(),
             self.number(),
@@ -134,11 +203,17 @@ impl Strangers {
     }
 
     fn rrep(&mut self, dest: Option<Ipv4Addr>) -> Rrep {
-        let dest = dest.unwrap_or_else(|| self.address());
+        let (dest, prefix_size) = dest.map_or_else(|| self.network(), |dest| (dest, 0));
         let lifetime = self.dice.pick([0, 10, 500, 2000, 6000, 6000, u32::MAX]);
-        let mut m = Rrep::new(self.hops(), dest, self.number(), self.address(), lifetime);
+        let mut m = Rrep::new(
+            self.hops(),
+            dest,
+            self.number(),
+            self.destination(),
+            lifetime,
+        );
         [m.repair, m.ack_required] = [10, 20].map(|chance| self.dice.percent(chance));
-        (m.prefix_size, m.extensions) = (self.dice.pick([0, 0, 0, 24]), self.extensions());
+        (m.prefix_size, m.extensions) = (prefix_size, self.extensions());
         m
     }
 
@@ -150,7 +225,8 @@ impl Strangers {
             } else {
                 self.number()
             };
-            m.unreachable.push(Unreachable::new(self.address(), seq));
+            m.unreachable
+                .push(Unreachable::new(self.destination(), seq));
         }
         (m.no_delete, m.extensions) = (self.dice.percent(30), self.extensions());
         m
@@ -179,12 +255,48 @@ impl Strangers {
             Timer::Route { dest },
             Timer::Discovery { dest },
             Timer::Hello,
+            Timer::Challenge { peer: dest },
+            Timer::Release,
             Timer::Mark { mark, link },
         ])
     }
 
     fn address(&mut self) -> Ipv4Addr {
         Ipv4Addr::new(10, 0, 0, 1 + self.dice.index(self.addresses.into()) as u8)
+    }
+
+    /// A host, or one of a few networks that nest, touch, and take in nodes.
+    fn network(&mut self) -> (Ipv4Addr, u8) {
+        if !self.dice.percent(self.subnets) {
+            return (self.address(), 0);
+        }
+        let (last, size) = self.dice.pick([
+            (16, 28),
+            (16, 30),
+            (20, 30),
+            (20, 30),
+            (32, 31),
+            (4, 30),
+            (0, 30),
+            (17, 30),
+            (19, 0),
+        ]);
+        let subnet = (Ipv4Addr::new(10, 0, 0, last), size);
+        if self.dice.percent(20) {
+            (Ipv4Addr::UNSPECIFIED, 0)
+        } else {
+            subnet
+        }
+    }
+
+    fn destination(&mut self) -> Ipv4Addr {
+        let (first, prefix_size) = self.network();
+        let offset = if prefix_size == 0 {
+            0
+        } else {
+            self.dice.pick([0, 0, 1, 3, 4])
+        };
+        Ipv4Addr::from_bits(first.to_bits() + offset)
     }
 
     fn link(&mut self) -> Link {

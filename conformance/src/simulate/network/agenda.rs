@@ -4,19 +4,14 @@ use std::collections::BTreeMap;
 
 use aodv_trace::{Input, Start};
 
-use super::radio::Hop;
-use super::traffic::Datagram;
+use super::control::Frame;
+use super::traffic::{Datagram, Flow};
 
 pub(super) enum Event {
     /// A node may have a timer due.
     Wake(usize),
     /// A control message arrives, as bytes.
-    Control {
-        hop: Hop,
-        broadcast: bool,
-        ttl: u8,
-        payload: Vec<u8>,
-    },
+    Control(Frame),
     /// A data packet arrives at a node.
     Data(usize, Datagram),
     /// A node learns how a link is, if it is still in the run that began at `asked_in`.
@@ -26,7 +21,7 @@ pub(super) enum Event {
         input: Input,
     },
     /// A flow's application sends.
-    Send { src: usize, dest: usize },
+    Send(Flow),
     /// Something goes wrong, while the storm lasts.
     Fault,
     /// A node that was down starts.

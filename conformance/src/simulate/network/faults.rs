@@ -1,5 +1,6 @@
 //! The storm: movement, bad links, crashes and restarts.
 
+use aodv_auth::Signer;
 use aodv_trace::{Boot, Input, Start};
 use aodv_wire::SeqNo;
 
@@ -42,11 +43,18 @@ impl Network<'_> {
         }
         let gap = self.dice.between(1, self.weather.fault_gap);
         self.agenda.after(gap, Event::Fault);
+        self.replay();
+        if !self.sites.is_empty() && self.dice.percent(15) {
+            return self.flip_site();
+        }
         let node = self.dice.index(self.nodes.len());
         if self.dice.percent(self.weather.outages) {
             return self.outage(node);
         }
-        if self.dice.percent(60) {
+        if self.dice.percent(2) {
+            let iface = self.dice.index(self.radio.interfaces[node].into()) as u8;
+            self.run(node, Some(Input::InterfaceDown { iface }))?;
+        } else if self.dice.percent(60) {
             self.radio.wander(&mut self.dice, node);
         } else {
             self.flip_link(node);
@@ -100,7 +108,8 @@ impl Network<'_> {
         Ok(())
     }
 
-    pub(super) fn boot(&mut self, node: usize, start: Start) -> Outcome<()> {
+    pub(super) fn boot(&mut self, node: usize, mut start: Start) -> Outcome<()> {
+        start.nonce = self.dice.between(0, 1 << 52);
         let (now, identity) = (
             self.agenda.now,
             (address(node), self.radio.interfaces[node]),
@@ -108,15 +117,17 @@ impl Network<'_> {
         let state = &mut self.nodes[node];
         state.host = Some(Host::start(self.judge, now, &self.params, identity, start)?);
         (state.powered, state.booted) = (true, now);
-        self.run(node, None)
+        state.signer = Some(Signer::new(self.dice.between(0, u64::MAX)));
+        self.attach_sites(node)
     }
 
-    pub(super) fn calm(&mut self) {
+    pub(super) fn calm(&mut self) -> Outcome<()> {
         (self.weather.loss, self.weather.duplication) = (0, 0);
         self.radio.blocked.clear();
         self.radio.faint.clear();
         if self.promises_delivery() {
             self.ledger.expect_within(self.radio.components());
         }
+        self.drop_passing_sites()
     }
 }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::net::Ipv4Addr;
 
 use aodv_trace::{Input, Packet};
 
@@ -11,10 +12,17 @@ use super::{Network, address};
 use crate::simulate::judge::Outcome;
 
 #[derive(Clone, Copy, Debug)]
+pub(super) enum Flow {
+    Between(usize, usize),
+    /// From a node to an address that is outside the mesh, or behind another node.
+    Out(usize, Ipv4Addr),
+}
+
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Datagram {
     id: u64,
     src: usize,
-    dest: usize,
+    dest: Ipv4Addr,
     hops: u8,
 }
 
@@ -62,8 +70,12 @@ impl Network<'_> {
             let other = self.dice.index(nodes);
             let dest = self.dice.pick([popular, other]);
             let src = (dest + 1 + self.dice.index(nodes - 1)) % nodes;
+            let flow = match self.outside_address() {
+                Some(dest) => Flow::Out(src, dest),
+                None => Flow::Between(src, dest),
+            };
             let pause = self.pause();
-            self.agenda.after(pause, Event::Send { src, dest });
+            self.agenda.after(pause, Event::Send(flow));
         }
     }
 
@@ -82,29 +94,26 @@ impl Network<'_> {
         }
     }
 
-    pub(super) fn send(&mut self, src: usize, dest: usize) -> Outcome<()> {
+    pub(super) fn send(&mut self, flow: Flow) -> Outcome<()> {
         if self.agenda.now > self.times.last_packet {
             return Ok(());
         }
         // Now and then the other end takes over, and so uses the reverse route.
         let (pause, turn) = (self.pause(), self.dice.percent(10));
-        let next = if turn {
-            Event::Send {
-                src: dest,
-                dest: src,
-            }
-        } else {
-            Event::Send { src, dest }
+        let (src, dest, next) = match flow {
+            Flow::Between(a, b) => (a, address(b), if turn { Flow::Between(b, a) } else { flow }),
+            Flow::Out(src, dest) => (src, dest, flow),
         };
-        self.agenda.after(pause, next);
+        self.agenda.after(pause, Event::Send(next));
 
         self.ledger.sent += 1;
         let (id, now) = (self.ledger.sent, self.agenda.now);
-        if now >= self.times.settled && self.ledger.connected(src, dest) {
-            let (from, to) = (address(src), address(dest));
+        let has_path = |end| self.is_home(end, dest) && self.ledger.connected(src, end);
+        if now >= self.times.settled && (0..self.nodes.len()).any(has_path) {
+            let from = address(src);
             self.ledger.open.insert(
                 id,
-                format!("packet {id} from {from} to {to}, sent at {now} us"),
+                format!("packet {id} from {from} to {dest}, sent at {now} us"),
             );
         }
         self.route(
@@ -120,16 +129,17 @@ impl Network<'_> {
 
     /// A node's kernel has the datagram.
     pub(super) fn route(&mut self, node: usize, datagram: Datagram) -> Outcome<()> {
-        let (now, dest) = (self.agenda.now, address(datagram.dest));
+        let (now, dest) = (self.agenda.now, datagram.dest);
+        let home = self.is_home(node, dest);
         let state = &mut self.nodes[node];
         let Some(host) = &mut state.host else {
             return Ok(());
         };
-        if node == datagram.dest {
+        if home {
             host.note_use(now, None);
             self.ledger.arrived += u64::from(self.ledger.open.remove(&datagram.id).is_some());
         } else if let Some(link) = host.engine.next_hop(dest) {
-            host.note_use(now, Some(dest));
+            host.note_use(now, host.engine.covering(dest));
             self.pass_on(self.hop(node, link)?, datagram);
         } else {
             state.held.insert(datagram.id, datagram);

@@ -38,6 +38,11 @@ impl Engine {
         self.table.route_to(dest).map(|(_, entry)| entry.next_hop)
     }
 
+    /// The address of the entry that covers `addr`, by which `Used` names it.
+    pub fn covering(&self, addr: Ipv4Addr) -> Option<Ipv4Addr> {
+        Some(self.table.covering(addr)?.0)
+    }
+
     /// After `Stop`, what the next `Start` needs of the table.
     pub fn saved_routes(&self) -> Vec<SavedRoute> {
         let entries = self.table.iter();

@@ -18,7 +18,7 @@ impl Engine {
             let awaited = self.peers.verify(self.now, from, auth);
             return awaited.then_some(()).ok_or(IgnoreReason::Unasked);
         }
-        if self.peers.knows(self.now, from, auth.index) {
+        if self.peers.knows(self.now, from, auth) {
             return self.if_fresh(received, auth);
         }
         if let Some(nonce) = self.peers.challenge(self.now, from) {

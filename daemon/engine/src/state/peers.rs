@@ -44,10 +44,16 @@ impl Peers {
         2 * self.challenge_timeout
     }
 
-    /// Whether this run of `from` has answered a challenge, and been heard lately.
-    pub(crate) fn knows(&self, now: Micros, from: Ipv4Addr, index: u64) -> bool {
-        let peer = self.peers.get(&from);
-        peer.is_some_and(|peer| peer.index == index && now < peer.heard_us + self.peer_timeout)
+    /// Whether the stamp can be judged without a challenge.
+    pub(crate) fn knows(&self, now: Micros, from: Ipv4Addr, auth: Auth) -> bool {
+        let Some(peer) = self.peers.get(&from) else {
+            return false;
+        };
+        let silence = now - peer.heard_us;
+        // The sender's clock has run on during the silence. A counter that has not may have been withheld.
+        let delayed = (1..=silence).contains(&auth.counter.saturating_sub(peer.floor))
+            && !peer.recent.contains(&auth.counter);
+        peer.index == auth.index && silence < self.peer_timeout && !delayed
     }
 
     /// Notes a message's counter, and says whether it is fresh.
