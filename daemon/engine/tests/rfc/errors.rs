@@ -1,6 +1,6 @@
 //! Sections 6.11, 6.12 and 6.14.
 
-use aodv_trace::{Boot, DropReason, Link, Output, Start};
+use aodv_trace::{Boot, DropReason, Input, Link, Output, Start};
 use aodv_wire::{Message, SeqNo};
 
 use crate::node::*;
@@ -133,4 +133,18 @@ fn a_repair_on_break_that_lengthens_the_route_sends_n() {
     assert_eq!(sent(&node.hear_rrep(4, rrep(9, 31, 3, ME, 6000))), relayed);
     assert_eq!(sent(&node.hear_rerr(4, longer)), relayed);
     assert_eq!(node.via(9), Some(4));
+}
+
+#[test]
+fn an_interface_that_goes_down_takes_only_its_own_routes() {
+    let mut node = Node::boot("", 2, Start::new(Boot::Clean, 0, SeqNo::new(1), 0));
+    node.hear_rreq(2, rreq(8, 20, 1, 9, None));
+    node.hear(
+        Link::new(ip(3), 1),
+        false,
+        Message::Rrep(rrep(9, 30, 2, 8, 6000)),
+    );
+    let out = node.give(Input::InterfaceDown { iface: 1 });
+    assert_eq!(sent(&out), [(2, Message::Rerr(rerr(&[(3, 0), (9, 31)])))]);
+    assert_eq!(node.via(8), Some(2));
 }

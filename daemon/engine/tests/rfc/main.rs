@@ -2,7 +2,9 @@
 
 mod discovery;
 mod errors;
+mod guard;
 mod links;
+mod networks;
 mod node;
 mod replies;
 mod restart;
