@@ -12,6 +12,7 @@ mod kernel;
 mod mesh;
 mod node;
 mod packet;
+mod radio;
 mod run;
 mod settings;
 mod storage;

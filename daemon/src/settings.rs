@@ -7,13 +7,15 @@ use aodv_engine::Params;
 use aodv_wire::Rerr;
 use tracing::Level;
 
-const KEYS: [&str; 8] = [
+const KEYS: [&str; 10] = [
     "broadcast",
     "jitter",
     "log",
     "probe_count",
     "probe_interval",
     "probe_reachable_time",
+    "radio_timeout",
+    "signal_threshold",
     "tun",
     "wireless",
 ];
@@ -47,6 +49,7 @@ pub(crate) struct Settings {
     pub(crate) jitter_ms: u32,
     pub(crate) log: Level,
     pub(crate) probes: ProbeTiming,
+    pub(crate) radio: crate::radio::Tuning,
     /// Names the TUN device and the nftables table.
     pub(crate) tun: String,
     /// `None` to ask the kernel about each interface.
@@ -68,6 +71,7 @@ impl Settings {
                 interval_ms: 40,
                 count: 8,
             },
+            radio: crate::radio::Tuning::default(),
             tun: "aodv0".into(),
             wireless: None,
             given,
@@ -112,6 +116,13 @@ impl Settings {
             ("probe_count", _) => self.probes.count = number(1..=100)?,
             ("probe_interval", _) => self.probes.interval_ms = number(10..=10_000)?,
             ("probe_reachable_time", _) => self.probes.reachable_ms = number(10..=3_600_000)?,
+            ("radio_timeout", _) => self.radio.timeout_ms = number(0..=10_000)?,
+            ("signal_threshold", "off") => self.radio.threshold_dbm = None,
+            ("signal_threshold", _) => {
+                let dbm = value.parse().ok().filter(|dbm| (-120..0).contains(dbm));
+                let expected = || bad("off, or dBm from -120 to -1");
+                self.radio.threshold_dbm = Some(dbm.with_context(expected)?);
+            }
             ("tun", _) => {
                 let expected = "a letter and then up to 14 letters, digits, - or _";
                 ensure!(is_device_name(value), bad(expected));

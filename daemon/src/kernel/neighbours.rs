@@ -85,6 +85,19 @@ pub(crate) fn restart_timers(rtnl: &mut Rtnl, ifindex: u32) -> io::Result<()> {
     Ok(())
 }
 
+/// The entries of an interface that hold this link-layer address.
+pub(crate) fn owners(rtnl: &mut Rtnl, ifindex: u32, mac: &[u8]) -> io::Result<Vec<Neighbour>> {
+    let mut request = NeighbourMessage::default();
+    request.header.family = AddressFamily::Inet;
+    let wanted = NeighbourAttribute::LinkLayerAddress(mac.into());
+    rtnl.dump(Rtm::GetNeighbour(request), |message| match message {
+        Rtm::NewNeighbour(entry) if entry.attributes.contains(&wanted) => {
+            parse(&entry).and_then(|(owner, _)| (owner.ifindex == ifindex).then_some(owner))
+        }
+        _ => None,
+    })
+}
+
 pub(super) fn parse(message: &NeighbourMessage) -> Option<(Neighbour, Nud)> {
     let address = message.attributes.iter().find_map(|a| match a {
         NeighbourAttribute::Destination(NeighbourAddress::Inet(address)) => Some(*address),

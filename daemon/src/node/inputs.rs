@@ -107,6 +107,7 @@ impl Node {
         }
         let broadcast = !self.host.is_own(to);
         match admit(&self.host.mesh, from, broadcast, &self.buffer[..length]) {
+            Ok(m) if self.radio_refuses(Link::new(from, iface), broadcast, &m) => None,
             Ok(message) => {
                 self.counters.count("received", kind(&message, broadcast));
                 Some(Received::new(

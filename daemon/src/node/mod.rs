@@ -3,6 +3,7 @@
 mod inputs;
 mod outputs;
 mod probes;
+mod radio;
 mod report;
 mod timers;
 
@@ -39,6 +40,7 @@ pub(crate) struct Node {
     held: BTreeMap<u64, DataPacket>,
     packets: u64,
     probes: BTreeMap<Link, probes::Probe>,
+    radios: radio::Radios,
     /// Verdicts on links, found while carrying out a step and due as the next inputs.
     verdicts: VecDeque<Input>,
     /// Relayed RREQs, by the time they leave.
@@ -63,6 +65,7 @@ impl Node {
             held: BTreeMap::new(),
             packets: 0,
             probes: BTreeMap::new(),
+            radios: radio::Radios::default(),
             verdicts: VecDeque::new(),
             jittered: VecDeque::new(),
             buffer: vec![0; 1 << 16].into(),

@@ -13,7 +13,8 @@ impl Node {
         let engine = self.engine.next_timer().map(|(at, _)| at);
         let jitter = self.jittered.front().map(|(at, _)| *at);
         let probe = self.probes.values().map(|probe| probe.deadline).min();
-        let earliest = [engine, jitter, probe].into_iter().flatten().min();
+        let radio = self.radio_deadline();
+        let earliest = [engine, jitter, probe, radio].into_iter().flatten().min();
         earliest.map(|at| self.clock.instant(at))
     }
 
@@ -21,6 +22,7 @@ impl Node {
         let now = self.clock.now();
         self.send_jittered(now);
         self.expire_probes(now);
+        self.poll_radios(now);
         self.fire_timers(now);
         self.finish(now);
     }
