@@ -1,20 +1,19 @@
 //! The audit of a whole network, whose steps are given in the order in which they happened.
 
+mod network;
+
 use std::mem;
 use std::net::Ipv4Addr;
 use std::sync::Arc;
 
 use aodv_model::Spec;
 use aodv_trace::{Header, Step};
-use rustc_hash::FxHashMap;
 
-use crate::graph::{Doubt, Graph, Violation};
 use crate::model::Model;
-use crate::replay::{Doubts, Node, Workspace};
-use crate::report::{
-    Cause, Coverage, Finding, Findings, MAX_FINDINGS, Place, Report, Rule, Totals,
-};
+use crate::replay::{Node, Workspace};
+use crate::report::{Cause, Coverage, Finding, Findings, Place, Report, Rule};
 use crate::{Error, Options};
+use network::Network;
 
 /// How many different sets of parameters stay compiled.
 const MAX_MODELS: usize = 64;
@@ -37,17 +36,6 @@ pub(crate) struct Auditor {
     tolerance_us: u64,
     work: Workspace,
     network: Network,
-}
-
-#[derive(Default)]
-struct Network {
-    nodes: Vec<Node>,
-    ids: FxHashMap<Ipv4Addr, NodeId>,
-    graph: Graph,
-    found: Findings,
-    /// Findings that stand unless a fault of that node, perhaps not yet met, explains them.
-    deferred: Vec<(NodeId, Finding)>,
-    totals: Totals,
 }
 
 impl Auditor {
@@ -82,26 +70,67 @@ impl Auditor {
         })
     }
 
-    /// A run begins, the node's first or a later one. `file` names its trace in findings.
+    /// Takes in a header. `file` names its trace in findings.
+    ///
+    /// A run begins, the node's first or a later one. But a header with a snapshot of the last step
+    /// goes on with the open run, and the snapshot must be the model's state.
     pub(crate) fn begin(&mut self, header: &Header, file: &str) -> Result<NodeId, Error> {
         let id = self.node(header.node, file);
+        let begun = match &header.snapshot {
+            Some(snapshot) if self.continues(id, header) => {
+                self.network.check_snapshot(id, snapshot, file)
+            }
+            _ => self.begin_run(id, header, file),
+        };
+        begun.map(|()| id).map_err(|error| Error::at(file, error))
+    }
+
+    /// Whether `header` goes on with the open run, right after its last step.
+    pub(crate) fn continues(&self, id: NodeId, header: &Header) -> bool {
+        header
+            .snapshot
+            .as_ref()
+            .is_some_and(|snapshot| self.reached(id, header) == Some(snapshot.n))
+    }
+
+    /// The last step's number, if `header` has a snapshot of the open run.
+    pub(crate) fn reached(&self, id: NodeId, header: &Header) -> Option<u64> {
+        self.network.nodes[id.0 as usize].reached(header)
+    }
+
+    fn begin_run(&mut self, id: NodeId, header: &Header, file: &str) -> Result<(), Error> {
+        let reached = self.reached(id, header);
         self.crashed(id)?;
-        let model = self.model(header).map_err(|error| Error::at(file, error))?;
-        let Network { nodes, found, .. } = &mut self.network;
+        let model = self.model(header)?;
+        let Network {
+            nodes,
+            found,
+            totals,
+            ..
+        } = &mut self.network;
         let node = &mut nodes[id.0 as usize];
+        let is_first = node.place.run == 0;
         let place = &mut node.place;
-        (place.run, place.at, place.t_us, place.line) = (place.run + 1, 0, 0, None);
-        let broken = model.broken_bounds()?.join(", ");
-        if !broken.is_empty() {
-            let message = format!("the parameters break these bounds: {broken}");
-            found
-                .deviations
-                .push(place.finding(Rule::Parameters, message));
+        (place.file, place.at, place.t_us, place.line) = (file.into(), 0, 0, None);
+        if reached.is_none() {
+            place.run += 1;
+            totals.runs += 1;
+            let broken = model.broken_bounds()?.join(", ");
+            if !broken.is_empty() {
+                let message = format!("the parameters break these bounds: {broken}");
+                found
+                    .deviations
+                    .push(place.finding(Rule::Parameters, message));
+            }
         }
-        node.begin(model, header)
-            .map_err(|error| Error::at(file, error))?;
-        self.network.totals.runs += 1;
-        Ok(id)
+        node.begin(model, header)?;
+        match &header.snapshot {
+            Some(snapshot) => {
+                self.network
+                    .resume(id, snapshot, (!is_first).then(|| reached.unwrap_or(0)))
+            }
+            None => Ok(()),
+        }
     }
 
     fn model(&mut self, header: &Header) -> Result<Arc<Model>, Error> {
@@ -189,58 +218,8 @@ impl Auditor {
     /// The report on this network. The auditor is then as after `reset`.
     pub(crate) fn finish(&mut self) -> Report {
         let mut network = mem::take(&mut self.network);
-        let Findings {
-            deviations,
-            warnings,
-        } = &mut network.found;
-        for (sender, finding) in network.deferred {
-            deviations.push_under(network.nodes[sender.0 as usize].hides_sends, finding);
-        }
-        for warning in network.nodes.iter().filter_map(Node::late_timers) {
-            warnings.push(warning);
-        }
+        network.conclude();
         network.totals.nodes = network.nodes.len();
         Report::new(network.totals, network.found, self.coverage())
-    }
-}
-
-impl Network {
-    fn check(&mut self, id: NodeId, step: &Step, doubts: &Doubts, unsent_by: Option<NodeId>) {
-        let node = &self.nodes[id.0 as usize];
-        let (ip, gap) = (node.place.node, node.gap());
-        if let Some(cause) = doubts.all {
-            self.graph.doubt_all(ip, cause);
-        }
-        if let Some((cause, dests)) = &doubts.some {
-            for &dest in dests {
-                self.graph.doubt(ip, dest, *cause);
-            }
-        }
-        let fault = doubts.some.as_ref().map(|(cause, _)| *cause).or(doubts.all);
-        let doubt = fault.map(Doubt::Fault).or(unsent_by.map(Doubt::Unsent));
-        for change in &step.routes {
-            if let Some(violation) = self.graph.change(ip, change, doubt) {
-                self.file(id, step, violation);
-            }
-        }
-        if let Some(mut violation) = self.graph.check_replies(ip, step) {
-            violation.doubt = fault.or(gap).map(Doubt::Fault).or(violation.doubt);
-            self.file(id, step, violation);
-        }
-    }
-
-    fn file(&mut self, id: NodeId, step: &Step, violation: Violation) {
-        let place = &self.nodes[id.0 as usize].place;
-        let finding = place.finding(violation.rule, violation.message);
-        let finding = finding.with_input(&step.input);
-        let cause = match violation.doubt {
-            Some(Doubt::Fault(cause)) => Some(cause),
-            Some(Doubt::Unsent(sender)) if self.deferred.len() < MAX_FINDINGS => {
-                return self.deferred.push((sender, finding));
-            }
-            Some(Doubt::Unsent(sender)) => self.nodes[sender.0 as usize].hides_sends,
-            None => None,
-        };
-        self.found.deviations.push_under(cause, finding);
     }
 }

@@ -3,12 +3,13 @@
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::path::Path;
+use std::sync::Arc;
 
 use aodv_trace::{Header, Output, ReadError, Reader, Record, Sent, Step};
 use memchr::memmem;
 
-use super::Trace;
 use super::scan::{Span, next_line};
+use super::{Source, Trace};
 use crate::Error;
 
 const BUFFER_LEN: usize = 32 << 10;
@@ -20,8 +21,8 @@ struct Slice<'a> {
 }
 
 impl<'a> Slice<'a> {
-    fn buffered(trace: &'a Trace, rest: Span) -> BufReader<Self> {
-        let path = &trace.source.path;
+    fn buffered(source: &'a Source, rest: Span) -> BufReader<Self> {
+        let path = &source.path;
         BufReader::with_capacity(BUFFER_LEN, Self { path, rest })
     }
 }
@@ -44,13 +45,12 @@ pub(crate) enum Item {
     Step(Step),
     CutOff,
     Unreadable(String),
-    /// The run has no more lines.
-    End,
 }
 
 pub(crate) struct Cursor<'a> {
-    trace: &'a Trace,
-    runs: std::slice::Iter<'a, Span>,
+    /// The file of the latest item.
+    pub(crate) file: &'a str,
+    runs: std::slice::Iter<'a, (Arc<Source>, Span)>,
     /// The open run, with its first line.
     open: Option<(Reader<BufReader<Slice<'a>>>, u64)>,
 }
@@ -58,40 +58,35 @@ pub(crate) struct Cursor<'a> {
 impl<'a> Cursor<'a> {
     pub(crate) fn new(trace: &'a Trace) -> Self {
         Self {
-            trace,
+            file: trace.name(),
             runs: trace.runs.iter(),
             open: None,
         }
     }
 
-    pub(crate) fn in_last_run(&self) -> bool {
-        self.runs.len() == 0
-    }
-
     /// The next item, with its line.
     pub(crate) fn next(&mut self) -> Result<Option<(Item, u64)>, Error> {
-        if self.open.is_none() {
-            let open = |&span: &Span| (Reader::new(Slice::buffered(self.trace, span)), span.line);
-            self.open = self.runs.next().map(open);
-        }
-        let Some((reader, first_line)) = &mut self.open else {
-            return Ok(None);
-        };
-        let record = reader.next();
-        let line = *first_line + reader.line() - 1;
-        let item = match record {
-            Some(Ok(Record::Header(header))) if reader.line() == 1 => Item::Header(header),
-            Some(Ok(Record::Step(step))) => Item::Step(step),
-            Some(Ok(_)) => Item::Unreadable("it is not a step".to_owned()),
-            Some(Err(ReadError::CutOff)) => Item::CutOff,
-            Some(Err(ReadError::Malformed(why))) => Item::Unreadable(why),
-            Some(Err(error)) => return Err(Error::at(self.trace.name(), error)),
-            None => {
-                self.open = None;
-                Item::End
+        loop {
+            if let Some((reader, first_line)) = &mut self.open
+                && let Some(record) = reader.next()
+            {
+                let item = match record {
+                    Ok(Record::Header(header)) if reader.line() == 1 => Item::Header(header),
+                    Ok(Record::Step(step)) => Item::Step(step),
+                    Ok(_) => Item::Unreadable("it is not a step".to_owned()),
+                    Err(ReadError::CutOff) => Item::CutOff,
+                    Err(ReadError::Malformed(why)) => Item::Unreadable(why),
+                    Err(error) => return Err(Error::at(self.file, error)),
+                };
+                return Ok(Some((item, *first_line + reader.line() - 1)));
             }
-        };
-        Ok(Some((item, line)))
+            let Some((source, span)) = self.runs.next() else {
+                self.open = None;
+                return Ok(None);
+            };
+            self.open = Some((Reader::new(Slice::buffered(source, *span)), span.line));
+            self.file = &source.name;
+        }
     }
 }
 
@@ -99,9 +94,9 @@ impl<'a> Cursor<'a> {
 pub(crate) fn for_each_send(trace: &Trace, mut visit: impl FnMut(&Sent)) -> Result<(), Error> {
     let send = memmem::Finder::new(b"\"send\"");
     let mut text = Vec::new();
-    for &span in &trace.runs {
-        let mut run = Slice::buffered(trace, span);
-        while next_line(&mut run, &mut text).map_err(|error| Error::at(trace.name(), error))? {
+    for (source, span) in &trace.runs {
+        let mut run = Slice::buffered(source, *span);
+        while next_line(&mut run, &mut text).map_err(|error| Error::at(&source.name, error))? {
             if send.find(&text).is_some()
                 && let Some(Ok(Record::Step(step))) = Reader::new(text.as_slice()).next()
             {

@@ -3,6 +3,7 @@
 mod cursor;
 mod scan;
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
 use std::io::{self, Read};
@@ -30,45 +31,75 @@ struct Source {
 /// One node's runs, in order.
 pub(crate) struct Trace {
     pub(crate) node: Ipv4Addr,
-    source: Arc<Source>,
-    runs: Vec<Span>,
+    /// Each with its file. A run that was rotated has a span for each header.
+    runs: Vec<(Arc<Source>, Span)>,
     /// The line of a header that was cut off before the first whole one.
     pub(crate) false_start: Option<u64>,
+    has_step: bool,
 }
 
 impl Trace {
+    /// The name of its first file.
     pub(crate) fn name(&self) -> &str {
-        &self.source.name
+        self.runs.first().map_or("", |(source, _)| &source.name)
+    }
+
+    fn add(&mut self, source: &Arc<Source>, span: Span) -> Result<(), Error> {
+        if let Some((last, _)) = self.runs.last()
+            && !Arc::ptr_eq(last, source)
+            && last.rotation().0 != source.rotation().0
+        {
+            return Err(Error::new(format!(
+                "{} and {} are both traces of {}: \
+                 join them in the order of their runs, or audit them apart",
+                last.name, source.name, self.node
+            )));
+        }
+        self.runs.push((source.clone(), span));
+        Ok(())
+    }
+}
+
+impl Source {
+    /// For FILE.3, FILE and 3. A higher number is older.
+    fn rotation(&self) -> (PathBuf, Reverse<u64>) {
+        let number = self
+            .path
+            .extension()
+            .and_then(|ext| ext.to_str()?.parse().ok());
+        match number {
+            Some(number) => (self.path.with_extension(""), Reverse(number)),
+            None => (self.path.clone(), Reverse(0)),
+        }
     }
 }
 
 /// The traces at these paths, by node.
 pub(crate) fn index(paths: &[impl AsRef<Path>]) -> Result<Vec<Trace>, Error> {
+    let mut sources = sources(paths)?;
+    sources.sort_by_cached_key(Source::rotation);
     let mut traces = BTreeMap::new();
-    for source in sources(paths)? {
-        let source = Arc::new(source);
+    for source in sources.into_iter().map(Arc::new) {
         let mut layout = scan::scan(&source.path).map_err(|why| Error::at(&source.name, why))?;
         for (node, span) in layout.runs {
             let trace = traces.entry(node).or_insert_with(|| Trace {
                 node,
-                source: source.clone(),
                 runs: Vec::new(),
                 false_start: layout.false_start.take(),
+                has_step: false,
             });
-            if !Arc::ptr_eq(&trace.source, &source) {
-                return Err(Error::new(format!(
-                    "{} and {} are both traces of {node}: \
-                     join them in the order of their runs, or audit them apart",
-                    trace.source.name, source.name
-                )));
-            }
-            trace.runs.push(span);
+            trace.has_step |= layout.has_step;
+            trace.add(&source, span)?;
         }
     }
-    if traces.is_empty() {
-        return Err(Error::new("no trace was given"));
+    match traces.values().find(|trace| !trace.has_step) {
+        Some(trace) => Err(Error::at(
+            trace.name(),
+            "the trace has a header but no steps",
+        )),
+        None if traces.is_empty() => Err(Error::new("no trace was given")),
+        None => Ok(traces.into_values().collect()),
     }
-    Ok(traces.into_values().collect())
 }
 
 /// Each file once, however often it is named.
@@ -98,7 +129,7 @@ fn open(path: &Path) -> io::Result<Source> {
     }
     Ok(Source {
         name,
-        path: path.to_owned(),
+        path: fs::canonicalize(path)?,
         _spool: None,
     })
 }

@@ -21,7 +21,7 @@ pub(super) struct Span {
 pub(super) struct Layout {
     pub(super) runs: Vec<(Ipv4Addr, Span)>,
     pub(super) false_start: Option<u64>,
-    has_step: bool,
+    pub(super) has_step: bool,
 }
 
 pub(super) fn names_the_format(line: &[u8]) -> bool {
@@ -65,11 +65,11 @@ pub(super) fn scan(path: &Path) -> io::Result<Layout> {
         offset += text.len() as u64;
     }
     let problem = match layout.runs.last_mut() {
-        Some((_, last)) if layout.has_step => {
+        Some((_, last)) => {
             last.end = offset;
             return Ok(layout);
         }
-        Some(_) => "the trace has a header but no steps",
+
         None if layout.false_start.is_some() => "not an aodvd trace, or one cut off in its header",
         None => "the file is empty",
     };

@@ -1,6 +1,6 @@
 //! One node's trace on its way into the auditor.
 
-use aodv_trace::{Boot, Input, Step};
+use aodv_trace::{Boot, Header, Input, Step};
 
 use super::messages::Key;
 use super::unsent::Unsent;
@@ -82,35 +82,51 @@ impl<'a> Lane<'a> {
         (self.head, self.waited) = (None, false);
         let mut cut_off = None;
         while let Some((item, line)) = self.cursor.next()? {
-            if !matches!(item, Item::End)
+            if !matches!(item, Item::Header(_))
                 && let Some(line) = cut_off.take()
             {
                 auditor.unreadable(self.id, line, "it is cut off, and the run goes on");
             }
             match item {
-                Item::Header(header) => {
-                    auditor.begin(&header, self.trace.name())?;
-                    self.begin_run();
-                }
+                Item::Header(header) => self.begin(&header, cut_off.take(), auditor)?,
                 Item::Step(step) => {
                     self.note(&step);
                     self.head = Some((step, line));
-                    break;
+                    return Ok(());
                 }
                 Item::CutOff => cut_off = Some(line),
                 Item::Unreadable(why) => auditor.unreadable(self.id, line, &why),
-                Item::End => self.end_run(cut_off.take(), auditor)?,
             }
+        }
+        self.end_run(cut_off, auditor);
+        // A node that is still running keeps its table at least until its next timer.
+        match auditor.next_deadline(self.id) {
+            Some(at) => (self.t_us, self.lingers) = (at.max(self.t_us), true),
+            None => auditor.crashed(self.id)?,
         }
         Ok(())
     }
 
-    /// A run begins no sooner than the last one ended. How much later, only its messages can tell.
-    fn begin_run(&mut self) {
-        (self.offset, self.t_us) = (self.time(), 0);
-        self.run += 1;
-        (self.group, self.adrift) = (Group(self.id, self.run), true);
-        self.stopped = false;
+    fn begin(
+        &mut self,
+        header: &Header,
+        cut_off: Option<u64>,
+        auditor: &mut Auditor,
+    ) -> Result<(), Error> {
+        if !auditor.continues(self.id, header) {
+            if auditor.reached(self.id, header).is_some() {
+                self.unsent.end_run(self.t_us);
+            } else if self.run > 0 {
+                self.end_run(cut_off, auditor);
+                // A run begins no sooner than the last one ended. Only messages tell how much later.
+                (self.offset, self.t_us) = (self.time(), 0);
+            }
+            self.run += 1;
+            (self.group, self.adrift) = (Group(self.id, self.run), true);
+            self.whole &= header.snapshot.is_none();
+            self.stopped = false;
+        }
+        auditor.begin(header, self.cursor.file).map(drop)
     }
 
     fn note(&mut self, step: &Step) {
@@ -124,19 +140,11 @@ impl<'a> Lane<'a> {
         }
     }
 
-    fn end_run(&mut self, cut_off: Option<u64>, auditor: &mut Auditor) -> Result<(), Error> {
+    fn end_run(&mut self, cut_off: Option<u64>, auditor: &mut Auditor) {
         self.unsent
             .end_run(if self.stopped { u64::MAX } else { self.t_us });
         if !self.stopped || cut_off.is_some() {
             self.warn_of_crash(cut_off, auditor);
-        }
-        // A node that is still running keeps its table at least until its next timer.
-        match auditor.next_deadline(self.id) {
-            Some(at) if self.cursor.in_last_run() => {
-                (self.t_us, self.lingers) = (at.max(self.t_us), true);
-                Ok(())
-            }
-            _ => auditor.crashed(self.id),
         }
     }
 

@@ -41,7 +41,7 @@ impl Names {
 
     fn request(&self, value: &Value) -> Result<Output, Error> {
         let c = &self.c;
-        let packet = |id| number(id).map(i64::cast_unsigned);
+        let bits = |id| number(id).map(i64::cast_unsigned);
         if let Some([reason]) = parts(&c.ignore, value) {
             let reason = word(&self.ignores, reason)?;
             Ok(Output::Ignore { reason })
@@ -49,13 +49,19 @@ impl Names {
             let link = self.read_link(link)?;
             Ok(Output::Probe { link })
         } else if let Some([id, link]) = parts(&c.forward, value) {
-            let (id, link) = (packet(id)?, self.read_link(link)?);
+            let (id, link) = (bits(id)?, self.read_link(link)?);
             Ok(Output::Forward { id, link })
         } else if let Some([id, why]) = parts(&c.discard, value) {
-            let (id, reason) = (packet(id)?, word(&self.drops, why)?);
+            let (id, reason) = (bits(id)?, word(&self.drops, why)?);
             Ok(Output::Drop { id, reason })
         } else if let Some([id]) = parts(&c.unreachable, value) {
-            Ok(Output::Unreachable { id: packet(id)? })
+            Ok(Output::Unreachable { id: bits(id)? })
+        } else if let Some([link, nonce]) = parts(&c.challenge, value) {
+            let (link, nonce) = (self.read_link(link)?, bits(nonce)?);
+            Ok(Output::Challenge { link, nonce })
+        } else if let Some([link, nonce]) = parts(&c.respond, value) {
+            let (link, nonce) = (self.read_link(link)?, bits(nonce)?);
+            Ok(Output::Respond { link, nonce })
         } else {
             Err(not("an output"))
         }
@@ -109,6 +115,10 @@ impl Names {
         } else if let Some([kind, link]) = parts(&c.mark_timer, value) {
             let (mark, link) = (word(&self.marks, kind)?, self.read_link(link)?);
             Ok(Timer::Mark { mark, link })
+        } else if let Some([sip]) = parts(&c.challenge_timer, value) {
+            Ok(Timer::Challenge { peer: ip(sip)? })
+        } else if c.release_timer.matches(value) {
+            Ok(Timer::Release)
         } else if c.hello_timer.matches(value) {
             Ok(Timer::Hello)
         } else if c.rreq_gate.matches(value) {
@@ -154,13 +164,13 @@ impl Names {
         let Some(entry) = entry else {
             return Ok(RouteChange::Deleted { dest });
         };
-        let [dsn, valid, hops, nhop, pre, expires, repair_after] =
+        let [prefix, dsn, valid, hops, nhop, pre, expires, repair_after] =
             parts(&self.c.route, entry).ok_or_else(|| not("a route"))?;
         let (dsn, link) = (optional(dsn, seq)?, self.read_link(nhop)?);
         let mut route = Route::new(dest, dsn, number(hops)?, link, number(expires)?);
         let precursors = pre.elements().map(|link| self.read_link(link));
         route.precursors = precursors.collect::<Result<_, _>>()?;
-        route.repair_after_us = number(repair_after)?;
+        (route.prefix_size, route.repair_after_us) = (number(prefix)?, number(repair_after)?);
         Ok(if flag(valid)? {
             RouteChange::Valid(route)
         } else {

@@ -3,7 +3,7 @@
 use std::fmt::Debug;
 
 use aodv_model::Value;
-use aodv_trace::{Input, Link, Received, RouteChange, Start, Timer};
+use aodv_trace::{Input, Link, Packet, Received, RouteChange, Start, Timer};
 use aodv_wire::{Message, SeqNo};
 
 use super::MAX_TIME_US;
@@ -15,18 +15,23 @@ impl Names {
         let c = &self.c;
         let input = match input {
             Input::Start(start) => self.start(start)?,
-            Input::Message(received) => self.received(received)?,
-            Input::Packet(p) => {
-                // An ID is only a name, so its bits may as well have a sign.
-                let id = p.id.cast_signed().into();
-                let fields = [id, p.src.into(), p.dest.into(), p.local.into()];
-                c.packet.build([c.data.build(fields)])
-            }
+            Input::Message(m) if m.auth.is_some() => c.signed.build([self.signed(m)?]),
+            Input::Message(m) => c.message.build(self.received(m)?),
+            Input::Packet(p) => c.packet.build([self.packet(p)]),
             Input::Used { dest, at_us } => {
                 c.used.build([dest.map(Value::from).into(), time(*at_us)])
             }
             Input::LinkFailed { link } => c.link_failed.build([self.link(*link)]),
             Input::LinkOk { link } => c.link_ok.build([self.link(*link)]),
+            Input::InterfaceDown { iface } => c.interface_down.build([int(*iface)]),
+            &Input::Attach {
+                dest,
+                prefix_size,
+                offered,
+            } => c
+                .attach
+                .build([dest.into(), int(prefix_size), offered.into()]),
+            &Input::Detach { dest } => c.detach.build([dest.into()]),
             Input::Timer { timer } => c.timer.build([self.timer(*timer)?, early.into()]),
             Input::Stop => c.shutdown.build([]),
             other => return Err(unknown(other)),
@@ -38,6 +43,7 @@ impl Names {
         let saved = start.saved.iter().map(|entry| {
             self.c.saved.build([
                 entry.dest.into(),
+                int(entry.prefix_size),
                 entry.dest_seq.map(seq).into(),
                 int(entry.hop_count),
                 entry.next_hop.into(),
@@ -48,22 +54,42 @@ impl Names {
             time(start.uptime_us),
             seq(start.seq),
             int(start.rreq_id),
+            bits(start.nonce),
             Value::list(saved),
         ]))
     }
 
-    fn received(&self, received: &Received) -> Result<Value, Error> {
+    pub(super) fn packet(&self, p: &Packet) -> Value {
+        self.c
+            .data
+            .build([bits(p.id), p.src.into(), p.dest.into(), p.local.into()])
+    }
+
+    pub(super) fn signed(&self, received: &Received) -> Result<Value, Error> {
+        let auth = received
+            .auth
+            .ok_or_else(|| Error::new("a held message has no `auth`"))?;
+        let [asks, answers] = [auth.challenge, auth.response].map(|nonce| nonce.map(bits).into());
+        let auth = self
+            .c
+            .auth
+            .build([bits(auth.index), time(auth.counter), asks, answers]);
+        let fields = self.received(received)?.into_iter().chain([auth]);
+        Ok(self.c.signed_message.build(fields))
+    }
+
+    fn received(&self, received: &Received) -> Result<[Value; 5], Error> {
         let extensions = received.msg.extensions().iter().map(|extension| {
             let data = Value::list(extension.data.iter().copied().map(int));
             self.c.extension.build([int(extension.kind), data])
         });
-        Ok(self.c.message.build([
+        Ok([
             self.link(received.link()),
             received.broadcast.into(),
             int(received.ttl),
             self.wire(&received.msg)?,
             Value::list(extensions),
-        ]))
+        ])
     }
 
     fn wire(&self, message: &Message) -> Result<Value, Error> {
@@ -105,6 +131,8 @@ impl Names {
         Ok(match timer {
             Timer::Route { dest } => c.route_timer.build([dest.into()]),
             Timer::Discovery { dest } => c.discovery_timer.build([dest.into()]),
+            Timer::Challenge { peer } => c.challenge_timer.build([peer.into()]),
+            Timer::Release => c.release_timer.build([]),
             Timer::RreqGate => c.rreq_gate.build([]),
             Timer::RerrGate => c.rerr_gate.build([]),
             Timer::Hello => c.hello_timer.build([]),
@@ -116,12 +144,13 @@ impl Names {
         })
     }
 
-    /// `some` of the entry, or `none` if it is deleted.
-    pub(super) fn entry(&self, change: &RouteChange) -> Value {
+    /// The entry, unless it is deleted.
+    pub(super) fn entry(&self, change: &RouteChange) -> Option<Value> {
         let (RouteChange::Valid(route) | RouteChange::Invalid(route)) = change else {
-            return None.into();
+            return None;
         };
-        let entry = self.c.route.build([
+        Some(self.c.route.build([
+            int(route.prefix_size),
             route.dest_seq.map(seq).into(),
             matches!(change, RouteChange::Valid(_)).into(),
             int(route.hop_count),
@@ -129,8 +158,7 @@ impl Names {
             Value::set(route.precursors.iter().map(|&link| self.link(link))),
             time(route.expires_us),
             time(route.repair_after_us),
-        ]);
-        Some(entry).into()
+        ]))
     }
 
     pub(super) fn with_numbers(&self, node: &Value, (sn, rreq_id): (u32, u32)) -> Value {
@@ -138,7 +166,7 @@ impl Names {
         node.with_field(self.rreqid, int(rreq_id))
     }
 
-    fn link(&self, link: Link) -> Value {
+    pub(super) fn link(&self, link: Link) -> Value {
         self.c.link.build([link.addr.into(), int(link.iface)])
     }
 }
@@ -148,15 +176,20 @@ pub(super) fn time(us: u64) -> Value {
     us.min(2 * MAX_TIME_US).cast_signed().into()
 }
 
-fn int(number: impl Into<i64>) -> Value {
+/// For a number that is only a name, whose bits may as well have a sign.
+pub(super) fn bits(number: u64) -> Value {
+    number.cast_signed().into()
+}
+
+pub(super) fn int(number: impl Into<i64>) -> Value {
     number.into().into()
 }
 
-fn seq(number: SeqNo) -> Value {
+pub(super) fn seq(number: SeqNo) -> Value {
     int(number.get())
 }
 
-fn word<T: PartialEq + Debug>(words: &Words<T>, value: T) -> Result<Value, Error> {
+pub(super) fn word<T: PartialEq + Debug>(words: &Words<T>, value: T) -> Result<Value, Error> {
     let found = words.iter().find(|(word, _)| *word == value);
     found
         .map(|(_, c)| c.build([]))

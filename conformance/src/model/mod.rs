@@ -5,6 +5,7 @@ mod decode;
 mod encode;
 mod names;
 mod params;
+mod snapshot;
 
 use std::net::Ipv4Addr;
 
@@ -26,6 +27,9 @@ pub(crate) struct Model {
     deadline: Function,
     adopt: Function,
     overlook_timers: Function,
+    indexed: Function,
+    essence: Function,
+    offers: Function,
 }
 
 /// A node between two steps.
@@ -66,6 +70,9 @@ impl Model {
             deadline: function("deadline")?,
             adopt: function("adopt")?,
             overlook_timers: function("overlook_timers")?,
+            indexed: function("indexed")?,
+            essence: function("essence")?,
+            offers: function("offers")?,
             spec,
         })
     }
@@ -130,6 +137,12 @@ impl Model {
         self.names.route_changes(&empty, &state.node)
     }
 
+    /// Whether the address is in an attached network that the node offers.
+    pub(crate) fn offers(&self, state: &State, dest: Ipv4Addr) -> bool {
+        let offers = self.call(&self.offers, &[state.node.clone(), dest.into()]);
+        offers.is_ok_and(|offers| offers.as_bool() == Some(true))
+    }
+
     /// The own sequence number and the last RREQ ID.
     pub(crate) fn numbers(&self, state: &State) -> Result<(u32, u32), Error> {
         self.names.numbers(&state.node)
@@ -156,7 +169,7 @@ impl Model {
     ) -> Result<State, Error> {
         let mut node = self.names.with_numbers(&state.node, numbers);
         for entry in entries {
-            let args = [node, entry.dest().into(), self.names.entry(entry)];
+            let args = [node, entry.dest().into(), self.names.entry(entry).into()];
             node = self.call(&self.adopt, &args)?;
         }
         self.replace(state, node)

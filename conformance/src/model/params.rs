@@ -5,10 +5,11 @@ use aodv_trace::{Header, Param};
 
 use crate::Error;
 
-const NUMBERS: [&str; 29] = [
+const NUMBERS: [&str; 31] = [
     "active_route_timeout",
     "allowed_hello_loss",
     "blacklist_timeout",
+    "challenge_timeout",
     "delete_period",
     "hello_interval",
     "local_add_ttl",
@@ -25,6 +26,7 @@ const NUMBERS: [&str; 29] = [
     "next_hop_wait",
     "node_traversal_time",
     "path_discovery_time",
+    "peer_timeout",
     "queue_per_dest",
     "queue_total",
     "repair_interval",

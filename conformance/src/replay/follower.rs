@@ -233,7 +233,7 @@ fn shown_numbers(ip: Ipv4Addr, out: &[Output], mut numbers: (u32, u32)) -> (u32,
         let Output::Send(sent) = output else { continue };
         match &sent.msg {
             Message::Rreq(m) if m.orig == ip => numbers = (m.orig_seq.get(), m.rreq_id),
-            Message::Rrep(m) if m.dest == ip => numbers.0 = m.dest_seq.get(),
+            Message::Rrep(m) if m.hop_count == 0 => numbers.0 = m.dest_seq.get(),
             _ => {}
         }
     }

@@ -4,23 +4,25 @@ mod follower;
 mod gap;
 mod mismatch;
 mod restart;
+mod run;
 mod sequence;
+mod snapshot;
 mod timers;
 
 use std::net::Ipv4Addr;
 use std::sync::Arc;
 
-use aodv_trace::{Boot, Header, Input, Start, Step, Timer};
+use aodv_trace::{Boot, Header, Input, Start, Step};
 
 use crate::Error;
 use crate::model::{MAX_TIME_US, Model};
-use crate::report::{Cause, Finding, Findings, Place, Rule, json, seconds};
+use crate::report::{Cause, Finding, Findings, Place, Rule};
 pub(crate) use follower::Workspace;
 use follower::{Follower, Outcome};
-use gap::Gap;
+
 use restart::Ended;
-use sequence::Sequence;
-use timers::{Backlog, Lateness};
+use run::Run;
+use timers::{Lateness, early, missed};
 
 /// Which of a node's recorded entries a step has put in doubt, and why.
 #[derive(Default)]
@@ -36,50 +38,12 @@ pub(crate) struct Node {
     pub(crate) place: Place,
     /// The first fault that may have kept a sent message out of the trace.
     pub(crate) hides_sends: Option<Cause>,
+    /// Steps are absent before a snapshot, through no fault.
+    pub(crate) partial: bool,
     run: Option<Run>,
     previous: Option<Ended>,
     lateness: Lateness,
     tolerance_us: u64,
-}
-
-struct Run {
-    follower: Follower,
-    interfaces: usize,
-    gap_span_us: u64,
-    sequence: Sequence,
-    backlog: Backlog,
-    gap: Option<Gap>,
-    /// A line since the last step could not be read.
-    unread: Option<Cause>,
-    /// A step has followed the stop.
-    overrun: Option<Cause>,
-}
-
-impl Run {
-    fn new(follower: Follower, interfaces: usize, gap_span_us: u64) -> Self {
-        Self {
-            follower,
-            interfaces,
-            gap_span_us,
-            sequence: Sequence::default(),
-            backlog: Backlog::default(),
-            gap: None,
-            unread: None,
-            overrun: None,
-        }
-    }
-
-    /// Checks the step's place in the run. If something is missing before it, gives the cause.
-    fn admit(&mut self, step: &Step, place: &Place, found: &mut Findings) -> Option<Cause> {
-        let unread = self.unread.take();
-        self.gap.take_if(|gap| !gap.is_open(step.t_us));
-        let (rule, message) = self.sequence.advance(step)?;
-        let finding = place.finding(rule, message).with_input(&step.input);
-        let cause = found.deviations.push_under(unread, finding);
-        let until = step.t_us + self.gap_span_us;
-        self.gap = Some(Gap::new(cause, until, self.sequence.started));
-        Some(cause)
-    }
 }
 
 impl Node {
@@ -87,6 +51,7 @@ impl Node {
         Self {
             place,
             hides_sends: None,
+            partial: false,
             run: None,
             previous: None,
             lateness: Lateness::default(),
@@ -96,8 +61,7 @@ impl Node {
 
     pub(crate) fn begin(&mut self, model: Arc<Model>, header: &Header) -> Result<(), Error> {
         let follower = Follower::new(model, header.node)?;
-        let span = Gap::span_us(header);
-        self.run = Some(Run::new(follower, header.interfaces.len(), span));
+        self.run = Some(Run::new(follower, header));
         Ok(())
     }
 
@@ -129,6 +93,16 @@ impl Node {
 
     pub(crate) fn next_deadline(&self) -> Option<u64> {
         self.run.as_ref()?.follower.states[0].next_deadline()
+    }
+
+    /// Whether the address is in an attached network that the node offers.
+    pub(crate) fn offers(&self, dest: Ipv4Addr) -> bool {
+        self.run.as_ref().is_some_and(|Run { follower, .. }| {
+            follower
+                .states
+                .iter()
+                .any(|state| follower.model.offers(state, dest))
+        })
     }
 
     pub(crate) fn late_timers(&self) -> Option<Finding> {
@@ -166,8 +140,7 @@ impl Node {
         if matches!(step.input, Input::Start(_)) && step.n == 1 && run.sequence.steps > 0 {
             let fault = finding(Rule::Order, "a run starts with no header");
             doubts.all = Some(found.deviations.push_under(run.unread, fault));
-            let follower = Follower::new(run.follower.model.clone(), place.node)?;
-            *run = Run::new(follower, run.interfaces, run.gap_span_us);
+            run.start_over(place.node)?;
         } else if run.sequence.stopped {
             let fault = finding(Rule::Order, "a step follows the stop");
             run.overrun = Some(found.deviations.push_under(run.overrun, fault));
@@ -182,24 +155,7 @@ impl Node {
             return Ok(doubts);
         }
         doubts.all = run.admit(step, place, found).or(doubts.all);
-        if let Some(iface) = sequence::interface(&step.input)
-            && usize::from(iface) >= run.interfaces
-        {
-            let fault = finding(
-                Rule::Interface,
-                &format!("the header has no interface {iface}"),
-            );
-            let cause = found.deviations.push(fault);
-            run.gap = Some(Gap::new(cause, step.t_us + run.gap_span_us, false));
-        }
-        if let Some(refusal) = step.refused.first() {
-            let (dest, error) = (refusal.dest, json(&refusal.error));
-            let mut message = format!("the kernel refused the route to {dest}: {error}");
-            if step.refused.len() > 1 {
-                message += &format!(", and {} more", step.refused.len() - 1);
-            }
-            found.deviations.push(finding(Rule::RefusedRoute, &message));
-        }
+        run.check_host(step, place, found);
         let outcome = run.follower.step(step, run.gap.as_ref(), work)?;
         self.judge(step, outcome, &mut doubts, found);
         self.hides_sends = self.hides_sends.or(doubts.all);
@@ -267,18 +223,4 @@ impl Node {
         }
         Ok(())
     }
-}
-
-fn missed(place: &Place, timer: Timer, at: u64) -> Finding {
-    let (timer, at) = (json(&timer), seconds(at));
-    let message = format!("the timer {timer} was due at {at} and has not fired");
-    place.finding(Rule::MissedTimer, message)
-}
-
-fn early(place: &Place, deadline: Option<u64>) -> Finding {
-    let message = match deadline {
-        Some(at) => format!("the timer is not due until {}", seconds(at)),
-        None => "no such timer is set".to_owned(),
-    };
-    place.finding(Rule::EarlyTimer, message)
 }

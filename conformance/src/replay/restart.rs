@@ -54,7 +54,9 @@ fn went_back((sn, rreq_id): (u32, u32), start: &Start) -> Option<String> {
 fn not_restored(table: &[RouteChange], start: &Start) -> Option<String> {
     let left = table.iter().filter_map(|entry| match entry {
         RouteChange::Valid(r) | RouteChange::Invalid(r) => {
-            Some(SavedRoute::new(r.dest, r.dest_seq, r.hop_count, r.next_hop))
+            let mut saved = SavedRoute::new(r.dest, r.dest_seq, r.hop_count, r.next_hop);
+            saved.prefix_size = r.prefix_size;
+            Some(saved)
         }
         _ => None,
     });

@@ -18,6 +18,18 @@ pub(super) struct Sequence {
 }
 
 impl Sequence {
+    /// A run whose steps up to `n` are behind it.
+    pub(super) fn after(n: u64, t_us: u64) -> Self {
+        Self {
+            n,
+            t_us,
+            expected_n: n,
+            steps: n,
+            started: n > 0,
+            stopped: false,
+        }
+    }
+
     /// Takes in the next step, and says how it breaks the order.
     pub(super) fn advance(&mut self, step: &Step) -> Option<(Rule, String)> {
         let (n, next) = (step.n, self.n.saturating_add(1));
@@ -44,7 +56,7 @@ impl Sequence {
         };
         self.expected_n = if in_turn { n } else { next };
         (self.n, self.t_us) = (n, step.t_us);
-        self.steps += 1;
+        self.steps = self.steps.saturating_add(1);
         self.started |= is_start;
         self.stopped |= step.input == Input::Stop;
         fault
@@ -55,6 +67,7 @@ impl Sequence {
 pub(super) fn interface(input: &Input) -> Option<u8> {
     match input {
         Input::Message(received) => Some(received.iface),
+        Input::InterfaceDown { iface } => Some(*iface),
         Input::LinkFailed { link }
         | Input::LinkOk { link }
         | Input::Timer {

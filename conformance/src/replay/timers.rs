@@ -1,6 +1,8 @@
-//! Timers that fire late, and those that a run leaves behind.
+//! Timers that fire early, late or never.
 
-use crate::report::{Finding, Place, Rule};
+use aodv_trace::Timer;
+
+use crate::report::{Finding, Place, Rule, json, seconds};
 
 /// How long a run may go on past a due timer, with only timers and `used`, and then end without it.
 const GRACE_US: u64 = 1_000_000;
@@ -54,4 +56,18 @@ impl Backlog {
             now.saturating_sub(since).max(self.fired.saturating_sub(at)) > GRACE_US
         })
     }
+}
+
+pub(super) fn missed(place: &Place, timer: Timer, at: u64) -> Finding {
+    let (timer, at) = (json(&timer), seconds(at));
+    let message = format!("the timer {timer} was due at {at} and has not fired");
+    place.finding(Rule::MissedTimer, message)
+}
+
+pub(super) fn early(place: &Place, deadline: Option<u64>) -> Finding {
+    let message = match deadline {
+        Some(at) => format!("the timer is not due until {}", seconds(at)),
+        None => "no such timer is set".to_owned(),
+    };
+    place.finding(Rule::EarlyTimer, message)
 }

@@ -33,6 +33,10 @@ pub(crate) enum Rule {
     RouteOrder,
     EntryDecreased,
     ReplyMismatch,
+    PrefixMismatch,
+    Overlap,
+    Snapshot,
+    LostSteps,
 }
 
 impl Rule {
@@ -58,6 +62,10 @@ impl Rule {
             Self::RouteOrder => "route_order",
             Self::EntryDecreased => "entry_decreased",
             Self::ReplyMismatch => "reply_mismatch",
+            Self::PrefixMismatch => "prefix_mismatch",
+            Self::Overlap => "overlap",
+            Self::Snapshot => "snapshot",
+            Self::LostSteps => "lost_steps",
         }
     }
 }

@@ -9,7 +9,7 @@ use serde::Serialize;
 pub(crate) use coverage::{Coverage, Taken};
 pub use finding::Finding;
 pub(crate) use finding::{Cause, Difference, Findings, MAX_FINDINGS, Place, Rule, SpecLine};
-pub(crate) use text::{json, printable, seconds};
+pub(crate) use text::{cut_short, json, printable, seconds};
 
 /// The version of the JSON report.
 const VERSION: u32 = 1;

@@ -27,7 +27,10 @@ pub(crate) fn printable(text: &str) -> String {
 
 /// `value` as a trace would have it.
 pub(crate) fn json(value: &impl Serialize) -> String {
-    let text = serde_json::to_string(value).unwrap_or_default();
+    cut_short(serde_json::to_string(value).unwrap_or_default())
+}
+
+pub(crate) fn cut_short(text: String) -> String {
     match text.char_indices().nth(MAX_VALUE_CHARS) {
         Some((end, _)) => format!("{}...", &text[..end]),
         None => text,

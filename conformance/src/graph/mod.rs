@@ -1,19 +1,19 @@
 //! Every node's table as its trace records it, and the invariants of the AWN paper on them.
 //! A step costs its own changes, their neighbours and one walk along each changed route.
 
+mod table;
+
 use std::net::Ipv4Addr;
 
-use aodv_trace::{Output, RouteChange, Step};
+use aodv_trace::{RouteChange, Step};
 use aodv_wire::{Message, Rrep};
 use rustc_hash::FxHashMap;
 
 use crate::auditor::NodeId;
+use crate::files::sends;
 use crate::report::{Cause, Rule};
-
-/// RFC 3561 section 6.1.
-pub(crate) fn is_newer(a: u32, b: u32) -> bool {
-    a.wrapping_sub(b).cast_signed() > 0
-}
+pub(crate) use table::is_newer;
+use table::{Entry, Table};
 
 /// Why an entry may not be what the node held, or held at that moment.
 #[derive(Clone, Copy, Debug)]
@@ -21,6 +21,8 @@ pub(crate) enum Doubt {
     Fault(Cause),
     /// It was learnt from a message that this node's trace does not show.
     Unsent(NodeId),
+    /// It is from a snapshot, and nothing places that in time.
+    Unplaced,
 }
 
 pub(crate) struct Violation {
@@ -28,57 +30,6 @@ pub(crate) struct Violation {
     pub(crate) message: String,
     pub(crate) doubt: Option<Doubt>,
 }
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Entry {
-    valid: bool,
-    seq: Option<u32>,
-    hops: u8,
-    next: Ipv4Addr,
-}
-
-impl Entry {
-    fn new(change: &RouteChange) -> Option<Self> {
-        let (RouteChange::Valid(route) | RouteChange::Invalid(route)) = change else {
-            return None;
-        };
-        Some(Self {
-            valid: matches!(change, RouteChange::Valid(_)),
-            seq: route.dest_seq.map(|seq| seq.get()),
-            hops: route.hop_count,
-            next: route.next_hop,
-        })
-    }
-
-    /// The number without the increment of invalidation.
-    fn nsqn(self) -> Option<u32> {
-        self.seq.map(|seq| seq.wrapping_sub(u32::from(!self.valid)))
-    }
-
-    /// Whether (nsqn, −hops) is above `other`'s. An unknown number is below every other.
-    fn is_better_than(self, other: Self) -> bool {
-        match (self.nsqn(), other.nsqn()) {
-            (a, b) if a == b => self.hops < other.hops,
-            (Some(a), Some(b)) => is_newer(a, b),
-            (a, _) => a.is_some(),
-        }
-    }
-
-    /// The next hop, if the route is valid and goes on from there.
-    fn relay(self, dest: Ipv4Addr) -> Option<Ipv4Addr> {
-        (self.valid && self.next != dest).then_some(self.next)
-    }
-}
-
-impl std::fmt::Display for Entry {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let state = if self.valid { "valid" } else { "invalid" };
-        let seq = self.seq.map_or("unknown".to_owned(), |seq| seq.to_string());
-        write!(f, "({state}, number {seq}, hop count {})", self.hops)
-    }
-}
-
-type Table = FxHashMap<Ipv4Addr, (Entry, Option<Doubt>)>;
 
 #[derive(Default)]
 pub(crate) struct Graph {
@@ -97,21 +48,20 @@ impl Graph {
     ) -> Option<Violation> {
         let (dest, new) = (change.dest(), Entry::new(change));
         let table = self.tables.entry(node).or_default();
-        let old = table.get(&dest).copied();
+        let old = table.entries.get(&dest).copied();
         if old.map(|(entry, _)| entry) == new {
             return None;
         }
-        match new {
-            Some(entry) => table.insert(dest, (entry, doubt)),
-            None => table.remove(&dest),
-        };
+        let overlapped = table.set(dest, new.map(|entry| (entry, doubt)));
         let from = old.and_then(|(entry, _)| entry.relay(dest));
         self.reroute(node, dest, from, new.and_then(|entry| entry.relay(dest)));
         let new = new?;
         // A loop also breaks the order along the route, so one violation is enough.
         self.find_loop(node, dest)
+            .filter(is_placed)
             .or_else(|| self.check_neighbors(node, dest))
             .or_else(|| decreased(dest, old?, (new, doubt)))
+            .or_else(|| self.overlap(node, dest, overlapped?))
     }
 
     fn reroute(
@@ -139,25 +89,25 @@ impl Graph {
 
     /// The node's run is over, and its routes with it.
     pub(crate) fn remove(&mut self, node: Ipv4Addr) {
-        for (dest, (entry, _)) in self.tables.remove(&node).unwrap_or_default() {
+        for (dest, (entry, _)) in self.tables.remove(&node).unwrap_or_default().entries {
             self.reroute(node, dest, entry.relay(dest), None);
         }
     }
 
     pub(crate) fn doubt_all(&mut self, node: Ipv4Addr, cause: Cause) {
-        for (_, doubt) in self.tables.entry(node).or_default().values_mut() {
+        for (_, doubt) in self.tables.entry(node).or_default().entries.values_mut() {
             *doubt = Some(Doubt::Fault(cause));
         }
     }
 
     pub(crate) fn doubt(&mut self, node: Ipv4Addr, dest: Ipv4Addr, cause: Cause) {
-        if let Some((_, doubt)) = self.tables.entry(node).or_default().get_mut(&dest) {
+        if let Some((_, doubt)) = self.tables.entry(node).or_default().entries.get_mut(&dest) {
             *doubt = Some(Doubt::Fault(cause));
         }
     }
 
     fn get(&self, node: Ipv4Addr, dest: Ipv4Addr) -> Option<(Entry, Option<Doubt>)> {
-        self.tables.get(&node)?.get(&dest).copied()
+        self.tables.get(&node)?.entries.get(&dest).copied()
     }
 
     /// The relays after `node` on the way to `dest`. A route that enters a loop is cut short.
@@ -178,40 +128,60 @@ impl Graph {
                 "the routes to {dest} form a loop: {node} -> {}",
                 names.join(" -> ")
             ),
-            doubt: cycle().find_map(|at| self.get(at, dest)?.1),
+            doubt: gravest(cycle().map(|at| self.get(at, dest)?.1)),
         })
     }
 
     fn check_neighbors(&self, node: Ipv4Addr, dest: Ipv4Addr) -> Option<Violation> {
         let upstream = self.upstream.get(&(node, dest)).into_iter().flatten();
         let mut hops = std::iter::once(&node).chain(upstream);
-        hops.find_map(|&from| self.check_hop(from, dest))
+        hops.find_map(|&from| self.check_hop(from, dest).filter(is_placed))
     }
 
     /// Along a route the number rises, or it stays and the hop count falls.
     fn check_hop(&self, from: Ipv4Addr, dest: Ipv4Addr) -> Option<Violation> {
         let (here, doubt) = self.get(from, dest)?;
         let relay = here.relay(dest)?;
-        let (there, relay_doubt) = self.get(relay, dest)?;
+        let cover = self.tables.get(&relay)?.cover(dest);
+        let (there, relay_doubt) = self.get(relay, cover).filter(|(there, _)| there.valid)?;
         // Hearing the destination itself gives a route with no number to compare.
         let heard = there.seq.is_none() && there.next == dest;
-        (there.valid && !heard && !there.is_better_than(here)).then(|| Violation {
-            rule: Rule::RouteOrder,
+        let (rule, fault) = if (cover, there.prefix) != (dest, here.prefix) {
+            (Rule::PrefixMismatch, "is for another network")
+        } else if !heard && !there.is_better_than(here) {
+            (Rule::RouteOrder, "is neither newer nor shorter")
+        } else {
+            return None;
+        };
+        Some(Violation {
+            rule,
             message: format!(
-                "the route of {from} to {dest} {here} goes through {relay}, \
-                 whose own {there} is neither newer nor shorter"
+                "the route of {from} to {dest} {here} goes through {relay}, whose own {there} {fault}"
             ),
-            doubt: doubt.or(relay_doubt),
+            doubt: gravest([doubt, relay_doubt]),
         })
     }
 
-    /// Proposition 1: a reply for another node says what the sender's table says.
-    pub(crate) fn check_replies(&self, node: Ipv4Addr, step: &Step) -> Option<Violation> {
-        step.out.iter().find_map(|output| match output {
-            Output::Send(sent) => match &sent.msg {
-                Message::Rrep(reply) if reply.dest != node => self.check_reply(node, reply),
-                _ => None,
-            },
+    fn overlap(&self, node: Ipv4Addr, dest: Ipv4Addr, other: Ipv4Addr) -> Option<Violation> {
+        let ((new, doubt), (old, old_doubt)) = (self.get(node, dest)?, self.get(node, other)?);
+        Some(Violation {
+            rule: Rule::Overlap,
+            message: format!("the entry for {dest} {new} overlaps that for {other} {old}"),
+            doubt: doubt.or(old_doubt),
+        })
+    }
+
+    /// Proposition 1: a reply says what the sender's table says, unless the sender is its end.
+    pub(crate) fn check_replies(
+        &self,
+        node: Ipv4Addr,
+        step: &Step,
+        offers: impl Fn(Ipv4Addr) -> bool,
+    ) -> Option<Violation> {
+        sends(step).find_map(|sent| match &sent.msg {
+            Message::Rrep(reply) if reply.dest == node => None,
+            Message::Rrep(reply) if reply.hop_count == 0 && offers(reply.dest) => None,
+            Message::Rrep(reply) => self.check_reply(node, reply),
             _ => None,
         })
     }
@@ -219,7 +189,10 @@ impl Graph {
     fn check_reply(&self, node: Ipv4Addr, reply: &Rrep) -> Option<Violation> {
         let (dest, seq, hops) = (reply.dest, reply.dest_seq.get(), reply.hop_count);
         let held = self.get(node, dest);
-        let agrees = |entry: Entry| entry.valid && entry.seq == Some(seq) && entry.hops == hops;
+        let agrees = |entry: Entry| {
+            entry.valid
+                && (entry.seq, entry.hops, entry.prefix) == (Some(seq), hops, reply.prefix_size)
+        };
         if held.is_some_and(|(entry, _)| agrees(entry)) {
             return None;
         }
@@ -246,4 +219,16 @@ fn decreased(
         message: format!("the entry for {dest} went from {old} back to {new}"),
         doubt: doubt.or(old_doubt),
     })
+}
+
+/// Whether the entries of different nodes that make up a violation were held at one time.
+fn is_placed(violation: &Violation) -> bool {
+    !matches!(violation.doubt, Some(Doubt::Unplaced))
+}
+
+fn gravest(doubts: impl IntoIterator<Item = Option<Doubt>>) -> Option<Doubt> {
+    doubts
+        .into_iter()
+        .flatten()
+        .min_by_key(|doubt| !matches!(doubt, Doubt::Unplaced))
 }
