@@ -15,6 +15,7 @@ const MAX_TIMERS_AT_ONCE: u32 = 1_000_000;
 pub(super) struct Host {
     pub(super) engine: Engine,
     address: Ipv4Addr,
+    header: Header,
     started: u64,
     steps: u64,
     /// Use that the engine has not been told of, by route; under `None`, the latest of any data.
@@ -39,6 +40,7 @@ impl Host {
         let mut host = Self {
             engine: Engine::new(params.clone(), address, interfaces),
             address,
+            header,
             started: now,
             steps: 0,
             unreported: BTreeMap::new(),
@@ -86,6 +88,13 @@ impl Host {
             out.extend(self.give(judge, now, next)?);
         }
         Err(format!("{}: timers keep firing at one instant", self.address).into())
+    }
+
+    /// Shows the judge the engine's whole state, as the daemon does when it rotates its trace.
+    pub(super) fn show_state(&self, judge: &mut Judge) -> Outcome<()> {
+        let mut header = self.header.clone();
+        header.snapshot.insert(Box::new(self.engine.snapshot())).n = self.steps;
+        judge.begin(&header)
     }
 
     fn use_before(&mut self, timer: Timer) -> Option<Input> {

@@ -33,6 +33,9 @@ pub(super) fn run(mut dice: Dice, judge: &mut Judge) -> Outcome<()> {
     for id in 0..INPUTS {
         now = strangers.later(now, &host);
         host.run(judge, now, None)?;
+        if id % 50 == 0 {
+            host.show_state(judge)?;
+        }
         // A timer that is not due must change nothing. The model is not told, and so would differ.
         host.engine.step(
             now,

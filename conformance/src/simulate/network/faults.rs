@@ -48,6 +48,11 @@ impl Network<'_> {
             return self.flip_site();
         }
         let node = self.dice.index(self.nodes.len());
+        if let Some(host) = &self.nodes[node].host
+            && self.dice.percent(10)
+        {
+            host.show_state(self.judge)?;
+        }
         if self.dice.percent(self.weather.outages) {
             return self.outage(node);
         }

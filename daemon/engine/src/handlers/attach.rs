@@ -55,7 +55,7 @@ impl Engine {
         let (seq, until) = (self.seq, self.after(self.params.delete_period));
         if self.table.exact(network).is_some() {
             self.table.modify(addr, |entry| {
-                (entry.dest_seq, entry.expires) = (Some(seq), until)
+                (entry.dest_seq, entry.hop_count, entry.expires) = (Some(seq), 0, until);
             });
         } else {
             self.quiet_until = until;

@@ -95,3 +95,18 @@ fn no_second_holds_more_than_ten_requests_and_none_is_forgotten() {
         (10, [&[1000; 10][..], &[2000; 5]].concat())
     );
 }
+
+#[test]
+fn each_attempt_has_a_new_id() {
+    let mut node = Node::new("");
+    let mut out = node.packet(ME, 9);
+    out.extend(node.run_until(60_000).into_iter().map(|(_, output)| output));
+    let id = |(_, message)| match message {
+        Message::Rreq(m) => m.rreq_id,
+        other => panic!("{other:?}"),
+    };
+    assert_eq!(
+        sent(&out).into_iter().map(id).collect::<Vec<_>>(),
+        [1, 2, 3, 4]
+    );
+}

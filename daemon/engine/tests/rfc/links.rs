@@ -122,3 +122,12 @@ fn broadcasts_do_not_pull_a_route_onto_a_broken_link_until_it_answers_a_probe() 
     node.hear_hello(9, 32);
     assert_eq!(node.via(9), Some(9));
 }
+
+#[test]
+fn a_hello_raises_the_number_but_never_lowers_it() {
+    let mut node = Node::new("");
+    for (stated, stored) in [(5, 5), (9, 9), (0, 9)] {
+        node.hear_hello(2, stated);
+        assert_eq!((node.via(2), node.number(2)), (Some(2), Some(stored)));
+    }
+}

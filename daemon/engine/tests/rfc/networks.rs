@@ -89,3 +89,13 @@ fn a_gateway_that_loses_its_uplink_does_not_take_back_the_route_that_it_gave() {
     node.hear_rrep(3, answer);
     assert_eq!(node.engine.next_hop(WAY_OUT), Some(link(3)));
 }
+
+#[test]
+fn a_detached_host_that_turns_up_as_a_neighbour_gets_a_newer_number_than_it_was_offered_with() {
+    let mut node = Node::new("");
+    attach(&mut node, ip(9), 0);
+    node.hear_rreq(2, rreq(8, 1, 1, 9, Some(40)));
+    node.give(Input::Detach { dest: ip(9) });
+    node.hear_rreq(9, rreq(7, 1, 1, 6, None));
+    assert_eq!((node.via(9), node.number(9)), (Some(9), Some(41)));
+}

@@ -67,8 +67,9 @@ impl Entry {
             return;
         }
         // Invalidation added one that the neighbour never issued. Kept in a valid entry, it would
-        // make the neighbour's own messages look stale.
-        offer.dest_seq = if self.valid {
+        // make the neighbour's own messages look stale. A hop count of 0 marks a number that this node
+        // issued itself, on detaching.
+        offer.dest_seq = if self.valid || self.hop_count == 0 {
             self.dest_seq
         } else {
             self.dest_seq.map(SeqNo::previous)
