@@ -1,0 +1,163 @@
+//! The judge for mutation testing, run by `scripts/mutants`.
+//!
+//! It gives this engine the inputs of simulated runs that the model has passed. A run that comes out
+//! differently goes to `aodv-audit`, and only the audit's verdict fails the test. The auditor is a
+//! program built beforehand, so a mutant costs a build of this crate alone.
+
+use std::io::{BufReader, Write};
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
+use std::{env, fs};
+
+use aodv_engine::{Engine, ParamError, Params, Settings};
+use aodv_trace::{Boot, Header, Input, Param, Reader, Record, Start, Step};
+use aodv_wire::SeqNo;
+
+fn from_script(name: &str) -> PathBuf {
+    env::var_os(name)
+        .expect("run this through scripts/mutants")
+        .into()
+}
+
+fn conforms(trace: &[Record]) -> bool {
+    let mut text = Vec::new();
+    for record in trace {
+        match record {
+            Record::Header(header) => header.write_to(&mut text).unwrap(),
+            Record::Step(step) => step.write_to(&mut text).unwrap(),
+            other => panic!("{other:?}"),
+        }
+    }
+    let mut audit = Command::new(from_script("AODV_AUDIT"));
+    let mut audit = audit.arg("-").stdin(Stdio::piped()).spawn().unwrap();
+    audit.stdin.take().unwrap().write_all(&text).unwrap();
+    audit.wait().unwrap().success()
+}
+
+fn params(header: &Header) -> Result<Params, ParamError> {
+    let mut settings = Settings::default();
+    for (key, value) in &header.params {
+        match value {
+            Param::Number(number) => settings.set(key, &number.to_string())?,
+            flag => settings.set(key, &(*flag == Param::Flag(true)).to_string())?,
+        }
+    }
+    settings.resolve()
+}
+
+/// Drives an engine as a host would: the timers are the engine's own, not the recorded ones.
+struct Host {
+    engine: Engine,
+    n: u64,
+}
+
+impl Host {
+    fn new(header: &Header) -> Self {
+        let interfaces = header.interfaces.len() as u8;
+        let engine = Engine::new(params(header).unwrap(), header.node, interfaces);
+        Self { engine, n: 0 }
+    }
+
+    fn give(&mut self, t_us: u64, input: Input) -> Record {
+        self.n += 1;
+        let effects = self.engine.step(t_us, &input);
+        Record::Step(Step::new(self.n, t_us, input, effects.out, effects.routes))
+    }
+
+    fn fire(&mut self, t_us: u64) -> Option<Record> {
+        let (_, timer) = self.engine.next_timer().filter(|&(at, _)| at <= t_us)?;
+        Some(self.give(t_us, Input::Timer { timer }))
+    }
+
+    fn repeat(&mut self, step: &Step, trace: &mut Vec<Record>) {
+        let now = step.t_us;
+        match step.input {
+            Input::Timer { .. } => return trace.extend(self.fire(now)),
+            Input::Used { .. } => {}
+            _ => trace.extend(std::iter::from_fn(|| self.fire(now)).take(100)),
+        }
+        trace.push(self.give(now, step.input.clone()));
+        // Fired early, a timer must change nothing. The model is not told, and so would differ.
+        if let Some((_, timer)) = self.engine.next_timer().filter(|&(at, _)| at > now) {
+            self.engine.step(now, &Input::Timer { timer });
+        }
+    }
+}
+
+fn rerun(recorded: &[Record]) -> Vec<Record> {
+    let (mut host, mut last_run) = (None::<Host>, None);
+    let mut trace = Vec::new();
+    for mut record in recorded.iter().cloned() {
+        match (&mut record, &mut host) {
+            (Record::Header(header), Some(host)) if header.snapshot.is_some() => {
+                let snapshot = header.snapshot.insert(Box::new(host.engine.snapshot()));
+                snapshot.n = host.n;
+                trace.push(record);
+            }
+            (Record::Header(header), _) => {
+                last_run = host.replace(Host::new(header));
+                trace.push(record);
+            }
+            (Record::Step(step), Some(host)) => {
+                if let (Input::Start(start), Some(Host { engine, .. })) =
+                    (&mut step.input, &last_run)
+                    && start.boot == Boot::Clean
+                {
+                    (start.seq, start.rreq_id) = (engine.seq(), engine.rreq_id());
+                    start.saved = engine.saved_routes();
+                }
+                host.repeat(step, &mut trace);
+            }
+            _ => panic!("a step comes before its header"),
+        }
+    }
+    trace
+}
+
+#[test]
+fn every_run_conforms_to_the_model() {
+    let list = fs::read_to_string(from_script("AODV_TRACE_LIST")).unwrap();
+    assert!(!list.is_empty());
+    for path in list.lines() {
+        let file = BufReader::new(fs::File::open(path).unwrap());
+        let recorded: Vec<_> = Reader::new(file).map(Result::unwrap).collect();
+        let trace = rerun(&recorded);
+        assert!(trace == recorded || conforms(&trace), "{path}");
+    }
+}
+
+#[test]
+fn the_engine_and_the_model_accept_the_same_parameters() {
+    let defaults = Settings::default().resolve().unwrap().entries();
+    let header = Header::new(
+        String::new(),
+        [10, 0, 0, 1].into(),
+        vec![String::new()],
+        defaults,
+    );
+    let start = Start::new(Boot::Fresh, 0, SeqNo::new(1), 0);
+    let first = Host::new(&header).give(0, Input::Start(start));
+    let edges = [
+        ("my_route_timeout", 12_159),
+        ("net_traversal_time", 5013),
+        ("hello_interval", 1499),
+    ];
+    let numbers = edges
+        .into_iter()
+        .flat_map(|(key, last)| [last, last + 1].map(|n| (key, Param::Number(n))));
+    for change in numbers.chain([("local_repair", Param::Flag(false))]) {
+        for flag in ["hellos", "repair_on_break"] {
+            let mut header = header.clone();
+            header.params.insert(change.0.to_owned(), change.1);
+            header
+                .params
+                .insert(flag.to_owned(), Param::Flag(flag != "hellos"));
+            let accepted = params(&header).is_ok();
+            assert_eq!(
+                accepted,
+                conforms(&[Record::Header(header), first.clone()]),
+                "{change:?}"
+            );
+        }
+    }
+}
