@@ -108,7 +108,8 @@ impl Network<'_> {
 
     /// An outsider keeps some signed frames, even those that their receiver missed.
     fn record(&mut self, frame: &Frame) {
-        if self.keys.is_some() && self.dice.percent(20) {
+        let tuned_in = frame.hop.channel < self.radio.interfaces[frame.hop.to];
+        if self.keys.is_some() && tuned_in && self.dice.percent(20) {
             if self.recorded.len() == MAX_RECORDED {
                 self.recorded.swap_remove(self.dice.index(MAX_RECORDED));
             }
