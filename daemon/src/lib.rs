@@ -7,15 +7,19 @@ mod cli;
 mod clock;
 mod control;
 mod counters;
+mod daemon;
 mod host;
 mod kernel;
+mod log;
 mod mesh;
 mod node;
 mod packet;
 mod radio;
+mod recent;
 mod run;
 mod settings;
 mod storage;
+mod supervisor;
 mod text;
 
 use std::process::ExitCode;
@@ -28,7 +32,8 @@ const USAGE: u8 = 2;
 /// Runs `aodvd` with the process's arguments.
 pub fn aodvd() -> ExitCode {
     let options = cli::Options::parse();
-    match options.settings() {
+    match settings::Settings::load(&options) {
+        Ok(_) if options.check => exit("aodvd", text::print("ok\n").map(drop), ExitCode::FAILURE),
         Ok(settings) => exit("aodvd", run::run(options, settings), ExitCode::FAILURE),
         Err(error) => exit("aodvd", Err(error), USAGE.into()),
     }

@@ -2,83 +2,137 @@
 
 use std::net::Ipv4Addr;
 
-use anyhow::{Context, Result, ensure};
 use ipnet::Ipv4Net;
 
 use crate::kernel::links::Link;
+use crate::settings::Settings;
+
+/// All that lies beyond a gateway. The engine knows it as the host 0.0.0.0.
+pub(crate) const OUTSIDE: Ipv4Net = Ipv4Net::new_assert(Ipv4Addr::UNSPECIFIED, 0);
 
 /// The addresses of the mesh, and this node's among them.
 #[derive(Clone, Debug)]
 pub(crate) struct Mesh {
-    /// The node's identity: the first interface's address.
+    /// The node's identity.
     pub(crate) address: Ipv4Addr,
+    /// With the announced subnets.
     pub(crate) prefixes: Vec<Ipv4Net>,
     /// The broadcast addresses of the mesh interfaces' subnets.
     pub(crate) broadcasts: Vec<Ipv4Addr>,
+    pub(crate) use_gateway: bool,
     /// The subnets of the mesh interfaces.
     subnets: Vec<Ipv4Net>,
+    /// The prefixes, merged into as few as can be.
+    spans: Vec<Ipv4Net>,
 }
 
 impl Mesh {
-    /// With no `prefixes`, the mesh is the subnet of each interface's primary address.
-    pub(crate) fn new(links: &[Link], prefixes: &[Ipv4Net]) -> Result<Self> {
-        let first = links.first().context("no interface was named")?;
-        let name = &first.name;
-        let primary = first.addresses.first().with_context(|| {
-            format!("{name} has no IPv4 address; add one: ip address add 10.0.0.1/24 dev {name}")
-        })?;
-        let mut prefixes = prefixes.to_vec();
+    /// With no prefixes in `settings`, the mesh is the subnet of each interface's primary address.
+    pub(crate) fn new(address: Ipv4Addr, links: &[Link], settings: &Settings) -> Self {
+        let mut prefixes = settings.prefixes.clone();
         if prefixes.is_empty() {
-            ensure!(
-                primary.prefix_len() < 32,
-                "{name} has the address {primary}, which names no subnet; \
-                 give the mesh's addresses with --prefix"
-            );
             let primaries = links.iter().filter_map(|link| link.addresses.first());
             prefixes.extend(primaries.filter(|net| net.prefix_len() < 32));
         }
+        prefixes.extend(settings.announce.iter().filter(|&&net| net != OUTSIDE));
+        let prefixes = distinct(prefixes.iter().map(Ipv4Net::trunc));
         let addresses = links.iter().flat_map(|link| &link.addresses);
-        let mut mesh = Self {
-            address: primary.addr(),
-            prefixes: distinct(prefixes.iter().map(Ipv4Net::trunc)),
+        Self {
+            address,
             broadcasts: distinct(links.iter().flat_map(Link::broadcasts)),
+            use_gateway: settings.use_gateway,
             subnets: distinct(addresses.map(Ipv4Net::trunc)),
-        };
-        let mut own = first.addresses.iter().map(Ipv4Net::addr);
-        mesh.address = own.find(|&a| mesh.is_node(a)).with_context(|| {
-            format!("{name} has the address {primary}, which is outside every --prefix")
-        })?;
-        Ok(mesh)
+            spans: Ipv4Net::aggregate(&prefixes),
+            prefixes,
+        }
     }
 
     /// Whether one host, anywhere, could have this address.
     pub(crate) fn is_unicast(&self, address: Ipv4Addr) -> bool {
-        // 224 and above are multicast, reserved or the limited broadcast.
-        let special = matches!(address.octets()[0], 0 | 127 | 224..);
-        !special && !self.broadcasts.contains(&address)
+        is_ordinary(address.into()) && !self.broadcasts.contains(&address)
     }
 
-    /// Whether a node of this mesh could have this address.
+    /// Whether a node of this mesh, or a host behind one, could have this address.
     pub(crate) fn is_node(&self, address: Ipv4Addr) -> bool {
-        self.is_unicast(address) && self.prefixes.iter().any(|net| net.contains(&address))
+        self.is_unicast(address) && self.holds(address.into())
     }
 
-    /// The routes that lead into the TUN: both halves of each prefix, and of
-    /// each connected subnet inside one. Being longer, they beat the
-    /// connected route without touching it.
-    pub(crate) fn catch_all(&self) -> Vec<Ipv4Net> {
-        let inside = |net: &&Ipv4Net| {
-            net.prefix_len() < 32 && self.prefixes.iter().any(|prefix| prefix.contains(*net))
-        };
-        let nets = self
-            .prefixes
+    /// Whether all of `net` lies inside the prefixes.
+    pub(crate) fn holds(&self, net: Ipv4Net) -> bool {
+        self.spans.iter().any(|span| span.contains(&net))
+    }
+
+    /// What the engine calls an address.
+    pub(crate) fn name(&self, address: Ipv4Addr) -> Ipv4Addr {
+        if self.holds(address.into()) {
+            address
+        } else {
+            OUTSIDE.addr()
+        }
+    }
+
+    /// What the engine must seek to reach an address, if it can be reached.
+    pub(crate) fn target(&self, address: Ipv4Addr) -> Option<Ipv4Addr> {
+        let name = self.name(address);
+        (self.is_unicast(address) && (name == address || self.use_gateway)).then_some(name)
+    }
+
+    /// Why this node may not announce `net`.
+    pub(crate) fn objection(&self, net: Ipv4Net) -> Option<String> {
+        let subnet = self
+            .subnets
             .iter()
-            .chain(self.subnets.iter().filter(inside));
-        distinct(nets.flat_map(|net| {
+            .find(|&&subnet| net != OUTSIDE && overlap(subnet, net))?;
+        Some(format!(
+            "cannot announce {net}: it overlaps {subnet}, the subnet of a mesh interface"
+        ))
+    }
+
+    pub(crate) fn spans(&self) -> &[Ipv4Net] {
+        &self.spans
+    }
+
+    /// The routes that lead into the TUN. Where the kernel may have a route straight to a mesh
+    /// interface they come in halves, which beat it without touching it. The rest stay whole, so
+    /// that a route to a subnet of the same size can beat them.
+    pub(crate) fn catch_all(&self) -> Vec<Ipv4Net> {
+        let own = |net: &&Ipv4Net| net.contains(&self.address);
+        let connected = self
+            .subnets
+            .iter()
+            .filter(|&&net| net.prefix_len() < 32 && self.holds(net));
+        let halved = distinct(self.prefixes.iter().filter(own).chain(connected).copied());
+        let halves = halved.iter().flat_map(|net| {
             let halves = net.subnets((net.prefix_len() + 1).min(32));
             halves.into_iter().flatten()
-        }))
+        });
+        let whole = self.spans.iter().filter(|net| !halved.contains(net));
+        distinct(halves.chain(whole.copied()))
     }
+}
+
+/// The network that a route or a RREP names. It may have host bits set.
+pub(crate) fn network(dest: Ipv4Addr, prefix_size: u8) -> Ipv4Net {
+    match prefix_size {
+        0 if dest.is_unspecified() => OUTSIDE,
+        0 => dest.into(),
+        size => Ipv4Net::new(dest, size).unwrap_or(dest.into()),
+    }
+}
+
+/// The inverse of `network`: a host has size 0.
+pub(crate) fn prefix_size(net: Ipv4Net) -> u8 {
+    net.prefix_len() % 32
+}
+
+pub(crate) fn overlap(a: Ipv4Net, b: Ipv4Net) -> bool {
+    a.contains(&b) || b.contains(&a)
+}
+
+/// Whether it is free of zero, loopback, multicast and reserved addresses.
+pub(crate) fn is_ordinary(net: Ipv4Net) -> bool {
+    let (first, last) = (net.network().octets()[0], net.broadcast().octets()[0]);
+    first > 0 && last < 224 && !(first..=last).contains(&127)
 }
 
 fn distinct<T: Ord>(items: impl Iterator<Item = T>) -> Vec<T> {
@@ -92,19 +146,20 @@ fn distinct<T: Ord>(items: impl Iterator<Item = T>) -> Vec<T> {
 pub(crate) mod tests {
     use super::*;
 
-    fn mesh(address: &str, prefixes: &[&str]) -> Result<Mesh> {
+    pub(crate) fn mesh(address: &str, prefixes: &[&str]) -> Mesh {
+        let address: Ipv4Net = address.parse().unwrap();
         let link = Link {
-            name: "wlan0".into(),
-            addresses: vec![address.parse()?],
+            addresses: vec![address],
             ..Link::default()
         };
-        let prefixes: Vec<_> = prefixes.iter().map(|p| p.parse().unwrap()).collect();
-        Mesh::new(&[link], &prefixes)
+        let mut settings = Settings::defaults().unwrap();
+        settings.prefixes = prefixes.iter().map(|p| p.parse().unwrap()).collect();
+        Mesh::new(address.addr(), &[link], &settings)
     }
 
     /// The mesh of 10.0.0.1/24.
     pub(crate) fn example() -> Mesh {
-        mesh("10.0.0.1/24", &[]).unwrap()
+        mesh("10.0.0.1/24", &[])
     }
 
     fn catch_all(mesh: &Mesh) -> String {
@@ -119,17 +174,17 @@ pub(crate) mod tests {
     #[test]
     fn a_connected_subnet_inside_a_wider_prefix_is_covered_too() {
         assert_eq!(
-            catch_all(&mesh("10.0.0.1/24", &["10.0.0.0/16"]).unwrap()),
+            catch_all(&mesh("10.0.0.1/24", &["10.0.0.0/16"])),
             "[10.0.0.0/17, 10.0.0.0/25, 10.0.0.128/25, 10.0.128.0/17]"
         );
     }
 
     #[test]
-    fn a_host_address_needs_a_prefix_that_holds_it() {
-        let error = |prefixes| mesh("10.0.0.1/32", prefixes).unwrap_err().to_string();
-        assert!(error(&[]).contains("--prefix"));
-        assert!(error(&["10.1.0.0/16"]).contains("outside"));
-        let mesh = mesh("10.0.0.1/32", &["10.0.0.0/30", "10.9.9.9/32"]).unwrap();
-        assert_eq!(catch_all(&mesh), "[10.0.0.0/31, 10.0.0.2/31, 10.9.9.9/32]");
+    fn no_route_into_the_tun_is_longer_than_a_subnet_that_may_be_announced() {
+        let prefixes = ["10.0.0.0/30", "10.8.0.0/24", "10.8.1.0/24", "10.9.9.9/32"];
+        assert_eq!(
+            catch_all(&mesh("10.0.0.1/32", &prefixes)),
+            "[10.0.0.0/31, 10.0.0.2/31, 10.8.0.0/23, 10.9.9.9/32]"
+        );
     }
 }

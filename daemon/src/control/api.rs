@@ -2,24 +2,25 @@
 
 use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
+use std::sync::Arc;
 
 use aodv_trace::{Boot, Mark, Param};
 use aodv_wire::SeqNo;
 use ipnet::Ipv4Net;
 use serde::{Deserialize, Serialize};
+use tokio::sync::broadcast;
 
 use crate::counters::Counts;
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize, clap::Subcommand)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 #[serde(tag = "command", rename_all = "snake_case")]
 pub(crate) enum Request {
-    /// Show the node, its problems and its counters
     Status,
-    /// Show the routing table
     Routes,
-    /// Show the neighbours that are in use or being watched
-    #[command(alias = "neighbours")]
     Neighbors,
+    Discover { dest: Ipv4Addr },
+    Monitor,
+    Reload,
 }
 
 #[derive(Debug, Serialize)]
@@ -28,7 +29,17 @@ pub(crate) enum Reply {
     Status(Box<Status>),
     Routes(Routes),
     Neighbors(Neighbors),
+    Discovery(Discovery),
+    Reloaded(Reloaded),
     Failure(Failure),
+    #[serde(skip)]
+    Events(broadcast::Receiver<Arc<str>>),
+}
+
+impl Reply {
+    pub(crate) fn failure(error: String) -> Self {
+        Self::Failure(Failure { error })
+    }
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -36,18 +47,23 @@ pub(crate) struct Failure {
     pub(crate) error: String,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Status {
     pub(crate) version: String,
-    pub(crate) address: Ipv4Addr,
+    pub(crate) state: String,
+    pub(crate) address: Option<Ipv4Addr>,
     pub(crate) prefixes: Vec<Ipv4Net>,
+    pub(crate) announced: Vec<Announced>,
+    pub(crate) use_gateway: bool,
+    pub(crate) keys: usize,
+    pub(crate) accept_unsigned: bool,
     pub(crate) interfaces: Vec<Interface>,
     pub(crate) tun: String,
-    pub(crate) boot: Boot,
+    pub(crate) boot: Option<Boot>,
     pub(crate) uptime_ms: u64,
     pub(crate) quiet_for_ms: u64,
-    pub(crate) seq: SeqNo,
-    pub(crate) rreq_id: u32,
+    pub(crate) seq: Option<SeqNo>,
+    pub(crate) rreq_id: Option<u32>,
     pub(crate) valid_routes: usize,
     pub(crate) invalid_routes: usize,
     pub(crate) discoveries: usize,
@@ -66,7 +82,7 @@ pub(crate) struct Interface {
     pub(crate) wireless: bool,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Routes {
     pub(crate) routes: Vec<Route>,
 }
@@ -74,6 +90,7 @@ pub(crate) struct Routes {
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Route {
     pub(crate) dest: Ipv4Addr,
+    pub(crate) prefix_size: u8,
     pub(crate) state: String,
     pub(crate) next_hop: Ipv4Addr,
     pub(crate) interface: String,
@@ -83,7 +100,7 @@ pub(crate) struct Route {
     pub(crate) precursors: Vec<Ipv4Addr>,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Neighbors {
     pub(crate) neighbors: Vec<Neighbor>,
 }
@@ -96,4 +113,84 @@ pub(crate) struct Neighbor {
     /// Valid routes through it.
     pub(crate) routes: usize,
     pub(crate) marks: Vec<Mark>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Announced {
+    pub(crate) network: Ipv4Net,
+    pub(crate) offered: bool,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Discovery {
+    pub(crate) dest: Ipv4Addr,
+    pub(crate) found: bool,
+    pub(crate) route: Option<Route>,
+    pub(crate) reason: Option<String>,
+    pub(crate) elapsed_ms: u64,
+}
+
+impl Discovery {
+    pub(crate) fn new(dest: Ipv4Addr, outcome: Result<Route, String>, elapsed_ms: u64) -> Self {
+        Self {
+            dest,
+            found: outcome.is_ok(),
+            reason: outcome.as_ref().err().cloned(),
+            route: outcome.ok(),
+            elapsed_ms,
+        }
+    }
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Reloaded {
+    pub(crate) reloaded: bool,
+    pub(crate) restarted: bool,
+}
+
+/// A line of `monitor`.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Dated {
+    #[serde(flatten)]
+    pub(crate) event: Event,
+    /// Unix time.
+    pub(crate) t_ms: u64,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(tag = "event", rename_all = "snake_case")]
+pub(crate) enum Event {
+    Monitoring,
+    Route {
+        dest: Ipv4Addr,
+        prefix_size: u8,
+        state: String,
+        next_hop: Ipv4Addr,
+        interface: String,
+        hop_count: u8,
+    },
+    Link {
+        address: Ipv4Addr,
+        interface: String,
+        state: String,
+    },
+    Discovery {
+        dest: Ipv4Addr,
+        state: String,
+        ttl: Option<u8>,
+    },
+    Problem {
+        text: String,
+        cleared: bool,
+    },
+    Run {
+        address: Ipv4Addr,
+        state: String,
+    },
+    Reload {
+        error: Option<String>,
+    },
+    Lost {
+        count: u64,
+    },
 }

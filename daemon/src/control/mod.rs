@@ -2,7 +2,13 @@
 
 pub(crate) mod api;
 pub(crate) mod client;
+mod keygen;
+mod lines;
+mod manuals;
+mod metrics;
+pub(crate) mod monitor;
 pub(crate) mod server;
+mod session;
 mod tables;
 
 pub(crate) const DEFAULT_SOCKET: &str = "/run/aodvd/aodvd.sock";

@@ -2,37 +2,39 @@
 
 use std::collections::VecDeque;
 use std::fs::{self, Permissions};
-use std::io::{self, ErrorKind};
+use std::io::ErrorKind;
 use std::os::unix::fs::{FileTypeExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
+use nix::unistd::geteuid;
 use socket2::{Domain, SockAddr, Socket, Type};
-use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
-use tokio::net::{UnixListener, UnixStream};
+use tokio::net::UnixListener;
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::JoinHandle;
-use tokio::time::{sleep, timeout};
+use tokio::time::sleep;
 
-use super::api::{Failure, Reply, Request};
+use super::api::{Reply, Request};
+use super::session::converse;
 use crate::storage::dir::MadeDirs;
 
-/// A further client takes the place of the oldest.
+/// A further client takes the place of the oldest, but never of one with more privilege.
 const MAX_CLIENTS: usize = 32;
-const MAX_REQUEST: u64 = 1024;
-const PATIENCE: Duration = Duration::from_secs(10);
 /// What `sockaddr_un` holds, less the `~` of the hidden name.
 const MAX_PATH: usize = 106;
 
-/// A client's request, waiting for the node.
-pub(crate) struct Query(Request, oneshot::Sender<Reply>);
+/// A client's request, waiting for the daemon.
+pub(crate) struct Query {
+    pub(crate) request: Request,
+    pub(crate) answer: oneshot::Sender<Reply>,
+}
 
-impl Query {
-    pub(crate) fn answer(self, reply: impl FnOnce(Request) -> Reply) {
-        // The client may have left.
-        let _ = self.1.send(reply(self.0));
-    }
+/// Where the socket is until the node first routes.
+pub(super) fn hidden(path: &Path) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push("~");
+    name.into()
 }
 
 /// The control socket. Dropping it removes the file.
@@ -40,21 +42,18 @@ pub(crate) struct Server {
     path: PathBuf,
     /// Where the socket is: `PATH~` until it is published.
     current: PathBuf,
-    queries: mpsc::Receiver<Query>,
     _made: MadeDirs,
 }
 
 impl Server {
     /// Listens under a hidden name, which keeps other daemons off `path` while we start.
-    pub(crate) fn claim(path: &Path) -> Result<Self> {
+    pub(crate) fn claim(path: &Path) -> Result<(Self, mpsc::Receiver<Query>)> {
         let claim = || {
-            let mut hidden = path.as_os_str().to_owned();
             ensure!(
-                hidden.len() <= MAX_PATH,
+                path.as_os_str().len() <= MAX_PATH,
                 "its path is longer than {MAX_PATH} bytes"
             );
-            hidden.push("~");
-            let hidden = PathBuf::from(hidden);
+            let hidden = hidden(path);
             let made = MadeDirs::ensure(path.parent().unwrap_or(path))?;
             // In this order, a daemon that publishes meanwhile is seen under one name.
             clear(&hidden)?;
@@ -65,12 +64,11 @@ impl Server {
             let server = Self {
                 path: path.into(),
                 current: hidden,
-                queries,
                 _made: made,
             };
-            // No request changes anything, so anyone may ask.
+            // Anyone may ask; what changes anything depends on who is asking.
             fs::set_permissions(&server.current, Permissions::from_mode(0o666))?;
-            Ok(server)
+            Ok((server, queries))
         };
         claim().with_context(|| format!("cannot use the control socket {path:?}"))
     }
@@ -81,13 +79,6 @@ impl Server {
             .with_context(|| format!("cannot create the control socket {:?}", self.path))?;
         self.current.clone_from(&self.path);
         Ok(())
-    }
-
-    pub(crate) async fn next(&mut self) -> Query {
-        match self.queries.recv().await {
-            Some(query) => query,
-            None => std::future::pending().await,
-        }
     }
 }
 
@@ -116,45 +107,31 @@ fn clear(path: &Path) -> Result<()> {
 }
 
 async fn accept(listener: UnixListener, queries: mpsc::Sender<Query>) {
-    let mut clients = VecDeque::<JoinHandle<_>>::new();
+    let mut clients = VecDeque::<(bool, JoinHandle<_>)>::new();
     loop {
         let Ok((stream, _)) = listener.accept().await else {
             // Out of descriptors, most likely; trying again at once would spin.
             sleep(Duration::from_millis(100)).await;
             continue;
         };
-        clients.retain(|client| !client.is_finished());
-        if clients.len() >= MAX_CLIENTS
-            && let Some(oldest) = clients.pop_front()
-        {
-            oldest.abort();
+        let peer = stream.peer_cred().map(|peer| peer.uid());
+        let privileged = peer.is_ok_and(|uid| uid == 0 || uid == geteuid().as_raw());
+        clients.retain(|(_, client)| !client.is_finished());
+        if clients.len() >= MAX_CLIENTS {
+            let oldest = clients.iter().position(|(privileged, _)| !privileged);
+            match oldest
+                .or(privileged.then_some(0))
+                .and_then(|at| clients.remove(at))
+            {
+                Some((_, client)) => client.abort(),
+                None => continue,
+            }
         }
-        clients.push_back(tokio::spawn(timeout(
-            PATIENCE,
-            converse(stream, queries.clone()),
-        )));
+        clients.push_back((
+            privileged,
+            tokio::spawn(converse(stream, privileged, queries.clone())),
+        ));
         // A client that has asked is answered before a crowd behind it can push it out.
         tokio::task::yield_now().await;
     }
-}
-
-async fn converse(mut stream: UnixStream, queries: mpsc::Sender<Query>) -> io::Result<()> {
-    let mut line = Vec::new();
-    let mut reader = BufReader::new((&mut stream).take(MAX_REQUEST));
-    reader.read_until(b'\n', &mut line).await?;
-    let reply = match serde_json::from_slice(&line) {
-        Ok(request) => {
-            let (sender, receiver) = oneshot::channel();
-            // If the node has stopped, the next line says so.
-            let _ = queries.send(Query(request, sender)).await;
-            receiver.await.map_err(io::Error::other)?
-        }
-        Err(error) => Reply::Failure(Failure {
-            error: format!("bad request: {error}"),
-        }),
-    };
-    let mut bytes = serde_json::to_vec(&reply)?;
-    drop(reply);
-    bytes.push(b'\n');
-    stream.write_all(&bytes).await
 }

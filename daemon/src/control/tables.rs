@@ -2,30 +2,21 @@
 
 use aodv_trace::Boot;
 
-use super::api::{Interface, Neighbors, Routes, Status};
+use super::api::{Announced, Interface, Neighbors, Routes, Status};
 use crate::text::{list, printable};
 
 pub(super) fn status(status: &Status) -> String {
-    let (valid, invalid) = (status.valid_routes, status.invalid_routes);
-    let (sought, held) = (status.discoveries, status.held_packets);
-    let mut rows = vec![
-        (
-            "node",
-            format!("{} (aodvd {})", status.address, status.version),
-        ),
+    let address = status
+        .address
+        .map_or("no address yet".into(), |a| a.to_string());
+    let mut rows: Vec<(&str, String)> = vec![
+        ("node", format!("{address} (aodvd {})", status.version)),
         ("state", state(status)),
-        ("mesh", list(&status.prefixes)),
-        ("interfaces", list(status.interfaces.iter().map(interface))),
-        (
-            "numbers",
-            format!("sequence {}, RREQ ID {}", status.seq, status.rreq_id),
-        ),
-        ("routes", format!("{valid} valid, {invalid} invalid")),
-        (
-            "discoveries",
-            format!("{sought} under way, holding {held} packets"),
-        ),
     ];
+    if status.address.is_some() {
+        rows.extend(run(status));
+    }
+    rows.extend(options(status));
     rows.extend(status.problems.iter().map(|text| ("problem", text.clone())));
     for (group, counts) in &status.counters {
         if !counts.is_empty() {
@@ -38,20 +29,73 @@ pub(super) fn status(status: &Status) -> String {
     table(rows.into_iter().map(|(name, text)| [name.into(), text]))
 }
 
+fn run(status: &Status) -> [(&str, String); 5] {
+    let (valid, invalid) = (status.valid_routes, status.invalid_routes);
+    let (sought, held) = (status.discoveries, status.held_packets);
+    [
+        ("mesh", list(&status.prefixes)),
+        ("interfaces", list(status.interfaces.iter().map(interface))),
+        (
+            "numbers",
+            format!(
+                "sequence {}, RREQ ID {}",
+                list(status.seq),
+                list(status.rreq_id)
+            ),
+        ),
+        ("routes", format!("{valid} valid, {invalid} invalid")),
+        (
+            "discoveries",
+            format!("{sought} under way, holding {held} packets"),
+        ),
+    ]
+}
+
+/// The rows of the options that are on.
+fn options(status: &Status) -> impl Iterator<Item = (&str, String)> {
+    let offer = |a: &Announced| {
+        format!(
+            "{} ({}offered)",
+            a.network,
+            if a.offered { "" } else { "not " }
+        )
+    };
+    let unsigned = if status.accept_unsigned {
+        "accepted"
+    } else {
+        "refused"
+    };
+    let rows = [
+        (!status.announced.is_empty())
+            .then(|| ("announces", list(status.announced.iter().map(offer)))),
+        status.use_gateway.then(|| {
+            (
+                "gateways",
+                "used when this host has no default route".into(),
+            )
+        }),
+        (status.keys > 0).then(|| {
+            (
+                "keys",
+                format!("{}; unsigned messages are {unsigned}", status.keys),
+            )
+        }),
+    ];
+    rows.into_iter().flatten()
+}
+
 fn state(status: &Status) -> String {
     let doing = match status.quiet_for_ms {
-        0 => "routing".into(),
+        0 => status.state.clone(),
         left => format!("quiet for another {}", duration(left)),
     };
     let start = match status.boot {
-        Boot::Fresh => "with no saved state",
-        Boot::Clean => "after a clean stop",
-        _ => "after a crash",
+        None => "",
+        Some(Boot::Fresh) => "; this run began with no saved state",
+        Some(Boot::Clean) => "; this run began after a clean stop",
+        Some(_) => "; this run began after a crash",
     };
-    format!(
-        "{doing}; started {} ago {start}",
-        duration(status.uptime_ms)
-    )
+    format!("{doing}; up for {}{start}", duration(status.uptime_ms))
 }
 
 fn interface(interface: &Interface) -> String {
@@ -73,7 +117,7 @@ pub(super) fn routes(routes: &Routes) -> String {
     ];
     let rows = routes.routes.iter().map(|route| {
         [
-            route.dest.to_string(),
+            super::lines::destination(route.dest, route.prefix_size),
             route.state.clone(),
             route.next_hop.to_string(),
             route.interface.clone(),

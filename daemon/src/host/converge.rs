@@ -1,129 +1,160 @@
 //! Brings the kernel to the state we want, from whatever state it is in.
-//! The start and every later change to the host take this one path.
+//! The start, a reload and every change to the host take this one path.
+
+use std::net::Ipv4Addr;
 
 use anyhow::{Context, Result};
 use ipnet::Ipv4Net;
-use tracing::{info, warn};
+use tracing::{debug, warn};
 
 use super::{Host, Interface, setup};
 use crate::kernel::links::{self, Link};
-use crate::kernel::routes::{KernelRoute, TUN_METRIC};
-use crate::kernel::{neighbours, sysctl};
+use crate::kernel::routes::{DEFAULT_METRIC, FENCE_METRIC, KernelRoute, TUN_METRIC};
+use crate::kernel::{arp::Arp, neighbours, usage::Ruleset};
+use crate::mesh::{Mesh, OUTSIDE};
+use crate::settings::Settings;
 
 /// Packets that the TUN holds until we read them.
 const TUN_QUEUE: u32 = 2048;
 
 impl Host {
-    pub(crate) fn converge(&mut self) -> Result<()> {
+    /// Returns how many of our routes had to be put back. A part that fails does not stop the rest.
+    pub(crate) fn converge(&mut self) -> Result<usize> {
         let all = links::all(&mut self.rtnl).context("cannot list the interfaces")?;
         let addresses = all.iter().flat_map(|link| &link.addresses);
         self.addresses = addresses.map(Ipv4Net::addr).collect();
-        let followed = self.follow_interfaces(&all);
-        self.report_problems(&all);
-        let tun = self.prepare_tun(&all)?;
-        if self.is_own(self.mesh.address) {
-            self.repair_routes(tun)?;
+        let mut followed = Ok(());
+        for iface in 0..self.interfaces.len() {
+            followed = followed.and(self.follow_interface(iface, &all));
         }
-        followed
+        let mut own = self.interfaces.iter().flat_map(|i| &i.link.addresses);
+        self.address_lost |= !own.any(|net| net.addr() == self.mesh.address);
+        if self.address_lost {
+            return Ok(0);
+        }
+        let result = followed
+            .and(self.follow_mesh())
+            .and(self.prepare_tun(&all))
+            .and(self.look_outside())
+            .and(self.open_exits(&all))
+            .and(self.repair_routes());
+        self.problems = self.find_problems(&all);
+        result
     }
 
-    /// An interface is known by its name: one that was made again is bound and tuned again.
-    fn follow_interfaces(&mut self, all: &[Link]) -> Result<()> {
-        for interface in &mut self.interfaces {
-            interface.link.up = false;
+    fn follow_interface(&mut self, iface: usize, all: &[Link]) -> Result<()> {
+        let interface = &mut self.interfaces[iface];
+        let link = Link::named(all, &interface.link.name);
+        if interface.link.up && !(link.up && link.index == interface.link.index) {
+            self.went_down.push(iface as u8);
         }
-        for interface in &mut self.interfaces {
-            match all.iter().find(|link| link.name == interface.link.name) {
-                Some(link) if link.index == interface.link.index => interface.link = link.clone(),
-                Some(link) => *interface = Interface::bind(link.clone())?,
-                None => continue,
-            }
-            if !interface.tuned {
-                let link = &interface.link;
-                interface.wireless = self.settings.wireless.unwrap_or_else(|| link.is_wireless());
-                self.tuning.apply(link, &self.settings)?;
-                neighbours::restart_timers(&mut self.rtnl, link.index)?;
-                interface.tuned = true;
-            }
+        interface.follow(link)?;
+        let link = &interface.link;
+        if link.exists() && !interface.tuned {
+            interface.wireless = self.settings.wireless.unwrap_or_else(|| link.is_wireless());
+            self.tuning.apply(link, &self.settings)?;
+            neighbours::restart_timers(&mut self.rtnl, link.index)?;
+            let arp = self
+                .settings
+                .params
+                .probes()
+                .then(|| Arp::open(link.index, self.mesh.address));
+            let report = |error| debug!("no ARP of our own on {}: {error}", link.name);
+            interface.arp = arp.and_then(|arp| arp.map_err(report).ok());
+            interface.tuned = true;
         }
         Ok(())
     }
 
-    /// Returns the TUN's index.
-    fn prepare_tun(&mut self, all: &[Link]) -> Result<u32> {
+    fn follow_mesh(&mut self) -> Result<()> {
+        let remembered = |interface: &Interface| Link {
+            addresses: interface.last_addresses.clone(),
+            ..Link::default()
+        };
+        let links: Vec<_> = self.interfaces.iter().map(remembered).collect();
+        self.mesh = Mesh::new(self.mesh.address, &links, &self.settings);
+        let followed = self.usage.follow(ruleset(&self.mesh, &self.settings));
+        followed.context("cannot change the nftables rules")
+    }
+
+    fn prepare_tun(&mut self, all: &[Link]) -> Result<()> {
         let name = &self.settings.tun;
-        let mut tun = all.iter().find(|link| &link.name == name).cloned();
-        if tun.is_none() {
+        let mut tun = Link::named(all, name);
+        if !tun.exists() {
             warn!("the TUN device {name} is gone; making it again");
             self.tun = setup::tun(name)?;
-            let all = links::all(&mut self.rtnl)?;
-            tun = all.into_iter().find(|link| &link.name == name);
+            tun = Link::named(&links::all(&mut self.rtnl)?, name);
         }
-        let tun = tun.with_context(|| format!("the TUN device {name} is gone"))?;
-        let mtus = self.interfaces.iter().map(|interface| interface.link.mtu);
-        let mtu = mtus.min().unwrap_or(tun.mtu).min(u16::MAX.into());
+        self.tun_index = tun.index;
+        let mtu = self.mtu();
         if !tun.up || tun.mtu != mtu {
             links::bring_up(&mut self.rtnl, tun.index, mtu, TUN_QUEUE)
                 .with_context(|| format!("cannot bring {name} up"))?;
         }
-        Ok(tun.index)
+        Ok(())
     }
 
-    fn repair_routes(&mut self, tun: u32) -> Result<()> {
+    /// The interfaces behind which the announced networks lie.
+    pub(super) fn exits<'a>(&self, all: &'a [Link]) -> impl Iterator<Item = &'a Link> + use<'a> {
+        let exits = self.outside.exits.clone();
+        all.iter()
+            .filter(move |link| exits.contains(&link.index) && !link.loopback)
+    }
+
+    fn open_exits(&mut self, all: &[Link]) -> Result<()> {
+        self.exits(all)
+            .try_for_each(|link| self.tuning.forward(link))
+    }
+
+    fn repair_routes(&mut self) -> Result<usize> {
         let interfaces = self.interfaces.iter().filter(|i| i.link.up);
         let live: Vec<u32> = interfaces.map(|i| i.link.index).collect();
         self.fib.forget_routes_outside(&live);
         let mut ours: Vec<u32> = self.interfaces.iter().map(|i| i.link.index).collect();
-        ours.push(tun);
-        let catch_all = self.mesh.catch_all().into_iter().map(|dest| KernelRoute {
+        ours.push(self.tun_index);
+        self.fib.converge(self.tun_routes(), &ours)
+    }
+
+    fn tun_routes(&self) -> Vec<KernelRoute> {
+        let route = |dest, source, metric| KernelRoute {
             dest,
             gateway: None,
-            ifindex: tun,
-            source: self.mesh.address,
-            metric: TUN_METRIC,
+            ifindex: self.tun_index,
+            source,
+            metric,
+        };
+        let (mesh, mut routes) = (&self.mesh, Vec::new());
+        routes.extend(
+            mesh.catch_all()
+                .into_iter()
+                .map(|net| route(net, mesh.address, TUN_METRIC)),
+        );
+        // The kernel deletes a route with its source address. These have none, and so outlast ours.
+        routes.extend(
+            mesh.spans()
+                .iter()
+                .map(|&net| route(net, Ipv4Addr::UNSPECIFIED, FENCE_METRIC)),
+        );
+        routes.retain(|route| {
+            route.dest == OUTSIDE || !self.outside.attached.contains_key(&route.dest)
         });
-        self.fib.converge(catch_all, &ours)
+        routes.extend(
+            mesh.use_gateway
+                .then(|| route(OUTSIDE, mesh.address, DEFAULT_METRIC + 1)),
+        );
+        routes
     }
+}
 
-    fn report_problems(&mut self, all: &[Link]) {
-        let problems = self.find_problems(all);
-        for problem in problems.iter().filter(|p| !self.problems.contains(p)) {
-            warn!("{problem}");
-        }
-        for problem in self.problems.iter().filter(|p| !problems.contains(p)) {
-            info!("no longer so: {problem}");
-        }
-        self.problems = problems;
-    }
-
-    fn find_problems(&self, all: &[Link]) -> Vec<String> {
-        let set = |name: &str| sysctl::read(&format!("ipv4/conf/{name}")).is_ok_and(|v| v != 0);
-        let mut problems = Vec::new();
-        for Interface { link, .. } in &self.interfaces {
-            let name = &link.name;
-            let filtered = || set("all/rp_filter") || set(&format!("{name}/rp_filter"));
-            if !link.up {
-                problems.push(format!("{name} is down, gone, or has no carrier"));
-            } else if link.addresses.is_empty() && filtered() {
-                problems.push(format!(
-                    "{name} has no address, so rp_filter drops what it hears"
-                ));
-            }
-        }
-        let address = self.mesh.address;
-        if !self.is_own(address) {
-            problems.push(format!(
-                "the address {address} is gone; restore it or restart aodvd"
-            ));
-        }
-        if self.interfaces.len() > 1 && set("all/arp_ignore") {
-            problems.push(format!(
-                "conf.all.arp_ignore may hide {address} on other interfaces"
-            ));
-        }
-        if all.iter().any(|link| link.loopback && !link.up) {
-            problems.push("lo is down, so programs will not hear of unreachable hosts".into());
-        }
-        problems
+pub(super) fn ruleset(mesh: &Mesh, settings: &Settings) -> Ruleset {
+    Ruleset {
+        table: settings.tun.clone(),
+        interfaces: settings.interfaces.clone(),
+        prefixes: mesh.spans().to_vec(),
+        broadcasts: mesh.broadcasts.clone(),
+        use_gateway: mesh.use_gateway,
+        router: !settings.announce.is_empty(),
+        // An older use keeps no route alive.
+        timeout_ms: u64::from(settings.params.active_route_timeout()) + 1000,
     }
 }

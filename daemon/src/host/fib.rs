@@ -2,11 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io;
+use std::net::Ipv4Addr;
 
 use anyhow::{Context, Result};
 use ipnet::Ipv4Net;
 use tracing::warn;
 
+use crate::kernel::neighbours::Neighbour;
 use crate::kernel::netlink::Rtnl;
 use crate::kernel::routes::{self, KernelRoute};
 
@@ -17,7 +19,8 @@ fn key(route: &KernelRoute) -> Key {
     (route.dest, route.metric)
 }
 
-/// Our routes in the kernel. Dropping it removes them.
+/// Our routes in the kernel. Dropping it removes them, but for those
+/// with no source address, which go with the TUN.
 pub(super) struct Fib {
     rtnl: Rtnl,
     wanted: BTreeMap<Key, KernelRoute>,
@@ -42,14 +45,30 @@ impl Fib {
         self.installed.get(&key(route)) == Some(route)
     }
 
-    pub(super) fn set(&mut self, route: KernelRoute) -> io::Result<()> {
-        self.wanted.insert(key(&route), route);
-        self.sync(key(&route))
+    /// The destination of the route that we want with this metric and first address.
+    pub(super) fn subnet_at(&self, address: Ipv4Addr, metric: u32) -> Option<Ipv4Net> {
+        let sizes = (Ipv4Net::new_assert(address, 0), 0)..=(address.into(), u32::MAX);
+        let mut keys = self.wanted.range(sizes).map(|(key, _)| *key);
+        keys.find(|key| key.1 == metric).map(|(dest, _)| dest)
     }
 
-    pub(super) fn remove(&mut self, dest: Ipv4Net, metric: u32) -> io::Result<()> {
-        self.wanted.remove(&(dest, metric));
-        self.sync((dest, metric))
+    pub(super) fn leads_to(&self, neighbour: Neighbour) -> bool {
+        self.wanted.values().any(|route| {
+            route.ifindex == neighbour.ifindex
+                && route.gateway.unwrap_or(route.dest.addr()) == neighbour.address
+        })
+    }
+
+    /// Returns whether this changes what we want.
+    pub(super) fn set(&mut self, route: KernelRoute) -> io::Result<bool> {
+        let changed = self.wanted.insert(key(&route), route) != Some(route);
+        self.sync(key(&route)).map(|()| changed)
+    }
+
+    /// Returns whether this changes what we want.
+    pub(super) fn remove(&mut self, dest: Ipv4Net, metric: u32) -> io::Result<bool> {
+        let changed = self.wanted.remove(&(dest, metric)).is_some();
+        self.sync((dest, metric)).map(|()| changed)
     }
 
     /// Stops wanting the routes of interfaces that cannot carry them.
@@ -60,22 +79,28 @@ impl Fib {
 
     /// Reads the table afresh and repairs it, wanting `also` too. Marked
     /// routes on `ifindexes` are ours, even if an earlier run left them.
-    pub(super) fn converge(
-        &mut self,
-        also: impl Iterator<Item = KernelRoute>,
-        ifindexes: &[u32],
-    ) -> Result<()> {
-        self.wanted.extend(also.map(|route| (key(&route), route)));
+    /// Returns how many were missing that we had put there.
+    pub(super) fn converge(&mut self, also: Vec<KernelRoute>, ifindexes: &[u32]) -> Result<usize> {
+        self.wanted
+            .extend(also.into_iter().map(|route| (key(&route), route)));
         let mut found = routes::ours(&mut self.rtnl).context("cannot list the routes")?;
         found.retain(|route| ifindexes.contains(&route.ifindex));
-        self.installed = found.iter().map(|route| (key(route), *route)).collect();
+        let found = found
+            .into_iter()
+            .map(|route| (key(&route), route))
+            .collect();
+        let before = std::mem::replace(&mut self.installed, found);
+        let lost = |(key, route): &(Key, KernelRoute)| {
+            self.wanted.get(key) == Some(route) && !self.has(route)
+        };
+        let missing = before.into_iter().filter(lost).count();
         let keys = self.installed.keys().chain(self.wanted.keys());
         let mut result = Ok(());
         for key in keys.copied().collect::<BTreeSet<Key>>() {
             let refusal = || format!("the kernel refused the route to {}", key.0);
             result = result.and(self.sync(key).with_context(refusal));
         }
-        result
+        result.map(|()| missing)
     }
 
     fn sync(&mut self, key: Key) -> io::Result<()> {
@@ -106,7 +131,11 @@ impl Fib {
 
 impl Drop for Fib {
     fn drop(&mut self) {
-        for route in self.installed.values() {
+        for route in self
+            .installed
+            .values()
+            .filter(|route| !route.source.is_unspecified())
+        {
             if let Err(error) = route.delete(&mut self.rtnl) {
                 warn!("cannot remove the route to {}: {error}", route.dest);
             }

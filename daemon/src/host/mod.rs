@@ -1,39 +1,33 @@
-//! Everything that the daemon holds in the kernel. Dropping a [`Host`] gives it all back.
+//! Everything that a run holds in the kernel. Dropping a [`Host`] gives it all back.
 
 mod converge;
 mod fib;
+mod interface;
+pub(crate) mod lookout;
+mod outside;
+mod problems;
 pub(crate) mod setup;
 mod tuning;
 
-use std::fs::File;
 use std::io;
 use std::net::Ipv4Addr;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use anyhow::{Context, Result};
-use aodv_trace::{Link, RouteChange};
-use socket2::Socket;
+use aodv_trace::{Link, Route};
+use ipnet::Ipv4Net;
 use tokio::io::unix::AsyncFd;
 
-use self::{fib::Fib, tuning::Tuning};
+use self::{fib::Fib, interface::Interface, outside::Outside, setup::Tun, tuning::Tuning};
 use crate::kernel::neighbours::Neighbour;
 use crate::kernel::netlink::Rtnl;
-use crate::kernel::routes::{HOST_METRIC, KernelRoute};
-use crate::kernel::udp::{self, Hop};
-use crate::kernel::usage::{Ruleset, Usage};
+use crate::kernel::routes::{DEFAULT_METRIC, HOST_METRIC, KernelRoute};
+use crate::kernel::udp::Hop;
+use crate::kernel::usage::Usage;
 use crate::kernel::{events, links, raw::Raw, sys};
-use crate::mesh::Mesh;
+use crate::mesh::{Mesh, OUTSIDE, network};
 use crate::settings::{Broadcast, Settings};
 use crate::storage::store::Store;
-
-/// A mesh interface.
-pub(crate) struct Interface {
-    pub(crate) link: links::Link,
-    pub(crate) wireless: bool,
-    pub(crate) socket: AsyncFd<Socket>,
-    /// Whether this device has our sysctls.
-    tuned: bool,
-}
 
 /// The sockets that make this process the daemon of its interfaces. Taking them changes nothing.
 pub(crate) struct Claim {
@@ -50,31 +44,26 @@ impl Claim {
     }
 }
 
-impl Interface {
-    fn bind(link: links::Link) -> Result<Self> {
-        Ok(Self {
-            socket: setup::port(&link.name)?,
-            wireless: false,
-            tuned: false,
-            link,
-        })
-    }
-}
-
 /// The kernel's side of the node.
 // Fields drop in order. The ports go last, so no other daemon starts while we clean up.
 pub(crate) struct Host {
     fib: Fib,
     tuning: Tuning,
     pub(crate) usage: Usage,
-    pub(crate) tun: AsyncFd<File>,
+    pub(crate) tun: Tun,
+    tun_index: u32,
     pub(crate) raw: Raw,
     pub(crate) rtnl: Rtnl,
     pub(crate) events: AsyncFd<Rtnl>,
     pub(crate) mesh: Mesh,
     pub(crate) settings: Settings,
+    pub(crate) outside: Outside,
     /// Every address of this host, on any interface.
     addresses: Vec<Ipv4Addr>,
+    /// No mesh interface has the node's address any more, so the run must end.
+    pub(crate) address_lost: bool,
+    /// Interfaces that the engine has yet to hear are down.
+    pub(crate) went_down: Vec<u8>,
     /// Why routing cannot work fully, for the log and for `aodvctl status`.
     pub(crate) problems: Vec<String>,
     pub(crate) interfaces: Vec<Interface>,
@@ -83,30 +72,26 @@ pub(crate) struct Host {
 impl Host {
     pub(crate) fn new(
         claim: Claim,
+        tun: Tun,
         mesh: Mesh,
         settings: Settings,
-        store: Rc<Store>,
+        store: Arc<Store>,
     ) -> Result<Self> {
-        let tun = setup::tun(&settings.tun)?;
-        let names = claim.interfaces.iter().map(|i| i.link.name.clone());
-        let usage = setup::usage(&Ruleset {
-            table: settings.tun.clone(),
-            interfaces: names.collect(),
-            prefixes: mesh.prefixes.clone(),
-            broadcasts: mesh.broadcasts.clone(),
-            // An older use keeps no route alive.
-            timeout_ms: u64::from(settings.params.active_route_timeout()) + 1000,
-        })?;
-        let events = events::subscribe().context("cannot listen to netlink")?;
+        let usage = setup::usage(converge::ruleset(&mesh, &settings))?;
+        let events = events::subscribe(&events::ALL).context("cannot listen to netlink")?;
         let mut host = Self {
             fib: Fib::new()?,
             rtnl: Rtnl::connect()?,
             events: sys::watch(events)?,
             tuning: Tuning::load(store),
+            outside: Outside::default(),
             addresses: Vec::new(),
+            address_lost: false,
+            went_down: Vec::new(),
             problems: Vec::new(),
             interfaces: claim.interfaces,
             raw: claim.raw,
+            tun_index: 0,
             usage,
             tun,
             mesh,
@@ -116,6 +101,23 @@ impl Host {
         Ok(host)
     }
 
+    /// They take effect when the host next converges.
+    pub(crate) fn reconfigure(&mut self, settings: Settings) {
+        let same =
+            (settings.probes, settings.wireless) == (self.settings.probes, self.settings.wireless);
+        for interface in &mut self.interfaces {
+            interface.tuned &= same;
+        }
+        self.settings = settings;
+    }
+
+    /// The smallest of the mesh interfaces.
+    pub(crate) fn mtu(&self) -> u32 {
+        let present = self.interfaces.iter().filter(|i| i.link.exists());
+        let smallest = present.map(|i| i.link.mtu).min();
+        smallest.unwrap_or(1500).min(u16::MAX.into())
+    }
+
     pub(crate) fn is_own(&self, address: Ipv4Addr) -> bool {
         self.addresses.contains(&address)
     }
@@ -123,6 +125,15 @@ impl Host {
     /// The engine knows only the indices that it was given.
     pub(crate) fn interface(&self, iface: u8) -> &Interface {
         &self.interfaces[usize::from(iface)]
+    }
+
+    pub(crate) fn is_congested(&mut self, iface: u8) -> bool {
+        self.interfaces[usize::from(iface)].is_congested(&mut self.rtnl)
+    }
+
+    /// For when the kernel says so ahead of its notification, which then brings it up again.
+    pub(crate) fn mark_down(&mut self, iface: u8) {
+        self.interfaces[usize::from(iface)].link.up = false;
     }
 
     /// The netlink port that changes our routes.
@@ -139,42 +150,54 @@ impl Host {
 
     /// The link that an ARP entry stands for, if it is one of the mesh.
     pub(crate) fn link(&self, neighbour: Neighbour) -> Option<Link> {
-        let mut interfaces = self.interfaces.iter();
-        let iface = interfaces.position(|i| i.link.index == neighbour.ifindex)?;
-        let link = Link::new(neighbour.address, u8::try_from(iface).ok()?);
+        let link = Link::new(neighbour.address, self.iface(neighbour.ifindex)?);
         self.mesh.is_node(link.addr).then_some(link)
     }
 
-    /// Whether the kernel already routes `dest` through `link`.
+    pub(crate) fn iface(&self, ifindex: u32) -> Option<u8> {
+        let iface = self
+            .interfaces
+            .iter()
+            .position(|i| i.link.index == ifindex)?;
+        u8::try_from(iface).ok()
+    }
+
+    /// The network of the engine's valid entry with this address.
+    pub(crate) fn network(&self, dest: Ipv4Addr) -> Ipv4Net {
+        self.fib
+            .subnet_at(dest, HOST_METRIC)
+            .unwrap_or(network(dest, 0))
+    }
+
+    /// Whether the kernel already has the route of the entry `dest` through `link`.
     pub(crate) fn routes(&self, dest: Ipv4Addr, link: Link) -> bool {
-        self.fib.has(&self.kernel_route(dest, link))
+        self.fib.has(&self.kernel_route(self.network(dest), link))
     }
 
-    pub(crate) fn apply(&mut self, change: &RouteChange) -> io::Result<()> {
-        match change {
-            RouteChange::Valid(route) => self.fib.set(self.kernel_route(route.dest, route.link())),
-            other => self.fib.remove(other.dest().into(), HOST_METRIC),
-        }
+    pub(crate) fn is_next_hop(&self, link: Link) -> bool {
+        self.fib.leads_to(self.neighbour(link))
     }
 
-    fn kernel_route(&self, dest: Ipv4Addr, link: Link) -> KernelRoute {
+    /// Returns whether the route is new or has moved.
+    pub(crate) fn install(&mut self, route: &Route) -> io::Result<bool> {
+        let dest = network(route.dest, route.prefix_size);
+        self.fib.set(self.kernel_route(dest, route.link()))
+    }
+
+    /// Returns whether there was one.
+    pub(crate) fn withdraw(&mut self, route: &Route) -> io::Result<bool> {
+        let dest = network(route.dest, route.prefix_size);
+        self.fib.remove(dest, metric(dest))
+    }
+
+    fn kernel_route(&self, dest: Ipv4Net, link: Link) -> KernelRoute {
         KernelRoute {
-            dest: dest.into(),
-            gateway: (link.addr != dest).then_some(link.addr),
+            dest,
+            gateway: (dest != link.addr.into()).then_some(link.addr),
             ifindex: self.interface(link.iface).link.index,
             source: self.mesh.address,
-            metric: HOST_METRIC,
+            metric: metric(dest),
         }
-    }
-
-    /// Sends a control message to a neighbour, or to all on one interface.
-    pub(crate) fn send(&self, link: Link, ttl: u8, payload: &[u8]) -> io::Result<()> {
-        let interface = self.interface(link.iface);
-        let mut hop = self.hop(link);
-        if hop.to.is_broadcast() && self.settings.broadcast == Broadcast::Subnet {
-            hop.to = interface.link.broadcasts().next().unwrap_or(hop.to);
-        }
-        udp::send(interface.socket.get_ref(), hop, ttl, payload)
     }
 
     /// Hands a data packet to a neighbour.
@@ -182,11 +205,22 @@ impl Host {
         self.raw.send_via(self.hop(link), packet)
     }
 
-    fn hop(&self, link: Link) -> Hop {
+    /// The addresses on the wire for a neighbour, or for all on one interface.
+    pub(crate) fn hop(&self, link: Link) -> Hop {
+        let device = &self.interface(link.iface).link;
+        let subnet = link.addr.is_broadcast() && self.settings.broadcast == Broadcast::Subnet;
         Hop {
-            ifindex: self.interface(link.iface).link.index,
+            ifindex: device.index,
             source: self.mesh.address,
-            to: link.addr,
+            to: device.broadcasts().find(|_| subnet).unwrap_or(link.addr),
         }
+    }
+}
+
+fn metric(dest: Ipv4Net) -> u32 {
+    if dest == OUTSIDE {
+        DEFAULT_METRIC
+    } else {
+        HOST_METRIC
     }
 }

@@ -1,35 +1,17 @@
 //! Takes each thing that the daemon needs from the kernel, or says why it cannot.
 
 use std::fs::File;
-use std::io;
+use std::io::{self, Read};
 
-use anyhow::{Context, Error, Result, anyhow, bail, ensure};
+use anyhow::{Context, Error, Result, anyhow};
 use nix::errno::Errno;
 use socket2::Socket;
 use tokio::io::unix::AsyncFd;
 
-use crate::kernel::links::Link;
 use crate::kernel::usage::{Ruleset, Usage};
 use crate::kernel::{errno, raw::Raw, sys, sysctl, udp};
-use crate::text::list;
 
-/// The named interfaces, in order.
-pub(crate) fn find(all: &[Link], names: &[String]) -> Result<Vec<Link>> {
-    let mut links: Vec<Link> = Vec::new();
-    for name in names {
-        let Some(link) = all.iter().find(|link| &link.name == name) else {
-            let known = list(all.iter().map(|link| &link.name));
-            bail!("there is no interface {name:?}; this host has {known}");
-        };
-        ensure!(
-            !link.loopback,
-            "{name} is the loopback interface, which has no neighbours"
-        );
-        ensure!(!links.contains(link), "the interface {name} is named twice");
-        links.push(link.clone());
-    }
-    Ok(links)
-}
+pub(crate) type Tun = AsyncFd<File>;
 
 pub(super) fn port(interface: &str) -> Result<AsyncFd<Socket>> {
     let socket = udp::bind(interface).map_err(|error| match errno(&error) {
@@ -42,12 +24,12 @@ pub(super) fn port(interface: &str) -> Result<AsyncFd<Socket>> {
     Ok(sys::watch(socket)?)
 }
 
-pub(super) fn raw() -> Result<Raw> {
+pub(crate) fn raw() -> Result<Raw> {
     let raw = Raw::open().map_err(|error| denied(error, "CAP_NET_RAW"));
     raw.context("cannot open a raw socket")
 }
 
-pub(super) fn tun(name: &str) -> Result<AsyncFd<File>> {
+pub(crate) fn tun(name: &str) -> Result<Tun> {
     let file = sys::create_tun(name).map_err(|error| match errno(&error) {
         Errno::EBUSY => anyhow!("the name is taken; choose another with --set tun=NAME"),
         Errno::ENOENT | Errno::ENODEV => anyhow!(
@@ -62,7 +44,13 @@ pub(super) fn tun(name: &str) -> Result<AsyncFd<File>> {
     Ok(sys::watch(file)?)
 }
 
-pub(super) fn usage(ruleset: &Ruleset) -> Result<Usage> {
+/// Throws away what has gathered in the TUN while nobody routed.
+pub(crate) fn discard_packets(tun: &Tun) {
+    let _ = (0..4096).all(|_| tun.get_ref().read(&mut [0; 64]).is_ok());
+}
+
+pub(super) fn usage(ruleset: Ruleset) -> Result<Usage> {
+    let table = ruleset.table.clone();
     let usage = Usage::create(ruleset).map_err(|error| match errno(&error) {
         // Having made the TUN, we have the capability: EPERM means that the table has an owner.
         Errno::EEXIST | Errno::EPERM => {
@@ -70,7 +58,7 @@ pub(super) fn usage(ruleset: &Ruleset) -> Result<Usage> {
         }
         _ => anyhow!("{error}; aodvd needs Linux 5.12 or later with nftables (modprobe nf_tables)"),
     });
-    usage.with_context(|| format!("cannot create the nftables table {}", ruleset.table))
+    usage.with_context(|| format!("cannot create the nftables table {table}"))
 }
 
 fn denied(error: io::Error, capability: &str) -> Error {

@@ -1,7 +1,7 @@
 //! The sysctls that routing needs, and their way back.
 
 use std::collections::BTreeMap;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use anyhow::{Result, bail};
 use serde::{Deserialize, Serialize};
@@ -32,12 +32,14 @@ struct Journal {
 
 /// Our changes to sysctls. Dropping it undoes them, and those of a run that was killed.
 pub(super) struct Tuning {
-    store: Rc<Store>,
+    store: Arc<Store>,
     journal: Journal,
+    /// The interfaces off the mesh that we have seen to, with their indices.
+    forwarding: BTreeMap<String, u32>,
 }
 
 impl Tuning {
-    pub(super) fn load(store: Rc<Store>) -> Self {
+    pub(super) fn load(store: Arc<Store>) -> Self {
         let stored = store.load::<Journal>(NAME).unwrap_or_else(|error| {
             let path = store.path(NAME);
             warn!("{path:?} is damaged: {error:#}; the sysctls of the last run stay as they are");
@@ -47,14 +49,31 @@ impl Tuning {
         let journal = stored.filter(|journal| journal.boot_id == boot_id);
         let changes = journal.map(|journal| journal.changes).unwrap_or_default();
         let journal = Journal { boot_id, changes };
-        Self { store, journal }
+        Self {
+            store,
+            journal,
+            forwarding: BTreeMap::new(),
+        }
     }
 
     /// Sets up one interface. Only forwarding is essential; the rest draws a warning.
     pub(super) fn apply(&mut self, link: &Link, settings: &Settings) -> Result<()> {
-        let mut wanted = wanted(link, settings);
+        self.write(wanted(link, settings))
+    }
+
+    /// Lets packets in from an interface off the mesh. The operator may turn that off again.
+    pub(super) fn forward(&mut self, link: &Link) -> Result<()> {
+        if self.forwarding.insert(link.name.clone(), link.index) == Some(link.index) {
+            return Ok(());
+        }
+        self.write(vec![(format!("ipv4/conf/{}/forwarding", link.name), 1)])
+    }
+
+    fn write(&mut self, mut wanted: Vec<(String, i64)>) -> Result<()> {
         wanted.retain(|(name, value)| self.plan(name, *value));
-        self.store.save(NAME, &self.journal)?;
+        if !wanted.is_empty() {
+            self.save();
+        }
         let (mut rounded, mut refused) = (false, Vec::new());
         for (name, value) in wanted {
             match sysctl::write(&name, value).and_then(|()| sysctl::read(&name)) {
@@ -76,9 +95,15 @@ impl Tuning {
             warn!("routing may suffer, since /proc/sys/net does not let us set {refused}");
         }
         if rounded {
-            self.store.save(NAME, &self.journal)?;
+            self.save();
         }
         Ok(())
+    }
+
+    fn save(&self) {
+        if let Err(error) = self.store.save(NAME, &self.journal) {
+            warn!("{error:#}; if aodvd is killed, its sysctls will stay");
+        }
     }
 
     /// Notes the way back from `ours`. Returns whether a write is needed.
@@ -155,7 +180,7 @@ mod tests {
     #[test]
     fn a_journal_of_version_1_is_read_but_not_replayed_after_a_reboot() {
         let dir = tempfile::tempdir().unwrap();
-        let store = Rc::new(Store::open(dir.path()).unwrap());
+        let store = Arc::new(Store::open(dir.path()).unwrap());
         let sample = include_bytes!("../../tests/samples/sysctls-v1.json");
         std::fs::write(store.path(NAME), sample).unwrap();
         let journal: Journal = store.load(NAME).unwrap().unwrap();

@@ -2,13 +2,14 @@
 
 use std::io;
 
+use ipnet::Ipv4Net;
 use netlink_packet_core::{NetlinkMessage, NetlinkPayload};
 use netlink_packet_route::RouteNetlinkMessage as Rtm;
 use nix::errno::Errno;
 use nix::libc::{RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV4_ROUTE, RTNLGRP_LINK, RTNLGRP_NEIGH};
 
 use super::neighbours::{self, Neighbour, Nud};
-use super::{errno, netlink::Rtnl, routes};
+use super::{errno, foreign, netlink::Rtnl, routes};
 
 /// A notification that matters to the daemon.
 #[derive(Debug)]
@@ -17,17 +18,21 @@ pub(crate) enum Event {
     Neighbour(Neighbour, Nud),
     /// Links, addresses or our routes may differ from what we last saw.
     HostChanged,
+    /// Another program's route to this destination came, went or changed.
+    ForeignRoute(Ipv4Net),
 }
 
-pub(crate) fn subscribe() -> io::Result<Rtnl> {
+pub(crate) const LINKS: [u32; 2] = [RTNLGRP_LINK, RTNLGRP_IPV4_IFADDR];
+pub(crate) const ALL: [u32; 4] = [
+    RTNLGRP_LINK,
+    RTNLGRP_IPV4_IFADDR,
+    RTNLGRP_IPV4_ROUTE,
+    RTNLGRP_NEIGH,
+];
+
+pub(crate) fn subscribe(groups: &[u32]) -> io::Result<Rtnl> {
     let socket = Rtnl::connect()?;
-    let groups = [
-        RTNLGRP_LINK,
-        RTNLGRP_IPV4_IFADDR,
-        RTNLGRP_IPV4_ROUTE,
-        RTNLGRP_NEIGH,
-    ];
-    for group in groups {
+    for &group in groups {
         socket.subscribe(group)?;
     }
     Ok(socket)
@@ -59,8 +64,11 @@ fn event(message: NetlinkMessage<Rtm>, own_port: u32) -> Option<Event> {
             (neighbour, state) => Some(Event::Neighbour(neighbour, state)),
         },
         Rtm::DelNeighbour(entry) => Some(Event::Neighbour(neighbours::parse(&entry)?.0, Nud::None)),
-        Rtm::NewRoute(route) | Rtm::DelRoute(route) => {
-            (cause != own_port && routes::concerns_us(&route)).then_some(Event::HostChanged)
+        Rtm::NewRoute(route) | Rtm::DelRoute(route) if cause != own_port => {
+            if routes::concerns_us(&route) {
+                return Some(Event::HostChanged);
+            }
+            foreign::parse(&route).map(|route| Event::ForeignRoute(route.dest))
         }
         Rtm::NewLink(_) | Rtm::DelLink(_) | Rtm::NewAddress(_) | Rtm::DelAddress(_) => {
             Some(Event::HostChanged)

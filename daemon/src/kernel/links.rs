@@ -15,16 +15,43 @@ use super::netlink::Rtnl;
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Link {
     pub(crate) name: String,
+    /// 0 if there is no such interface.
     pub(crate) index: u32,
+    pub(crate) mac: Vec<u8>,
     pub(crate) mtu: u32,
     /// Administratively up, with a carrier.
     pub(crate) up: bool,
+    /// Administratively up.
+    pub(crate) enabled: bool,
     pub(crate) loopback: bool,
     /// The primary address comes first.
     pub(crate) addresses: Vec<Ipv4Net>,
 }
 
 impl Link {
+    /// The one of `all` with this name, or else one that does not exist.
+    pub(crate) fn named(all: &[Self], name: &str) -> Self {
+        let found = all.iter().find(|link| link.name == name);
+        found.cloned().unwrap_or_else(|| Self {
+            name: name.into(),
+            ..Self::default()
+        })
+    }
+
+    pub(crate) fn exists(&self) -> bool {
+        self.index != 0
+    }
+
+    /// Why it is not up.
+    pub(crate) fn fault(&self) -> Option<String> {
+        let fault = match (self.exists(), self.enabled) {
+            (false, _) => "does not exist",
+            (true, false) => "is down",
+            (true, true) => "has no carrier",
+        };
+        (!self.up).then(|| format!("{} {fault}", self.name))
+    }
+
     /// The broadcast addresses of this interface's subnets.
     pub(crate) fn broadcasts(&self) -> impl Iterator<Item = Ipv4Addr> {
         let subnets = self.addresses.iter().filter(|net| net.prefix_len() < 31);
@@ -71,12 +98,14 @@ fn link(message: Rtm) -> Option<Link> {
     let mut link = Link {
         index: message.header.index,
         up: flags.contains(LinkFlags::Up | LinkFlags::LowerUp),
+        enabled: flags.contains(LinkFlags::Up),
         loopback: flags.contains(LinkFlags::Loopback),
         ..Link::default()
     };
     for attribute in message.attributes {
         match attribute {
             LinkAttribute::IfName(name) => link.name = name,
+            LinkAttribute::Address(mac) => link.mac = mac,
             LinkAttribute::Mtu(mtu) => link.mtu = mtu,
             _ => {}
         }

@@ -1,6 +1,9 @@
 //! Linux's interfaces, one file each. Nothing here knows the protocol.
 
+pub(crate) mod arp;
 pub(crate) mod events;
+mod expressions;
+pub(crate) mod foreign;
 pub(crate) mod links;
 pub(crate) mod neighbours;
 pub(crate) mod netlink;

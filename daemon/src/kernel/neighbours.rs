@@ -35,6 +35,18 @@ impl Neighbour {
         (entry.header.state, age.unwrap_or(u64::MAX))
     }
 
+    /// The link-layer address, while the kernel knows it.
+    pub(crate) fn mac(self, rtnl: &mut Rtnl) -> Option<[u8; 6]> {
+        let answers = rtnl.request(Rtm::GetNeighbour(self.message()), 0).ok()?;
+        let [Rtm::NewNeighbour(entry)] = &answers[..] else {
+            return None;
+        };
+        entry.attributes.iter().find_map(|a| match a {
+            NeighbourAttribute::LinkLayerAddress(mac) => mac[..].try_into().ok(),
+            _ => None,
+        })
+    }
+
     /// Makes the kernel send ARP requests, unless it is doing so. The entry
     /// then becomes reachable or failed.
     pub(crate) fn solicit(self, rtnl: &mut Rtnl, state: Nud) -> io::Result<()> {

@@ -13,6 +13,10 @@ use super::udp::{Hop, send_on_link};
 /// The kernel caps this at `wmem_max`.
 const SEND_BUFFER: usize = 1 << 20;
 
+/// The priority of our packets, by which nftables knows them. As a class of
+/// traffic control it is 28e:0, which nobody has; a mark could steer their routing.
+pub(super) const TAG: u32 = 654 << 16;
+
 /// A raw socket that only sends.
 pub(crate) struct Raw(Socket);
 
@@ -21,6 +25,8 @@ impl Raw {
         let socket = Socket::new(Domain::IPV4, Type::RAW, Some(IPPROTO_RAW.into()))?;
         socket.set_nonblocking(true)?;
         socket.set_send_buffer_size(SEND_BUFFER)?;
+        // Without CAP_NET_ADMIN this fails, and the TUN will too, with a better message.
+        let _ = socket.set_priority(TAG);
         Ok(Self(socket))
     }
 

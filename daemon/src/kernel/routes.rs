@@ -15,7 +15,7 @@ use nix::errno::Errno;
 use super::{errno, netlink::Rtnl};
 
 /// Marks a route as ours: `ip route show proto 54`.
-const PROTOCOL: RouteProtocol = RouteProtocol::Other(54);
+pub(super) const PROTOCOL: RouteProtocol = RouteProtocol::Other(54);
 
 /// The kernel replaces a route by destination and metric, whoever added it.
 /// A metric of our own keeps ours apart, and lets static routes win.
@@ -23,6 +23,13 @@ pub(crate) const HOST_METRIC: u32 = 654;
 
 /// The metric of routes into the TUN, which can be as specific as a host route.
 pub(crate) const TUN_METRIC: u32 = 655;
+
+/// The metric of the routes into the TUN that stay when the node's address goes.
+pub(crate) const FENCE_METRIC: u32 = 656;
+
+/// The metric of the route to a gateway: behind any default route of the host's own.
+/// The default route into the TUN has the next.
+pub(crate) const DEFAULT_METRIC: u32 = 4_000_000_654;
 
 /// One route of ours.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -89,23 +96,40 @@ impl KernelRoute {
 
 /// Every route in the main table that carries our mark.
 pub(crate) fn ours(rtnl: &mut Rtnl) -> io::Result<Vec<KernelRoute>> {
+    dump(rtnl, |route| {
+        parse(route).filter(|_| in_main(route) && route.header.protocol == PROTOCOL)
+    })
+}
+
+pub(super) fn dump<T>(
+    rtnl: &mut Rtnl,
+    pick: impl Fn(&RouteMessage) -> Option<T>,
+) -> io::Result<Vec<T>> {
     let mut request = RouteMessage::default();
     request.header.address_family = AddressFamily::Inet;
     rtnl.dump(Rtm::GetRoute(request), |message| match message {
-        Rtm::NewRoute(route) if route.header.protocol == PROTOCOL => parse(&route),
+        Rtm::NewRoute(route) => pick(&route),
         _ => None,
     })
 }
 
 /// Whether a change to this route can have displaced one of ours.
 pub(super) fn concerns_us(message: &RouteMessage) -> bool {
-    parse(message).is_some_and(|route| [HOST_METRIC, TUN_METRIC].contains(&route.metric))
+    let metrics = [
+        HOST_METRIC,
+        TUN_METRIC,
+        FENCE_METRIC,
+        DEFAULT_METRIC,
+        DEFAULT_METRIC + 1,
+    ];
+    in_main(message) && parse(message).is_some_and(|route| metrics.contains(&route.metric))
 }
 
-fn parse(message: &RouteMessage) -> Option<KernelRoute> {
-    if message.header.table != RouteHeader::RT_TABLE_MAIN {
-        return None;
-    }
+fn in_main(message: &RouteMessage) -> bool {
+    message.header.table == RouteHeader::RT_TABLE_MAIN
+}
+
+pub(super) fn parse(message: &RouteMessage) -> Option<KernelRoute> {
     let length = message.header.destination_prefix_length;
     let mut route = KernelRoute {
         dest: Ipv4Net::default(),

@@ -1,4 +1,4 @@
-//! The two calls that have no safe wrapper: the crate's only unsafe code.
+//! The calls that have no safe wrapper: the crate's only unsafe code.
 #![allow(unsafe_code)]
 
 use std::fs::{File, OpenOptions};
@@ -45,4 +45,22 @@ pub(crate) fn create_tun(name: &str) -> io::Result<File> {
         return Err(io::Error::last_os_error());
     }
     Ok(file)
+}
+
+/// Whether a packet socket's frames go straight to the driver, past the interface's queue.
+pub(crate) fn bypass_queue(socket: &socket2::Socket, bypass: bool) -> io::Result<()> {
+    const PACKET_QDISC_BYPASS: libc::c_int = 20;
+    let value = libc::c_int::from(bypass);
+    let (pointer, size) = ((&raw const value).cast(), size_of_val(&value) as _);
+    // SAFETY: the descriptor is open, and the kernel reads `size` bytes at `pointer`: all of `value`.
+    let result = unsafe {
+        libc::setsockopt(
+            socket.as_raw_fd(),
+            libc::SOL_PACKET,
+            PACKET_QDISC_BYPASS,
+            pointer,
+            size,
+        )
+    };
+    Ok(nix::errno::Errno::result(result).map(drop)?)
 }

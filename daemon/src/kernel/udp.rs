@@ -3,6 +3,7 @@
 use std::io::{self, IoSlice, IoSliceMut};
 use std::net::{Ipv4Addr, SocketAddrV4};
 use std::os::fd::AsRawFd;
+use std::time::{Duration, UNIX_EPOCH};
 
 use aodv_wire::PORT;
 use nix::libc;
@@ -10,6 +11,7 @@ use nix::sys::socket::{
     ControlMessage, ControlMessageOwned, MsgFlags, SockaddrIn, recvmsg, sendmsg, setsockopt,
     sockopt,
 };
+use nix::sys::time::TimeValLike;
 use socket2::{Domain, Protocol, Socket, Type};
 
 /// Room for a burst of floods. The kernel caps it at `rmem_max` and `wmem_max`.
@@ -25,6 +27,8 @@ pub(crate) struct Datagram {
     pub(crate) to: Ipv4Addr,
     pub(crate) ttl: u8,
     pub(crate) length: usize,
+    /// How long it sat in the socket, by the wall clock.
+    pub(crate) waited: Duration,
 }
 
 /// A way out that does not depend on the routing table.
@@ -46,12 +50,13 @@ pub(crate) fn bind(interface: &str) -> io::Result<Socket> {
     socket.set_send_buffer_size(SOCKET_BUFFER)?;
     setsockopt(&socket, sockopt::Ipv4PacketInfo, &true)?;
     setsockopt(&socket, sockopt::Ipv4RecvTtl, &true)?;
+    setsockopt(&socket, sockopt::ReceiveTimestamp, &true)?;
     socket.bind(&SocketAddrV4::new(Ipv4Addr::UNSPECIFIED, PORT).into())?;
     Ok(socket)
 }
 
 pub(crate) fn receive(socket: &Socket, buffer: &mut [u8]) -> io::Result<Datagram> {
-    let mut control = nix::cmsg_space!(libc::in_pktinfo, libc::c_int);
+    let mut control = nix::cmsg_space!(libc::in_pktinfo, libc::c_int, [libc::timeval; 2]);
     let mut parts = [IoSliceMut::new(buffer)];
     let (fd, flags) = (socket.as_raw_fd(), MsgFlags::empty());
     let received = recvmsg::<SockaddrIn>(fd, &mut parts, Some(&mut control), flags)?;
@@ -60,6 +65,7 @@ pub(crate) fn receive(socket: &Socket, buffer: &mut [u8]) -> io::Result<Datagram
         to: Ipv4Addr::UNSPECIFIED,
         ttl: 0,
         length: received.bytes,
+        waited: Duration::ZERO,
     };
     for message in received.cmsgs()? {
         match message {
@@ -67,6 +73,13 @@ pub(crate) fn receive(socket: &Socket, buffer: &mut [u8]) -> io::Result<Datagram
                 datagram.to = info.ipi_addr.s_addr.to_ne_bytes().into();
             }
             ControlMessageOwned::Ipv4Ttl(ttl) => datagram.ttl = ttl as u8,
+            ControlMessageOwned::ScmTimestamp(at) => {
+                let arrival = Duration::from_micros(at.num_microseconds().try_into().unwrap_or(0));
+                datagram.waited = UNIX_EPOCH
+                    .elapsed()
+                    .unwrap_or_default()
+                    .saturating_sub(arrival);
+            }
             _ => {}
         }
     }

@@ -1,10 +1,11 @@
-//! When data last used a route. Packets refresh the elements of nftables
+//! What the kernel has seen of the data. Packets refresh the elements of nftables
 //! sets, so an element's remaining timeout dates its last packet.
 
 use std::io;
 use std::net::Ipv4Addr;
 
-use netlink_packet_core::{NLM_F_APPEND, NLM_F_CREATE, NLM_F_EXCL};
+use ipnet::Ipv4Net;
+use netlink_packet_core::{NLM_F_APPEND, NLM_F_CREATE, NLM_F_DUMP, NLM_F_EXCL};
 use netlink_packet_netfilter::nftables::{
     DataAttribute, ListAttribute, NfTablesMessage, SetElementAttribute, SetElementList,
     SetElementMessage, TableAttribute, TableFlags, TableMessage,
@@ -16,9 +17,10 @@ use netlink_packet_netfilter::{
 use netlink_sys::protocols::NETLINK_NETFILTER;
 use nix::errno::Errno;
 use nix::libc::NFNL_SUBSYS_NFTABLES;
+use tracing::warn;
 
 pub(crate) use super::ruleset::Ruleset;
-use super::ruleset::{ACTIVE, USED};
+use super::ruleset::{ACTIVE, ENTERED, RELAYED, USED};
 use super::{errno, netlink::Netlink};
 
 /// Messages in one transaction, which must fit the socket's buffer.
@@ -30,80 +32,145 @@ const BATCH: usize = 64;
 /// kernel removes it when the process ends, however that happens.
 pub(crate) struct Usage {
     socket: Netlink<NetfilterMessage>,
-    timeout_ms: u64,
-    table: String,
+    ruleset: Ruleset,
 }
 
 impl Usage {
     /// Creates the table. Fails with `EEXIST` if the name is taken.
-    pub(crate) fn create(ruleset: &Ruleset) -> io::Result<Self> {
-        let mut socket = Netlink::open(NETLINK_NETFILTER)?;
+    pub(crate) fn create(ruleset: Ruleset) -> io::Result<Self> {
+        let socket = Netlink::open(NETLINK_NETFILTER)?;
         let name = TableAttribute::Name(ruleset.table.clone());
         let attributes = vec![name, TableAttribute::Flags(TableFlags::Owner)];
-        let table = NfTablesMessage::NewTable(TableMessage { attributes });
-        commit(&mut socket, &[table], NLM_F_EXCL)?;
-        for messages in ruleset.messages().chunks(BATCH) {
-            commit(&mut socket, messages, NLM_F_APPEND)?;
-        }
-        Ok(Self {
+        let mut messages = vec![NfTablesMessage::NewTable(TableMessage { attributes })];
+        messages.extend(ruleset.frame());
+        let mut usage = Self {
             socket,
-            timeout_ms: ruleset.timeout_ms,
-            table: ruleset.table.clone(),
-        })
+            ruleset: ruleset.clone(),
+        };
+        usage.commit(&messages, NLM_F_EXCL)?;
+        usage.fill(Vec::new(), ruleset)?;
+        Ok(usage)
     }
 
-    /// Microseconds since data was last sent to `dest`, or with no `dest`,
+    /// Changes the rules if they differ. The sets keep what they hold.
+    pub(crate) fn follow(&mut self, ruleset: Ruleset) -> io::Result<()> {
+        if ruleset == self.ruleset {
+            return Ok(());
+        }
+        self.fill(vec![ruleset.flush()], ruleset)
+    }
+
+    fn fill(&mut self, mut messages: Vec<NfTablesMessage>, ruleset: Ruleset) -> io::Result<()> {
+        messages.extend(ruleset.rules());
+        for messages in messages.chunks(BATCH) {
+            self.commit(messages, NLM_F_APPEND)?;
+        }
+        // A kernel that cannot track connections has no NAT either.
+        if ruleset.router
+            && let Err(error) = self.commit(&ruleset.untracked(), NLM_F_APPEND)
+            && errno(&error) != Errno::ENOENT
+        {
+            warn!("behind NAT, a packet that waits for a route may be lost: {error}");
+        }
+        self.ruleset = ruleset;
+        Ok(())
+    }
+
+    /// Microseconds since data was last sent to an address in `dest`, or with no `dest`,
     /// since any was sent, relayed or received. `None` if not lately.
-    pub(crate) fn idle_us(&mut self, dest: Option<Ipv4Addr>) -> io::Result<Option<u64>> {
-        let (set, key) = dest.map_or((ACTIVE, [0; 4]), |dest| (USED, dest.octets()));
-        let key = SetElementAttribute::Key(DataAttribute::Value(key.into()));
-        let attributes = vec![
-            SetElementList::Table(self.table.clone()),
-            SetElementList::Set(set.into()),
-            SetElementList::Elements(vec![ListAttribute::Element(vec![key])]),
-        ];
-        let request = NfTablesMessage::GetSetElement(SetElementMessage { attributes });
-        match self.socket.request(wrap(request), 0) {
+    pub(crate) fn idle_us(&mut self, dest: Option<Ipv4Net>) -> io::Result<Option<u64>> {
+        let left = match dest {
+            None => self.remaining_ms(ACTIVE, &[0; 4])?,
+            Some(net) if matches!(net.prefix_len(), 0 | 32) => {
+                self.remaining_ms(USED, &net.addr().octets())?
+            }
+            Some(net) => self.most_remaining_ms(net)?,
+        };
+        Ok(left.map(|left| self.ruleset.timeout_ms.saturating_sub(left) * 1000))
+    }
+
+    /// Whether the packets between these addresses that are in the TUN all came from off the mesh.
+    pub(crate) fn entered_here(&mut self, src: Ipv4Addr, dest: Ipv4Addr) -> io::Result<bool> {
+        let key = [src.octets(), dest.octets()].concat();
+        Ok(self.remaining_ms(ENTERED, &key)?.is_some()
+            && self.remaining_ms(RELAYED, &key)?.is_none())
+    }
+
+    fn remaining_ms(&mut self, set: &str, key: &[u8]) -> io::Result<Option<u64>> {
+        match self.socket.request(self.query(set, Some(key)), 0) {
             Ok(answers) => Ok(answers
                 .iter()
-                .find_map(remaining_ms)
-                .map(|left| self.timeout_ms.saturating_sub(left) * 1000)),
+                .flat_map(elements)
+                .map(|(_, left)| left)
+                .next()),
             Err(e) if errno(&e) == Errno::ENOENT => Ok(None),
             Err(e) => Err(e),
         }
     }
+
+    fn most_remaining_ms(&mut self, net: Ipv4Net) -> io::Result<Option<u64>> {
+        let within = |key: &[u8]| {
+            key.first_chunk()
+                .is_some_and(|&a| net.contains(&Ipv4Addr::from_octets(a)))
+        };
+        let mut most = None;
+        self.socket
+            .exchange([(self.query(USED, None), NLM_F_DUMP)], |answer| {
+                let inside = elements(&answer).filter(|(key, _)| within(key));
+                most = most.max(inside.map(|(_, left)| left).max());
+            })?;
+        Ok(most)
+    }
+
+    fn query(&self, set: &str, key: Option<&[u8]>) -> NetfilterMessage {
+        let mut attributes = vec![
+            SetElementList::Table(self.ruleset.table.clone()),
+            SetElementList::Set(set.into()),
+        ];
+        attributes.extend(key.map(|key| {
+            let key = SetElementAttribute::Key(DataAttribute::Value(key.into()));
+            SetElementList::Elements(vec![ListAttribute::Element(vec![key])])
+        }));
+        wrap(NfTablesMessage::GetSetElement(SetElementMessage {
+            attributes,
+        }))
+    }
+
+    fn commit(&mut self, messages: &[NfTablesMessage], flags: u16) -> io::Result<()> {
+        let mut batch = vec![(delimiter(ControlMessage::BatchBegin), 0)];
+        batch.extend(messages.iter().map(|message| match message {
+            // On a deletion, the same bits mean other things.
+            NfTablesMessage::DeleteRule(_) => (wrap(message.clone()), 0),
+            _ => (wrap(message.clone()), NLM_F_CREATE | flags),
+        }));
+        batch.push((delimiter(ControlMessage::BatchEnd), 0));
+        self.socket.exchange(batch, drop)
+    }
 }
 
-fn commit(
-    socket: &mut Netlink<NetfilterMessage>,
-    messages: &[NfTablesMessage],
-    flags: u16,
-) -> io::Result<()> {
-    let mut batch = vec![(delimiter(ControlMessage::BatchBegin), 0)];
-    batch.extend(
-        messages
-            .iter()
-            .map(|m| (wrap(m.clone()), NLM_F_CREATE | flags)),
-    );
-    batch.push((delimiter(ControlMessage::BatchEnd), 0));
-    socket.exchange(batch, drop)
-}
-
-fn remaining_ms(answer: &NetfilterMessage) -> Option<u64> {
-    let NetfilterMessageInner::NfTables(NfTablesMessage::NewSetElement(message)) = &answer.inner
-    else {
-        return None;
+/// The key and the remaining milliseconds of each element in an answer.
+fn elements(answer: &NetfilterMessage) -> impl Iterator<Item = (&[u8], u64)> {
+    let lists = match &answer.inner {
+        NetfilterMessageInner::NfTables(NfTablesMessage::NewSetElement(m)) => &m.attributes[..],
+        _ => &[],
     };
-    let element = message.attributes.iter().find_map(|list| match list {
-        SetElementList::Elements(elements) => elements.first(),
-        _ => None,
+    let elements = lists.iter().flat_map(|list| match list {
+        SetElementList::Elements(elements) => &elements[..],
+        _ => &[],
     });
-    let Some(ListAttribute::Element(attributes)) = element else {
-        return None;
-    };
-    attributes.iter().find_map(|attribute| match attribute {
-        SetElementAttribute::Expiration(left) => Some(*left),
-        _ => None,
+    elements.filter_map(|element| {
+        let ListAttribute::Element(attributes) = element else {
+            return None;
+        };
+        let (mut key, mut left) = (None, None);
+        for attribute in attributes {
+            match attribute {
+                SetElementAttribute::Key(DataAttribute::Value(bytes)) => key = Some(&bytes[..]),
+                SetElementAttribute::Expiration(ms) => left = Some(*ms),
+                _ => {}
+            }
+        }
+        key.zip(left)
     })
 }
 

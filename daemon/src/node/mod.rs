@@ -1,26 +1,38 @@
-//! The engine on a host: turns what the kernel reports into steps, and carries them out.
+//! One run of the engine on a host: turns what the kernel reports into steps, and carries them out.
 
-mod inputs;
+mod changes;
+mod congestion;
+mod messages;
 mod outputs;
+mod packets;
 mod probes;
 mod radio;
 mod report;
+mod routes;
 mod timers;
+mod trace;
 
 use std::collections::{BTreeMap, VecDeque};
-use std::rc::Rc;
+use std::net::Ipv4Addr;
+use std::task::{Context, Poll};
 
 use anyhow::Result;
-use aodv_engine::Engine;
+use aodv_auth::Signer;
+use aodv_engine::{Engine, Params};
 use aodv_trace::{Boot, Header, Input, Link, Sent, Step};
 use tracing::info;
 
 use crate::clock::Clock;
+use crate::control::{api::Event, monitor::Monitor};
 use crate::counters::Counters;
-use crate::host::Host;
-use crate::packet::DataPacket;
-use crate::storage::{recorder::Recorder, state::State, store::Store};
+use crate::daemon::Outlets;
+use crate::host::{Host, setup::Tun};
+use crate::recent::Recent;
+use crate::storage::{recorder::Recorder, state::State};
 use crate::text::list;
+
+/// Reads from one source before the others get their turn.
+const TURN: usize = 64;
 
 /// A running node.
 pub(crate) struct Node {
@@ -29,19 +41,27 @@ pub(crate) struct Node {
     clock: Clock,
     state: State,
     boot: Boot,
+    header: Header,
     recorder: Option<Recorder>,
     counters: Counters,
+    monitor: Monitor,
+    signer: Signer,
     steps: u64,
     /// Steps that the engine has taken and the kernel has yet to see.
     batch: Vec<Step>,
     /// The batch has released packets along a route that is not in the kernel yet.
     releasing: bool,
     /// The packets that the engine holds, and so bounds, by its name for them.
-    held: BTreeMap<u64, DataPacket>,
+    held: BTreeMap<u64, packets::Held>,
     packets: u64,
     probes: BTreeMap<Link, probes::Probe>,
+    /// Neighbours whose ARP entries may fail on our account.
+    addressed: Recent<Link>,
+    congestion: congestion::Congestion,
     radios: radio::Radios,
-    /// Verdicts on links, found while carrying out a step and due as the next inputs.
+    changes: changes::Changes,
+    hearing: messages::Hearing,
+    /// News of links and networks, found while carrying out a step and due as the next inputs.
     verdicts: VecDeque<Input>,
     /// Relayed RREQs, by the time they leave.
     jittered: VecDeque<(u64, Sent)>,
@@ -50,76 +70,138 @@ pub(crate) struct Node {
 }
 
 impl Node {
-    pub(crate) fn start(host: Host, store: Rc<Store>, recorder: Option<Recorder>) -> Result<Self> {
-        let clock = Clock::start();
-        let (mut state, start) = State::load(store, clock.uptime_us);
-        state.reserve(start.seq, start.rreq_id)?;
-        let interfaces = u8::try_from(host.interfaces.len())?;
+    /// Takes the recorder only if it succeeds.
+    pub(crate) fn start(
+        host: Host,
+        params: Params,
+        mut state: State,
+        Outlets { counters, monitor }: Outlets,
+        recorder: &mut Option<Recorder>,
+    ) -> Result<Self> {
+        let (clock, signer) = (Clock::start(), Signer::new(getrandom::u64()?));
+        // Even with no key, since a reload may bring one.
+        let nonce = getrandom::u64()? >> 12;
+        let mut start = state.begin(clock.uptime_us)?;
+        start.nonce = nonce;
         let mut node = Self {
-            engine: Engine::new(host.settings.params.clone(), host.mesh.address, interfaces),
+            header: trace::header(&host, &params, &clock),
+            engine: Engine::new(params, host.mesh.address, host.interfaces.len() as u8),
             boot: start.boot,
-            counters: Counters::new(),
+            recorder: recorder.take(),
             steps: 0,
             batch: Vec::new(),
             releasing: false,
             held: BTreeMap::new(),
             packets: 0,
             probes: BTreeMap::new(),
+            addressed: Recent::new(),
+            congestion: congestion::Congestion::new(),
             radios: radio::Radios::default(),
+            changes: changes::Changes::default(),
+            hearing: messages::Hearing::default(),
             verdicts: VecDeque::new(),
             jittered: VecDeque::new(),
             buffer: vec![0; 1 << 16].into(),
             host,
             clock,
             state,
-            recorder,
+            counters,
+            monitor,
+            signer,
         };
-        node.announce()?;
+        node.begin_trace();
+        node.queue_changes();
         node.handle(Input::Start(start));
-        let quiet_us = node.engine.quiet_until().saturating_sub(node.clock.now());
+        node.with_recorder(Recorder::sync);
+        node.introduce();
+        Ok(node)
+    }
+
+    fn introduce(&self) {
+        let (software, address) = (&self.header.software, self.address());
+        let (prefixes, names) = (
+            list(&self.host.mesh.prefixes),
+            list(&self.header.interfaces),
+        );
+        info!("{software} routes {prefixes} as {address} on {names}");
+        self.monitor.publish(Event::Run {
+            address,
+            state: "started".into(),
+        });
+        let quiet_us = self.engine.quiet_until().saturating_sub(self.clock.now());
         if quiet_us > 0 {
-            let cause = match node.boot {
+            let cause = match self.boot {
                 Boot::Fresh => "there is no saved state and the system has just booted",
                 _ => "the last run did not save its table",
             };
             let seconds = quiet_us as f64 / 1e6;
             info!("{cause}: finding no routes for {seconds:.1} s (RFC 3561, 6.13)");
         }
-        Ok(node)
     }
 
-    /// Says who we are, in the log and in the trace.
-    fn announce(&mut self) -> Result<()> {
-        let software = format!("aodvd {}", env!("CARGO_PKG_VERSION"));
-        let names = self.host.interfaces.iter().map(|i| i.link.name.clone());
-        let (names, mesh) = (names.collect::<Vec<_>>(), &self.host.mesh);
-        let (prefixes, address) = (list(&mesh.prefixes), mesh.address);
-        info!(
-            "{software} routes {prefixes} as {address} on {}",
-            list(&names)
-        );
-        if let Some(recorder) = &mut self.recorder {
-            let mut header = Header::new(software, address, names, self.engine.params().entries());
-            header.wall_us = self.clock.wall_us;
-            header.monotonic_us = self.clock.monotonic_us;
-            recorder.begin(&header)?;
-        }
-        Ok(())
-    }
-
-    /// Tells the neighbours, saves the table, and gives the host back.
-    pub(crate) fn stop(mut self) -> Result<()> {
+    /// Tells the neighbours, saves the table, and gives the host back but for the TUN.
+    pub(crate) fn stop(mut self) -> (Result<()>, Tun, Option<Recorder>) {
         self.send_jittered(u64::MAX);
+        self.end_gap();
         let now = self.clock.now();
         self.take(now, Input::Stop);
         self.carry_out(now);
-        self.flush_trace();
-        let engine = &self.engine;
+        self.with_recorder(Recorder::sync);
+        let (engine, address) = (&self.engine, self.address());
         // A quiet node's table lacks what it lost in the crash.
         let routes = (now >= engine.quiet_until()).then(|| engine.saved_routes());
-        self.state.close(engine.seq(), engine.rreq_id(), routes)?;
-        info!("stopped");
-        Ok(())
+        let saved = self.state.close(engine.seq(), engine.rreq_id(), routes);
+        info!("stopped routing as {address}");
+        self.monitor.publish(Event::Run {
+            address,
+            state: "stopped".into(),
+        });
+        (saved, self.host.tun, self.recorder)
+    }
+
+    pub(crate) fn address(&self) -> Ipv4Addr {
+        self.host.mesh.address
+    }
+
+    pub(crate) fn lost_address(&self) -> Option<Ipv4Addr> {
+        self.host.address_lost.then(|| self.address())
+    }
+
+    pub(crate) fn problems(&self) -> &[String] {
+        &self.host.problems
+    }
+
+    pub(crate) fn poll_readable(&self, context: &mut Context<'_>) -> Poll<()> {
+        let host = &self.host;
+        let ports = host.interfaces.iter().filter_map(|i| i.socket.as_ref());
+        let arps = host
+            .interfaces
+            .iter()
+            .filter_map(|i| Some(&i.arp.as_ref()?.socket));
+        let ready = host.events.poll_read_ready(context).is_ready()
+            || host.tun.poll_read_ready(context).is_ready()
+            || ports
+                .chain(arps)
+                .any(|socket| socket.poll_read_ready(context).is_ready());
+        if ready {
+            Poll::Ready(())
+        } else {
+            Poll::Pending
+        }
+    }
+
+    /// Gives each source a turn. Returns whether one of them has more.
+    pub(crate) fn read(&mut self) -> bool {
+        let mut more = (0..TURN).all(|_| self.read_events());
+        self.follow_host();
+        if self.host.address_lost {
+            return false;
+        }
+        for iface in 0..self.host.interfaces.len() as u8 {
+            more |= (0..TURN).all(|_| self.read_message(iface));
+            more |= (0..TURN).all(|_| self.read_arp(iface));
+        }
+        more | (0..TURN).all(|_| self.read_packet())
     }
 
     /// Runs one input to its end.
@@ -160,17 +242,6 @@ impl Node {
             self.take(now, verdict);
             self.carry_out(now);
         }
-    }
-
-    /// Call before sleeping.
-    pub(crate) fn flush_trace(&mut self) {
-        self.with_recorder(Recorder::flush);
-    }
-
-    fn with_recorder(&mut self, write: impl FnOnce(&mut Recorder) -> std::io::Result<()>) {
-        if let Some(Err(error)) = self.recorder.as_mut().map(write) {
-            let text = format_args!("cannot write the trace, which will have a gap: {error}");
-            self.counters.warn("errors", "trace", text);
-        }
+        self.snapshot_if_due();
     }
 }

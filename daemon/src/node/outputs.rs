@@ -1,58 +1,49 @@
-//! From the engine to the kernel: routes, messages and packets.
+//! Carries out what the engine asks for.
 
-use std::mem;
+use std::io;
 
-use aodv_trace::{Input, Link, Mark, Output, Refusal, RouteChange, Sent, Step, Timer};
-use aodv_wire::Message;
+use aodv_auth::Envelope;
+use aodv_trace::{Auth, Input, Link, Mark, Output, Sent, Step, Timer};
+use aodv_wire::{Message, RrepAck};
 use nix::errno::Errno;
 use tracing::debug;
 
 use super::Node;
 use crate::clock::MS;
 use crate::counters::kind;
-use crate::kernel::errno;
+use crate::kernel::{errno, udp};
 
 /// RREQs waiting out their jitter. Further ones leave at once.
 const MAX_JITTERED: usize = 1024;
 
+/// The errors that tell of the link. A full queue or a firewall does not.
+const GONE: [Errno; 4] = [
+    Errno::ENETDOWN,
+    Errno::ENETUNREACH,
+    Errno::EHOSTUNREACH,
+    Errno::ENODEV,
+];
+
 impl Node {
-    /// Sends a step's packets on. They go straight to their next hop, so need no route.
-    pub(super) fn release_packets(&mut self, outputs: &[Output]) {
-        for output in outputs {
-            let &Output::Forward { id, link } = output else {
-                continue;
-            };
-            let Some(packet) = self.held.remove(&id) else {
-                continue;
-            };
-            self.releasing |= !self.host.routes(packet.dest, link);
-            match self.host.forward(link, &packet.bytes) {
-                Ok(()) => self.counters.count("packets", "forwarded"),
-                Err(error) => {
-                    let text = format_args!("cannot send a packet for {}: {error}", packet.dest);
-                    self.counters.warn("errors", "forward", text);
-                }
-            }
-        }
-    }
-
-    /// Puts the batch's routes in the kernel, and returns its steps for `complete`.
-    pub(super) fn install_batch(&mut self) -> Vec<Step> {
-        self.releasing = false;
-        let mut steps = mem::take(&mut self.batch);
-        for step in &mut steps {
-            step.refused = self.install(&step.routes);
-        }
-        steps
-    }
-
     /// Sends the messages of steps whose routes are installed, and records the steps.
     pub(super) fn complete(&mut self, now: u64, steps: &[Step]) {
         for step in steps {
+            if let Input::Timer {
+                timer: Timer::Discovery { dest },
+            } = step.input
+                && step
+                    .out
+                    .iter()
+                    .any(|output| matches!(output, Output::Unreachable { .. }))
+            {
+                self.report_search(dest, None);
+            }
             for output in &step.out {
                 self.output(now, step, output);
             }
-            self.with_recorder(|recorder| recorder.record(step));
+            if let Some(recorder) = &mut self.recorder {
+                recorder.record(step);
+            }
         }
     }
 
@@ -61,27 +52,11 @@ impl Node {
         self.complete(now, &steps);
     }
 
-    fn install(&mut self, changes: &[RouteChange]) -> Vec<Refusal> {
-        let mut refused = Vec::new();
-        for change in changes {
-            if let Err(error) = self.host.apply(change) {
-                let dest = change.dest();
-                let text = format_args!("the kernel refused the route to {dest}: {error}");
-                self.counters.warn("errors", "route", text);
-                refused.push(Refusal::new(dest, error.to_string()));
-            }
-        }
-        refused
-    }
-
     fn output(&mut self, now: u64, step: &Step, output: &Output) {
         match *output {
             Output::Send(ref sent) => self.send_or_jitter(now, sent),
             Output::Unreachable { id } => self.answer_unreachable(id),
-            Output::Drop { id, reason } => {
-                self.held.remove(&id);
-                self.counters.reason("dropped", reason);
-            }
+            Output::Drop { id, reason } => self.drop_packet(id, reason),
             Output::Ignore { reason } => self.counters.reason("ignored", reason),
             Output::Probe { link } => {
                 let timer = Timer::Mark {
@@ -90,6 +65,12 @@ impl Node {
                 };
                 self.probe(now, link, step.input == Input::Timer { timer });
             }
+            Output::Challenge { link, nonce } => {
+                self.send_nonce(link, |auth| auth.challenge = Some(nonce))
+            }
+            Output::Respond { link, nonce } => {
+                self.send_nonce(link, |auth| auth.response = Some(nonce))
+            }
             // `release_packets` has dealt with `Forward`.
             _ => {}
         }
@@ -97,7 +78,14 @@ impl Node {
 
     /// Neighbours that relay one RREQ at the same instant collide (RFC 5148).
     fn send_or_jitter(&mut self, now: u64, sent: &Sent) {
-        let relayed = matches!(&sent.msg, Message::Rreq(m) if m.orig != self.host.mesh.address);
+        let Message::Rreq(rreq) = &sent.msg else {
+            return self.send(sent);
+        };
+        let relayed = rreq.orig != self.address();
+        if !relayed && sent.iface == 0 {
+            self.hearing.unanswered = self.hearing.unanswered.saturating_add(1);
+            self.report_search(rreq.dest, Some(sent.ttl));
+        }
         let jitter = u64::from(self.host.settings.jitter_ms) * MS;
         let wireless = self.host.interface(sent.iface).wireless;
         if relayed && wireless && jitter > 0 && self.jittered.len() < MAX_JITTERED {
@@ -116,44 +104,61 @@ impl Node {
         }
     }
 
-    fn send(&mut self, sent: &Sent) {
+    pub(super) fn reserve_numbers(&mut self) {
         if let Err(error) = self.state.reserve(self.engine.seq(), self.engine.rreq_id()) {
             let text = format_args!("{error:#}; after a crash, our numbers may go back");
             self.counters.warn("errors", "state", text);
         }
-        let (link, broadcast) = (Link::new(sent.to, sent.iface), sent.to.is_broadcast());
-        let kind = kind(&sent.msg, broadcast);
-        let payload = sent.msg.encode().map_err(std::io::Error::other);
-        let Err(error) = payload.and_then(|bytes| self.host.send(link, sent.ttl, &bytes)) else {
-            debug!("sent {kind} to {}", sent.to);
-            self.counters.count("sent", kind);
-            return;
-        };
-        let name = &self.host.interface(sent.iface).link.name;
-        let text = format_args!("cannot send {kind} to {} on {name}: {error}", sent.to);
-        self.counters.warn("errors", "send", text);
-        // A full queue or a firewall says nothing about the link.
-        let gone = [
-            Errno::ENETDOWN,
-            Errno::ENETUNREACH,
-            Errno::EHOSTUNREACH,
-            Errno::ENODEV,
-        ];
-        if !broadcast && gone.contains(&errno(&error)) {
-            self.judge(link, false);
-        }
     }
 
-    fn answer_unreachable(&mut self, id: u64) {
-        let Some(packet) = self.held.remove(&id) else {
+    fn send(&mut self, sent: &Sent) {
+        self.reserve_numbers();
+        let auth = self.signer.stamp(self.clock.now());
+        self.transmit(sent, auth);
+    }
+
+    fn send_nonce(&mut self, link: Link, add: impl FnOnce(&mut Auth)) {
+        let mut auth = self.signer.stamp(self.clock.now());
+        add(&mut auth);
+        self.transmit(
+            &Sent::new(link, 1, Message::RrepAck(RrepAck::default())),
+            auth,
+        );
+    }
+
+    fn transmit(&mut self, sent: &Sent, auth: Auth) {
+        let (link, broadcast) = (Link::new(sent.to, sent.iface), sent.to.is_broadcast());
+        let (interface, kind) = (
+            self.host.interface(sent.iface),
+            kind(&sent.msg, broadcast, Some(auth)),
+        );
+        // Every message has our address as its source, and a lost one must never be heard again.
+        let usable = interface.link.up && !self.host.address_lost;
+        let Some(socket) = interface.socket.as_ref().filter(|_| usable) else {
             return;
         };
-        debug!("found no route to {}", packet.dest);
-        self.counters.count("packets", "unreachable");
-        let icmp = packet.host_unreachable(&self.host.mesh);
-        if let Some(Err(error)) = icmp.map(|icmp| self.host.raw.send(packet.src, &icmp)) {
-            let text = format_args!("cannot send an ICMP error to {}: {error}", packet.src);
-            self.counters.warn("errors", "icmp", text);
+        let hop = self.host.hop(link);
+        let payload = match &self.host.settings.keys {
+            Some(keys) => keys.seal(Envelope::new(hop.source, hop.to, sent.ttl), &sent.msg, auth),
+            None => sent.msg.encode(),
+        };
+        let send = |bytes: Vec<u8>| udp::send(socket.get_ref(), hop, sent.ttl, &bytes);
+        match payload.map_err(io::Error::other).and_then(send) {
+            Ok(()) => {
+                debug!("sent {kind} to {}", sent.to);
+                self.counters.count("sent", kind);
+                if !broadcast {
+                    self.expect_arp(link);
+                }
+            }
+            Err(error) => {
+                let name = &interface.link.name;
+                let text = format_args!("cannot send {kind} to {} on {name}: {error}", sent.to);
+                self.counters.warn("errors", "send", text);
+                if !broadcast && GONE.contains(&errno(&error)) {
+                    self.judge(link, false);
+                }
+            }
         }
     }
 }

@@ -1,79 +1,107 @@
 //! Answers to aodvctl.
 
 use std::collections::BTreeMap;
+use std::net::Ipv4Addr;
 
 use aodv_trace::{Link, RouteChange};
 
 use super::Node;
 use crate::clock::MS;
-use crate::control::api::{self, Reply, Request};
+use crate::control::api;
+
+/// RREQs in a row, with nobody heard, that are worth a hint.
+const UNANSWERED: u32 = 3;
+/// For how long an unchecked signature is worth one.
+const RECENT: u64 = 60_000 * MS;
 
 impl Node {
-    pub(crate) fn report(&mut self, request: Request) -> Reply {
-        match request {
-            Request::Status => Reply::Status(Box::new(self.status())),
-            Request::Routes => Reply::Routes(self.routes()),
-            Request::Neighbors => Reply::Neighbors(self.neighbors()),
-        }
-    }
-
-    fn status(&self) -> api::Status {
+    /// Fills in what only a running node knows.
+    pub(crate) fn describe(&self, status: &mut api::Status) {
         let (engine, now) = (&self.engine, self.clock.now());
         let valid = |entry: &RouteChange| matches!(entry, RouteChange::Valid(_));
-        let valid_routes = engine.routes().filter(valid).count();
         let interfaces = self.host.interfaces.iter().map(|i| api::Interface {
             name: i.link.name.clone(),
             up: i.link.up,
             mtu: i.link.mtu,
             wireless: i.wireless,
         });
-        api::Status {
-            version: env!("CARGO_PKG_VERSION").into(),
-            address: self.host.mesh.address,
-            prefixes: self.host.mesh.prefixes.clone(),
-            interfaces: interfaces.collect(),
-            tun: self.host.settings.tun.clone(),
-            boot: self.boot,
-            uptime_ms: now / MS,
-            quiet_for_ms: engine.quiet_until().saturating_sub(now).div_ceil(MS),
-            seq: engine.seq(),
-            rreq_id: engine.rreq_id(),
-            valid_routes,
-            invalid_routes: engine.routes().count() - valid_routes,
-            discoveries: engine.discoveries().count(),
-            held_packets: self.held.len(),
-            steps: self.steps,
-            problems: self.host.problems.clone(),
-            counters: self.counters.counts().clone(),
-            params: engine.params().entries(),
+        status.quiet_for_ms = engine.quiet_until().saturating_sub(now).div_ceil(MS);
+        status.state = if status.quiet_for_ms > 0 {
+            "quiet"
+        } else {
+            "routing"
+        }
+        .into();
+        status.address = Some(self.address());
+        status.prefixes.clone_from(&self.host.mesh.prefixes);
+        status.interfaces = interfaces.collect();
+        status.boot = Some(self.boot);
+        (status.seq, status.rreq_id) = (Some(engine.seq()), Some(engine.rreq_id()));
+        status.valid_routes = engine.routes().filter(valid).count();
+        status.invalid_routes = engine.routes().count() - status.valid_routes;
+        status.discoveries = engine.discoveries().count();
+        status.held_packets = self.held.len();
+        status.steps = self.steps;
+        status.params = engine.params().entries();
+        status.problems.extend(self.silence());
+        if self
+            .hearing
+            .unchecked_at
+            .is_some_and(|at| now < at + RECENT)
+        {
+            let text =
+                "a neighbour signs with a key that this node lacks, and may refuse its messages";
+            status.problems.push(text.into());
         }
     }
 
-    fn routes(&self) -> api::Routes {
-        let now = self.clock.now();
-        let routes = self.engine.routes().filter_map(|entry| {
-            let (state, route) = match entry {
-                RouteChange::Valid(route) => ("valid", route),
-                RouteChange::Invalid(route) => ("invalid", route),
-                _ => return None,
-            };
-            Some(api::Route {
-                dest: route.dest,
-                state: state.into(),
-                next_hop: route.next_hop,
-                interface: self.host.interface(route.iface).link.name.clone(),
-                hop_count: route.hop_count,
-                dest_seq: route.dest_seq,
-                expires_in_ms: route.expires_us.saturating_sub(now) / MS,
-                precursors: route.precursors.iter().map(|link| link.addr).collect(),
-            })
-        });
-        let routes = routes.collect();
-        api::Routes { routes }
+    /// The usual reasons, if our requests seem to reach nobody.
+    pub(super) fn silence(&self) -> Option<String> {
+        let unanswered = self.hearing.unanswered;
+        (unanswered >= if self.hearing.anyone { UNANSWERED } else { 1 }).then(|| {
+            format!(
+                "sent {unanswered} RREQs but heard nothing: is a neighbour in range and running, \
+                 with the same prefixes and key, and does each firewall admit UDP port 654?"
+            )
+        })
+    }
+
+    pub(crate) fn routes(&self) -> api::Routes {
+        let routes = self.engine.routes().filter_map(|entry| self.route(entry));
+        api::Routes {
+            routes: routes.collect(),
+        }
+    }
+
+    pub(super) fn route_to(&self, dest: Option<Ipv4Addr>) -> Option<api::Route> {
+        self.route(
+            self.engine
+                .routes()
+                .find(|entry| Some(entry.dest()) == dest)?,
+        )
+    }
+
+    fn route(&self, entry: RouteChange) -> Option<api::Route> {
+        let (state, route) = match entry {
+            RouteChange::Valid(route) => ("valid", route),
+            RouteChange::Invalid(route) => ("invalid", route),
+            _ => return None,
+        };
+        Some(api::Route {
+            dest: route.dest,
+            prefix_size: route.prefix_size,
+            state: state.into(),
+            next_hop: route.next_hop,
+            interface: self.host.interface(route.iface).link.name.clone(),
+            hop_count: route.hop_count,
+            dest_seq: route.dest_seq,
+            expires_in_ms: route.expires_us.saturating_sub(self.clock.now()) / MS,
+            precursors: route.precursors.iter().map(|link| link.addr).collect(),
+        })
     }
 
     /// Every link that is a valid route's next hop, or carries a mark.
-    fn neighbors(&mut self) -> api::Neighbors {
+    pub(crate) fn neighbors(&mut self) -> api::Neighbors {
         let mut links = BTreeMap::<Link, (usize, Vec<_>)>::new();
         for entry in self.engine.routes() {
             if let RouteChange::Valid(route) = entry {

@@ -6,6 +6,7 @@ use aodv_trace::{Input, Timer};
 
 use super::Node;
 use crate::clock::MS;
+use crate::storage::recorder::Recorder;
 
 impl Node {
     /// An idle node has none, and never wakes.
@@ -14,17 +15,39 @@ impl Node {
         let jitter = self.jittered.front().map(|(at, _)| *at);
         let probe = self.probes.values().map(|probe| probe.deadline).min();
         let radio = self.radio_deadline();
-        let earliest = [engine, jitter, probe, radio].into_iter().flatten().min();
+        let earliest = [
+            engine,
+            jitter,
+            probe,
+            radio,
+            self.congestion.deadline(),
+            self.changes.deadline(),
+        ]
+        .into_iter()
+        .flatten()
+        .min();
+        // The run must end at once.
+        let earliest = if self.host.address_lost {
+            Some(0)
+        } else {
+            earliest
+        };
         earliest.map(|at| self.clock.instant(at))
     }
 
+    /// Call before sleeping.
     pub(crate) fn run_timers(&mut self) {
+        self.follow_host();
         let now = self.clock.now();
         self.send_jittered(now);
+        self.send_help(now);
+        self.repeat_changes(now);
         self.expire_probes(now);
         self.poll_radios(now);
         self.fire_timers(now);
         self.finish(now);
+        self.reserve_numbers();
+        self.with_recorder(Recorder::flush);
     }
 
     pub(super) fn fire_timers(&mut self, now: u64) {
@@ -43,7 +66,8 @@ impl Node {
             Timer::Hello => None,
             _ => return None,
         };
-        let idle_us = self.host.usage.idle_us(dest).unwrap_or_else(|error| {
+        let network = dest.map(|dest| self.host.network(dest));
+        let idle_us = self.host.usage.idle_us(network).unwrap_or_else(|error| {
             let text = format_args!("cannot read route use from nftables: {error}");
             self.counters.warn("errors", "nftables", text);
             None

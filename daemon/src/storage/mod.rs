@@ -4,6 +4,7 @@ pub(crate) mod dir;
 pub(crate) mod recorder;
 pub(crate) mod state;
 pub(crate) mod store;
+mod trace_file;
 
 use std::fs::{File, TryLockError};
 

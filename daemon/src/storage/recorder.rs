@@ -1,116 +1,237 @@
-//! Writes the trace.
+//! The routing side of the trace. A thread does the writing, so no disk can hold up a step.
+//!
+//! Steps that cannot be written or queued are lost, and so are all after them
+//! until a header with a snapshot lets an audit go on.
 
-use std::fs::{self, File, OpenOptions};
-use std::io::{self, Write};
-use std::os::unix::fs::{FileExt, OpenOptionsExt};
-use std::path::{Path, PathBuf};
+use std::collections::VecDeque;
+use std::path::Path;
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+use std::{io, mem, thread};
 
 use anyhow::{Context, Result};
 use aodv_trace::{Header, Step};
 
-/// Above this, the buffer is due for a write, and is given back after it.
-const BUFFER: usize = 64 << 10;
+use super::trace_file::TraceFile;
+use crate::settings::Rotation;
 
-/// Appends records to a file. When a write fails its steps are lost, which
-/// the gap in their numbers shows, and the next write starts on a new line.
+/// Above this, steps are handed over without waiting for the node to fall idle.
+const CHUNK: usize = 64 << 10;
+/// Bytes that may wait for the disk.
+const MAX_QUEUED: usize = 2 << 20;
+/// The least time between two attempts to go on after a loss.
+const RETRY: Duration = Duration::from_secs(1);
+/// For how long a start or a stop waits for the disk.
+const PATIENCE: Duration = Duration::from_secs(2);
+
+enum Job {
+    /// With a number of files to keep, it opens a new file.
+    Header(Vec<u8>, Option<u32>),
+    Steps(Vec<u8>),
+}
+
+#[derive(Default)]
+struct Queue {
+    jobs: VecDeque<Job>,
+    /// The bytes of the steps among them.
+    bytes: usize,
+    busy: bool,
+    closed: bool,
+    /// The first failure since the recorder last looked.
+    error: Option<io::Error>,
+    /// The size of the file after the last job.
+    size: u64,
+}
+
+#[derive(Default)]
+struct Shared(Mutex<Queue>, Condvar);
+
+impl Shared {
+    fn lock(&self) -> MutexGuard<'_, Queue> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
 pub(crate) struct Recorder {
-    file: File,
-    /// Removed again if nothing is ever written.
-    created: Option<PathBuf>,
-    /// Kept until it is written, since the steps mean nothing without it.
-    header: Vec<u8>,
+    shared: Arc<Shared>,
     steps: Vec<u8>,
-    mid_line: bool,
+    /// While there is a gap: when to try to end it.
+    resume_at: Option<Instant>,
+    error: Option<io::Error>,
+    rotates: bool,
+    /// The size of the file once all is written, and below which it is not rotated.
+    size: u64,
+    least_size: u64,
 }
 
 impl Recorder {
     pub(crate) fn open(path: &Path) -> Result<Self> {
-        let open = || -> Result<Self> {
-            let created = path.symlink_metadata().is_err().then(|| path.into());
-            let file = OpenOptions::new()
-                .read(true)
-                .append(true)
-                .create(true)
-                // A pipe that nobody reads must not stop routing.
-                .custom_flags(nix::libc::O_NONBLOCK)
-                .open(path)?;
-            let (metadata, mut last) = (file.metadata()?, [b'\n']);
-            if metadata.is_file() {
-                super::lock(&file, "--trace")?;
-                file.read_at(&mut last, metadata.len().saturating_sub(1))?;
-            }
-            Ok(Self {
-                file,
-                created,
-                header: Vec::new(),
-                steps: Vec::new(),
-                mid_line: last != [b'\n'],
-            })
+        let file =
+            TraceFile::open(path).with_context(|| format!("cannot use the trace file {path:?}"))?;
+        let recorder = Self {
+            shared: Arc::default(),
+            steps: Vec::new(),
+            // Nothing can be recorded before a header.
+            resume_at: Some(Instant::now()),
+            error: None,
+            rotates: file.rotates(),
+            size: file.size(),
+            least_size: 0,
         };
-        open().with_context(|| format!("cannot use the trace file {path:?}"))
+        let shared = recorder.shared.clone();
+        shared.lock().size = recorder.size;
+        let writer = thread::Builder::new().name("trace".into());
+        writer
+            .spawn(move || write(&shared, file))
+            .context("cannot start a thread for the trace")?;
+        Ok(recorder)
     }
 
-    pub(crate) fn begin(&mut self, header: &Header) -> io::Result<()> {
-        header.write_to(&mut self.header)
+    /// Whether the next thing to record is a header with a snapshot.
+    pub(crate) fn wants_snapshot(&mut self, rotation: Rotation) -> bool {
+        let Some(at) = self.resume_at else {
+            return self.is_full(rotation);
+        };
+        let queue = self.shared.lock();
+        self.size = queue.size;
+        at <= Instant::now() && queue.jobs.is_empty() && !queue.busy
     }
 
-    pub(crate) fn record(&mut self, step: &Step) -> io::Result<()> {
-        step.write_to(&mut self.steps)?;
-        if self.steps.len() > BUFFER {
-            self.flush()?;
+    /// Has the next `wants_snapshot` try at once to end a gap.
+    pub(crate) fn hurry(&mut self) {
+        self.resume_at = self.resume_at.map(|_| Instant::now());
+    }
+
+    /// It leaves room for the steps that come before the next look.
+    fn is_full(&self, Rotation { bytes, .. }: Rotation) -> bool {
+        let limit = bytes - (bytes / 4).min(CHUNK as u64);
+        self.rotates && self.size >= limit.max(self.least_size)
+    }
+
+    /// Starts a run, or goes on with one: in a new file if this one is full.
+    pub(crate) fn begin(&mut self, header: &Header, rotation: Rotation) {
+        self.hand_over();
+        let mut line = Vec::new();
+        if let Err(error) = header.write_to(&mut line) {
+            return self.fail(error);
         }
-        Ok(())
+        let (rotate, length) = (self.is_full(rotation), line.len() as u64);
+        if rotate {
+            // A snapshot that fills a file must not be followed by another at once.
+            (self.size, self.least_size) = (0, 2 * length);
+        }
+        self.size += length;
+        self.resume_at = None;
+        self.shared
+            .lock()
+            .jobs
+            .push_back(Job::Header(line, rotate.then_some(rotation.files)));
+        self.shared.1.notify_all();
     }
 
+    pub(crate) fn record(&mut self, step: &Step) {
+        if self.resume_at.is_some() {
+            return;
+        }
+        let before = self.steps.len();
+        if let Err(error) = step.write_to(&mut self.steps) {
+            return self.fail(error);
+        }
+        self.size += (self.steps.len() - before) as u64;
+        if self.steps.len() > CHUNK {
+            self.hand_over();
+        }
+    }
+
+    /// Hands over what has been recorded. An error tells of earlier steps that were lost.
     pub(crate) fn flush(&mut self) -> io::Result<()> {
-        if self.steps.is_empty() {
-            return Ok(());
+        self.hand_over();
+        self.error.take().map_or(Ok(()), Err)
+    }
+
+    fn hand_over(&mut self) {
+        let mut queue = self.shared.lock();
+        let full = queue.bytes > MAX_QUEUED && !self.steps.is_empty();
+        let error = queue
+            .error
+            .take()
+            .or_else(|| full.then(|| io::Error::other("the disk is too slow")));
+        if error.is_none() && !self.steps.is_empty() {
+            let mut steps = mem::take(&mut self.steps);
+            steps.shrink_to_fit();
+            queue.bytes += steps.len();
+            queue.jobs.push_back(Job::Steps(steps));
+            self.shared.1.notify_all();
         }
-        self.created = None;
-        let mut write = || {
-            append(&self.file, &self.header, &mut self.mid_line)?;
-            self.header.clear();
-            append(&self.file, &self.steps, &mut self.mid_line)
-        };
-        let result = write();
-        self.steps.clear();
-        self.steps.shrink_to(BUFFER);
-        result
+        drop(queue);
+        if let Some(error) = error {
+            self.fail(error);
+        }
+    }
+
+    fn fail(&mut self, error: io::Error) {
+        self.steps = Vec::new();
+        self.resume_at = Some(Instant::now() + RETRY);
+        self.error = Some(error);
+    }
+
+    /// Waits a short while for all to be written.
+    pub(crate) fn sync(&mut self) -> io::Result<()> {
+        self.hand_over();
+        self.wait_while(|queue| queue.busy || !queue.jobs.is_empty());
+        self.flush()
+    }
+
+    fn wait_while(&self, condition: impl FnMut(&mut Queue) -> bool) {
+        drop(
+            self.shared
+                .1
+                .wait_timeout_while(self.shared.lock(), PATIENCE, condition),
+        );
     }
 }
 
 impl Drop for Recorder {
     fn drop(&mut self) {
-        if let Some(path) = &self.created {
-            let _ = fs::remove_file(path);
-        }
+        self.hand_over();
+        self.shared.lock().closed = true;
+        self.shared.1.notify_all();
+        self.wait_while(|queue| queue.closed);
     }
 }
 
-/// Writes whole lines, after ending the one that an earlier write left open.
-fn append(mut sink: impl Write, lines: &[u8], mid_line: &mut bool) -> io::Result<()> {
-    let separator: &[u8] = if *mid_line { b"\n" } else { b"" };
-    for mut rest in [separator, lines] {
-        while !rest.is_empty() {
-            let (written, unwritten) = rest.split_at(sink.write(rest)?);
-            *mid_line = *written.last().ok_or(io::ErrorKind::WriteZero)? != b'\n';
-            rest = unwritten;
-        }
+/// The thread. It clears `closed` once the file is closed.
+fn write(shared: &Shared, mut file: TraceFile) {
+    let mut in_gap = false;
+    while let Some(job) = next_job(shared) {
+        let result = match job {
+            Job::Header(line, keep) => {
+                in_gap = false;
+                keep.map_or(Ok(()), |files| file.rotate(files))
+                    .and_then(|()| file.append(&line))
+            }
+            Job::Steps(_) if in_gap => Ok(()),
+            Job::Steps(lines) => file.append(&lines),
+        };
+        in_gap |= result.is_err();
+        let size = file.size();
+        let mut queue = shared.lock();
+        queue.error = queue.error.take().or(result.err());
+        (queue.size, queue.busy) = (size, false);
+        shared.1.notify_all();
     }
-    Ok(())
+    drop(file);
+    shared.lock().closed = false;
+    shared.1.notify_all();
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_line_cut_off_by_a_full_disk_does_not_spoil_the_next() {
-        let (mut small, mut mid_line) = ([0; 6], false);
-        assert!(append(&mut small[..], b"one\ntwo\n", &mut mid_line).is_err());
-        let mut file = small.to_vec();
-        append(&mut file, b"three\n", &mut mid_line).unwrap();
-        append(&mut file, b"four\n", &mut mid_line).unwrap();
-        assert_eq!(file, b"one\ntw\nthree\nfour\n");
+fn next_job(shared: &Shared) -> Option<Job> {
+    let idle = |queue: &mut Queue| queue.jobs.is_empty() && !queue.closed;
+    let mut queue = shared.1.wait_while(shared.lock(), idle).ok()?;
+    let job = queue.jobs.pop_front()?;
+    if let Job::Steps(lines) = &job {
+        queue.bytes -= lines.len();
     }
+    queue.busy = true;
+    Some(job)
 }

@@ -1,9 +1,11 @@
 //! The state file: what a node must remember for its restart to be safe.
 
-use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
+use std::{io, thread};
 
-use anyhow::Result;
+use anyhow::{Result, anyhow};
 use aodv_trace::{Boot, SavedRoute, Start};
 use aodv_wire::SeqNo;
 use serde::{Deserialize, Serialize};
@@ -14,10 +16,14 @@ use super::store::Store;
 const NAME: &str = "state";
 
 /// Numbers reserved by one write. At the rate limit of 10 RREQs a second, that lasts 109 minutes.
+/// The next write starts when half are left.
 const BLOCK: u32 = 65_536;
 
 /// How long a failed write is left before the next try.
 const RETRY: Duration = Duration::from_secs(10);
+
+/// For how long a message waits for its number to be on the disk. That is only after a jump.
+const PATIENCE: Duration = Duration::from_millis(50);
 
 #[derive(Debug, Default, Serialize, Deserialize)]
 struct Stored {
@@ -29,66 +35,95 @@ struct Stored {
     routes: Vec<SavedRoute>,
 }
 
+/// A sequence number and a RREQ ID.
+type Numbers = [u32; 2];
+
 /// Keeps the stored numbers ahead of those in use.
 pub(crate) struct State {
-    store: Rc<Store>,
-    /// The last sequence number and RREQ ID of the blocks on disk.
-    reserved: Option<(SeqNo, u32)>,
+    store: Arc<Store>,
+    /// The last numbers of the blocks on disk.
+    reserved: Option<Numbers>,
+    /// A thread's outcome, while it writes the next blocks.
+    writing: Option<Receiver<Result<Numbers>>>,
     failed: Option<Instant>,
 }
 
 impl State {
-    /// Reads how the last run ended. Writes nothing.
-    pub(crate) fn load(store: Rc<Store>, uptime_us: u64) -> (Self, Start) {
-        let (boot, stored) = match store.load::<Stored>(NAME) {
-            Ok(None) => (Boot::Fresh, Stored::default()),
-            Ok(Some(stored)) if stored.clean => (Boot::Clean, stored),
-            Ok(Some(stored)) => (Boot::Crash, stored),
-            Err(error) => {
-                let path = store.path(NAME);
-                warn!("the state file {path:?} is damaged: {error:#}; treating that as a crash");
-                (Boot::Crash, Stored::default())
-            }
-        };
-        let mut start = Start::new(boot, uptime_us, stored.seq, stored.rreq_id);
-        start.saved = stored.routes;
-        let state = Self {
+    pub(crate) fn new(store: Arc<Store>) -> Self {
+        Self {
             store,
             reserved: None,
+            writing: None,
             failed: None,
-        };
-        (state, start)
+        }
     }
 
-    /// Call before a message with these numbers leaves. The first call marks the node as running.
+    /// Reads how the last run ended, and marks the node as running.
+    pub(crate) fn begin(&mut self, uptime_us: u64) -> Result<Start> {
+        let start = load(&self.store, uptime_us);
+        match write_blocks(&self.store, [start.seq.get(), start.rreq_id]) {
+            Ok(last) => self.reserved = Some(last),
+            // A record of a clean stop must not outlive this run.
+            Err(error) if is_full(&error) && self.store.spoil(NAME).is_ok() => {
+                warn!("{error:#}; after a crash, our numbers will be lost");
+                self.failed = Some(Instant::now());
+            }
+            Err(error) => return Err(error),
+        }
+        Ok(start)
+    }
+
+    /// Call before a message with these numbers leaves. The error may be an earlier call's.
     pub(crate) fn reserve(&mut self, seq: SeqNo, rreq_id: u32) -> Result<()> {
-        // The own number jumps when a RREQ asks for a later one, and both wrap.
-        let within = |number: u32, last: u32| last.wrapping_sub(number) <= BLOCK;
-        let covered = self.reserved.is_some_and(|(last_seq, last_id)| {
-            within(seq.get(), last_seq.get()) && within(rreq_id, last_id)
-        });
-        if covered || self.failed.is_some_and(|at| at.elapsed() < RETRY) {
+        let numbers = [seq.get(), rreq_id];
+        self.collect(Duration::ZERO)?;
+        let resting = self.failed.is_some_and(|at| at.elapsed() < RETRY);
+        if self.writing.is_some() || resting || self.covers(numbers, BLOCK / 2) {
             return Ok(());
         }
-        let stored = Stored {
-            seq: SeqNo::new(seq.get().wrapping_add(BLOCK)),
-            rreq_id: rreq_id.wrapping_add(BLOCK),
-            ..Stored::default()
+        let (store, (sender, receiver)) = (self.store.clone(), mpsc::channel());
+        self.writing = Some(receiver);
+        // If there is no thread to be had, the sender is dropped, and `collect` says so.
+        let _ = thread::Builder::new().spawn(move || sender.send(write_blocks(&store, numbers)));
+        self.collect(if self.covers(numbers, 0) {
+            Duration::ZERO
+        } else {
+            PATIENCE
+        })
+    }
+
+    /// The own number jumps when a RREQ asks for a later one, and both wrap.
+    fn covers(&self, numbers: Numbers, margin: u32) -> bool {
+        let within =
+            |(last, number): (u32, u32)| (margin..=BLOCK).contains(&last.wrapping_sub(number));
+        self.reserved
+            .is_some_and(|last| last.into_iter().zip(numbers).all(within))
+    }
+
+    fn collect(&mut self, patience: Duration) -> Result<()> {
+        let written = match self
+            .writing
+            .as_ref()
+            .map(|thread| thread.recv_timeout(patience))
+        {
+            None | Some(Err(RecvTimeoutError::Timeout)) => return Ok(()),
+            Some(Err(_)) => Err(anyhow!("cannot start a thread to write the state")),
+            Some(Ok(written)) => written,
         };
-        let written = self.store.save(NAME, &stored);
-        self.failed = written.is_err().then(Instant::now);
-        written?;
-        self.reserved = Some((stored.seq, stored.rreq_id));
+        (self.writing, self.failed) = (None, written.is_err().then(Instant::now));
+        self.reserved = Some(written?);
         Ok(())
     }
 
     /// Records a stop. Without `routes`, the next start keeps the quiet period.
     pub(crate) fn close(
-        &self,
+        &mut self,
         seq: SeqNo,
         rreq_id: u32,
         routes: Option<Vec<SavedRoute>>,
     ) -> Result<()> {
+        // Whatever became of that write, this one replaces it.
+        let _ = self.collect(Duration::MAX);
         let stored = Stored {
             clean: routes.is_some(),
             seq,
@@ -97,6 +132,41 @@ impl State {
         };
         self.store.save(NAME, &stored)
     }
+}
+
+fn load(store: &Store, uptime_us: u64) -> Start {
+    let (boot, stored) = match store.load::<Stored>(NAME) {
+        Ok(None) => (Boot::Fresh, Stored::default()),
+        Ok(Some(stored)) if stored.clean => (Boot::Clean, stored),
+        Ok(Some(stored)) => (Boot::Crash, stored),
+        Err(error) => {
+            let path = store.path(NAME);
+            warn!("the state file {path:?} is damaged: {error:#}; treating that as a crash");
+            (Boot::Crash, Stored::default())
+        }
+    };
+    let mut start = Start::new(boot, uptime_us, stored.seq, stored.rreq_id);
+    start.saved = stored.routes;
+    start
+}
+
+/// Returns the last numbers of the blocks.
+fn write_blocks(store: &Store, first: Numbers) -> Result<Numbers> {
+    let last @ [seq, rreq_id] = first.map(|number| number.wrapping_add(BLOCK));
+    let stored = Stored {
+        seq: SeqNo::new(seq),
+        rreq_id,
+        ..Stored::default()
+    };
+    store.save(NAME, &stored).map(|()| last)
+}
+
+fn is_full(error: &anyhow::Error) -> bool {
+    let kind = error.downcast_ref().map(io::Error::kind);
+    matches!(
+        kind,
+        Some(io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded)
+    )
 }
 
 #[cfg(test)]
@@ -108,14 +178,14 @@ mod tests {
 
     const SAMPLE: &[u8] = include_bytes!("../../tests/samples/state-v1.json");
 
-    fn store() -> (tempfile::TempDir, Rc<Store>) {
+    fn store() -> (tempfile::TempDir, Arc<Store>) {
         let dir = tempfile::tempdir().unwrap();
-        let store = Rc::new(Store::open(dir.path()).unwrap());
+        let store = Arc::new(Store::open(dir.path()).unwrap());
         (dir, store)
     }
 
-    fn restart(store: &Rc<Store>) -> Start {
-        State::load(store.clone(), 0).1
+    fn restart(store: &Arc<Store>) -> Start {
+        load(store, 0)
     }
 
     #[test]
@@ -148,9 +218,10 @@ mod tests {
     #[test]
     fn numbers_never_go_back_after_a_crash_even_across_jumps_and_rollover() {
         let (_dir, store) = store();
-        let (mut state, _) = State::load(store.clone(), 0);
+        let mut state = State::new(store.clone());
         for number in [0, BLOCK, BLOCK + 1, 1 << 31, u32::MAX - 5, 3, 2 * BLOCK] {
             state.reserve(SeqNo::new(number), number).unwrap();
+            state.collect(Duration::MAX).unwrap();
             let start = restart(&store);
             assert_eq!(start.boot, Boot::Crash);
             assert!(!SeqNo::new(number).is_newer_than(start.seq), "{number}");
@@ -159,22 +230,23 @@ mod tests {
     }
 
     #[test]
-    fn numbers_within_a_block_cost_no_write() {
+    fn numbers_within_half_a_block_cost_no_write() {
         let (_dir, store) = store();
-        let (mut state, _) = State::load(store.clone(), 0);
+        let mut state = State::new(store.clone());
         let mut inode_after = |number| {
             state.reserve(SeqNo::new(number), number).unwrap();
+            state.collect(Duration::MAX).unwrap();
             fs::metadata(store.path(NAME)).unwrap().ino()
         };
         let first = inode_after(0);
-        assert_eq!(inode_after(BLOCK), first);
-        assert_ne!(inode_after(BLOCK + 1), first);
+        assert_eq!(inode_after(BLOCK / 2), first);
+        assert_ne!(inode_after(BLOCK / 2 + 1), first);
     }
 
     #[test]
     fn a_stop_is_clean_only_with_its_table() {
         let (_dir, store) = store();
-        let (state, _) = State::load(store.clone(), 0);
+        let mut state = State::new(store.clone());
         for (routes, boot) in [(Some(Vec::new()), Boot::Clean), (None, Boot::Crash)] {
             state.close(SeqNo::new(7), 3, routes).unwrap();
             assert_eq!(restart(&store), Start::new(boot, 0, SeqNo::new(7), 3));

@@ -101,6 +101,11 @@ impl Store {
             .with_context(|| format!("cannot write {path:?}"))
     }
 
+    /// Leaves a file that reads as damaged. That needs no room on the disk.
+    pub(crate) fn spoil(&self, name: &str) -> io::Result<()> {
+        File::create(self.path(name))?.sync_all()
+    }
+
     pub(crate) fn remove(&self, name: &str) {
         // Usually there is none to remove.
         let _ = fs::remove_file(self.path(name));

@@ -29,6 +29,15 @@ fn a_bad_command_line_exits_2() {
         ("--set delete_period=4000", "delete_period"),
         ("--prefix 10.0.0.1/24", "did you mean 10.0.0.0/24?"),
         ("--prefix fd00::/8", "IPv4 prefix"),
+        ("wlan0", "named twice"),
+        (
+            "--announce 10.8.0.0/16 --announce 10.8.1.0/24",
+            "they overlap",
+        ),
+        ("--announce 0.0.0.0/1", "cannot announce"),
+        ("--prefix 0.0.0.0/0 --use-gateway", "nothing is left"),
+        ("--set accept_unsigned=true", "needs a key_file"),
+        ("--key-file nowhere", "cannot use the key file"),
         (&["eth0"; 32].join(" "), "the limit is 32"),
     ] {
         assert_refused(&host, &format!("{FILES} {arguments} wlan0"), 2, words);
@@ -39,12 +48,11 @@ fn a_bad_command_line_exits_2() {
 fn a_host_that_cannot_route_exits_1() {
     let (host, _peer) = Host::pair();
     host.sh("ip link add bare type veth peer name other; nft add table ip taken");
+    host.sh("ip address add 10.1.0.1/32 dev bare");
     for (arguments, words) in [
-        ("wlan9", "no interface \"wlan9\"; this host has lo, wlan0"),
         ("lo", "loopback"),
-        ("wlan0 wlan0", "named twice"),
-        ("bare", "bare has no IPv4 address"),
-        ("--prefix 10.1.0.0/16 wlan0", "outside every --prefix"),
+        ("bare", "names no subnet"),
+        ("--announce 10.0.0.128/25 wlan0", "overlaps 10.0.0.0/24"),
         (
             "--set tun=other wlan0",
             "TUN device other: the name is taken",
@@ -82,6 +90,7 @@ fn a_start_that_fails_late_undoes_its_changes() {
 fn a_second_daemon_is_refused_and_harms_nothing() {
     let (host, _peer) = Host::pair();
     host.sh("ip link add eth0 type veth peer name eth1; ip address add 10.1.0.1/24 dev eth0");
+    host.sh("ip link set eth0 up; ip link set eth1 up");
     let daemon = host.start();
     for (arguments, words) in [
         ("--state-dir s --socket c wlan0", "another AODV daemon"),

@@ -70,13 +70,11 @@ fn an_interface_that_is_made_again_routes_again() {
     assert!(
         a.ask("status")["problems"]
             .to_string()
-            .contains("wlan0 is down")
+            .contains("wlan0 does not exist")
     );
     a.join(&b);
     for host in [&a, &b] {
-        wait_for("the new link", || {
-            host.ask("status")["problems"][0].is_null()
-        });
+        wait_for("the new link", || host.ask("status")["state"] == "routing");
     }
     a.ping_peer();
     assert_eq!(a.sh("cat /proc/sys/net/ipv4/conf/wlan0/forwarding"), "1\n");
@@ -110,5 +108,8 @@ fn the_most_prefixes_allowed_are_all_routed() {
         .map(|n| format!("--prefix 10.{n}.0.0/24 "))
         .collect();
     let _daemon = a.start_with(&format!("{FILES} {prefixes}wlan0"));
-    assert_eq!(a.sh("ip route show dev aodv0").lines().count(), 512);
+    assert_eq!(
+        a.sh("ip route show dev aodv0 | grep 655").lines().count(),
+        257
+    );
 }

@@ -1,0 +1,154 @@
+//! The networks that this host reaches without the mesh: those it announces, and its own way out.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use anyhow::{Context, Result};
+use ipnet::Ipv4Net;
+
+use super::Host;
+use crate::kernel::foreign::{self, ForeignRoute};
+use crate::kernel::neighbours::{Neighbour, Nud};
+use crate::kernel::routes::{DEFAULT_METRIC, TUN_METRIC};
+use crate::mesh::OUTSIDE;
+
+#[derive(Default)]
+pub(crate) struct Outside {
+    /// Each network to which the kernel has a route of its own, and whether we offer it.
+    pub(crate) attached: BTreeMap<Ipv4Net, bool>,
+    pub(super) problems: Vec<String>,
+    /// The interfaces behind which the announced networks lie.
+    pub(super) exits: Vec<u32>,
+    /// A gateway's router, and whether it has stopped answering ARP.
+    router: Option<(Neighbour, bool)>,
+}
+
+impl Outside {
+    /// Returns whether this changes what we can offer.
+    pub(crate) fn neighbour_changed(&mut self, neighbour: Neighbour, state: Nud) -> bool {
+        let Some((_, silent)) = self
+            .router
+            .as_mut()
+            .filter(|(router, _)| *router == neighbour)
+        else {
+            return false;
+        };
+        let now_silent = match state {
+            Nud::Failed => true,
+            Nud::Reachable | Nud::Stale | Nud::Permanent => false,
+            _ => *silent,
+        };
+        std::mem::replace(silent, now_silent) != now_silent
+    }
+
+    pub(crate) fn silent_router(&self) -> Option<Neighbour> {
+        self.router
+            .and_then(|(router, silent)| silent.then_some(router))
+    }
+}
+
+impl Host {
+    /// Whether another program's route to `dest` bears on what we announce or take.
+    pub(crate) fn watches(&self, dest: Ipv4Net) -> bool {
+        match dest {
+            OUTSIDE => self.settings.use_gateway,
+            _ => self.settings.announce.iter().any(|net| dest.contains(net)),
+        }
+    }
+
+    pub(super) fn look_outside(&mut self) -> Result<()> {
+        let mut routes = Vec::new();
+        if self.settings.use_gateway || !self.settings.announce.is_empty() {
+            let rtnl = &mut crate::kernel::netlink::Rtnl::connect()?;
+            let watched = foreign::read(rtnl, |dest| self.watches(dest));
+            routes = watched.context("cannot list the routes")?;
+        }
+        routes.sort_by_key(|route| (Reverse(route.dest.prefix_len()), route.metric));
+        let (mut outside, into_tun) = (Outside::default(), self.mesh.catch_all());
+        for &net in self.settings.announce.iter().filter(|&&net| net != OUTSIDE) {
+            let best = routes.iter().find(|route| route.dest.contains(&net));
+            let best = best.filter(|route| !shadowed(route, net, &into_tun));
+            self.judge_subnet(&mut outside, net, best);
+        }
+        let default = routes.iter().find(|route| route.dest == OUTSIDE);
+        self.judge_default(
+            &mut outside,
+            default.filter(|route| route.metric < DEFAULT_METRIC),
+        );
+        self.outside = outside;
+        Ok(())
+    }
+
+    fn judge_subnet(&self, outside: &mut Outside, net: Ipv4Net, route: Option<&ForeignRoute>) {
+        if let Some(why) = self.mesh.objection(net) {
+            return outside.problems.push(why);
+        }
+        let Some(route) = route.filter(|route| self.leaves_mesh(route)) else {
+            let why = format!("{net} is not offered: this host has no route to it off the mesh");
+            return outside.problems.push(why);
+        };
+        outside.attached.insert(net, route.has_carrier());
+        outside
+            .exits
+            .extend(route.hops.iter().map(|hop| hop.ifindex));
+        if !route.has_carrier() {
+            outside.problems.push(format!(
+                "{net} is not offered: its interface has no carrier"
+            ));
+        }
+    }
+
+    /// A default route of the host's own beats ours even if it leads nowhere,
+    /// so the node must then stay out of other nodes' ways to a gateway.
+    fn judge_default(&self, outside: &mut Outside, route: Option<&ForeignRoute>) {
+        let announced = self.settings.announce.contains(&OUTSIDE);
+        if let Some(route) = route.filter(|route| announced && self.leaves_mesh(route)) {
+            let silent = self.outside.silent_router();
+            outside.router = route
+                .router()
+                .map(|router| (router, silent == Some(router)));
+            outside
+                .exits
+                .extend(route.hops.iter().map(|hop| hop.ifindex));
+        }
+        let fault = match route {
+            None => Some("this host has no default route"),
+            Some(route) if !self.leaves_mesh(route) => {
+                Some("this host's own default route does not lead off the mesh")
+            }
+            Some(route) if !route.has_carrier() => Some("the uplink has no carrier"),
+            Some(_) => outside
+                .silent_router()
+                .map(|_| "the uplink's router does not answer ARP"),
+        };
+        if route.is_some() {
+            outside
+                .attached
+                .insert(OUTSIDE, announced && fault.is_none());
+        }
+        outside.problems.extend(match fault {
+            Some(fault) if announced => Some(format!("the way out is not offered: {fault}")),
+            Some(fault) if route.is_some() => Some(format!(
+                "no gateway is used: {fault}, but a default route of the host's own always wins"
+            )),
+            _ => None,
+        });
+    }
+
+    fn leaves_mesh(&self, route: &ForeignRoute) -> bool {
+        let on_mesh = |ifindex| {
+            ifindex == self.tun_index || self.interfaces.iter().any(|i| i.link.index == ifindex)
+        };
+        !route.hops.is_empty() && !route.hops.iter().any(|hop| on_mesh(hop.ifindex))
+    }
+}
+
+/// Whether packets for `net` would enter the TUN by a wider route, rather than take `route`.
+fn shadowed(route: &ForeignRoute, net: Ipv4Net, into_tun: &[Ipv4Net]) -> bool {
+    let rank = |dest: Ipv4Net, metric| (dest.prefix_len(), Reverse(metric));
+    let mut wider = into_tun
+        .iter()
+        .filter(|&&tun| tun != net && tun.contains(&net));
+    route.dest == OUTSIDE
+        || wider.any(|&tun| rank(tun, TUN_METRIC) > rank(route.dest, route.metric))
+}

@@ -1,0 +1,220 @@
+//! Data packets that found no route, and searches that stand in for one.
+
+use std::io::Read;
+use std::net::Ipv4Addr;
+
+use aodv_trace::{DropReason, Input, Link, Output, Packet};
+use tokio::io::Interest;
+use tokio::sync::oneshot;
+use tracing::debug;
+
+use super::Node;
+use crate::clock::MS;
+use crate::control::api::{Discovery, Event, Reply};
+use crate::packet::DataPacket;
+
+/// Packets read before a route is installed anyway: more than the TUN holds.
+const DRAIN: usize = 4096;
+
+/// What the engine knows as a packet.
+pub(super) enum Held {
+    Data(DataPacket),
+    /// The kernel asked the link for a node that is not on it, and has dropped the packet.
+    Lookup(Ipv4Addr),
+    /// `aodvctl discover`, since this time.
+    Asked(Ipv4Addr, u64, oneshot::Sender<Reply>),
+}
+
+impl Held {
+    fn dest(&self) -> Ipv4Addr {
+        match *self {
+            Self::Data(DataPacket { dest, .. }) | Self::Lookup(dest) | Self::Asked(dest, ..) => {
+                dest
+            }
+        }
+    }
+}
+
+impl Node {
+    pub(super) fn read_packet(&mut self) -> bool {
+        let (buffer, counters) = (&mut self.buffer, &self.counters);
+        let length = self.host.tun.try_io(Interest::READABLE, |mut tun| {
+            tun.read(buffer)
+                .map_err(|error| counters.read_failed("the TUN", error))
+        });
+        if let Some(input) = length
+            .as_ref()
+            .ok()
+            .and_then(|&length| self.hold_data(length))
+        {
+            self.handle(input);
+        }
+        length.is_ok()
+    }
+
+    /// Adds the TUN's packets to the batch, whatever the runtime last saw of its readiness.
+    pub(super) fn drain_tun(&mut self, now: u64) {
+        for _ in 0..DRAIN {
+            let Ok(length) = self.host.tun.get_ref().read(&mut self.buffer) else {
+                return;
+            };
+            if let Some(input) = self.hold_data(length) {
+                self.take(now, input);
+            }
+        }
+    }
+
+    fn hold_data(&mut self, length: usize) -> Option<Input> {
+        let packet = DataPacket::parse(&self.buffer[..length]);
+        let Some(packet) = packet.filter(|packet| self.host.mesh.target(packet.dest).is_some())
+        else {
+            self.counters.count("dropped", "off_mesh");
+            return None;
+        };
+        // The kernel relays nothing that has one of our addresses as its source.
+        let (src, dest) = (packet.src, packet.dest);
+        let local = self.host.is_own(src) || self.entered_here(src, dest);
+        Some(self.hold(Held::Data(packet), src, local))
+    }
+
+    /// In doubt, no: a relayed packet that is taken for a local one can loop.
+    fn entered_here(&mut self, src: Ipv4Addr, dest: Ipv4Addr) -> bool {
+        self.host
+            .usage
+            .entered_here(src, dest)
+            .unwrap_or_else(|error| {
+                let text = format_args!("cannot read a packet's origin from nftables: {error}");
+                self.counters.warn("errors", "nftables", text);
+                false
+            })
+    }
+
+    fn hold(&mut self, held: Held, src: Ipv4Addr, local: bool) -> Input {
+        self.packets += 1;
+        let (id, mesh) = (self.packets, &self.host.mesh);
+        let packet = Packet::new(id, mesh.name(src), mesh.name(held.dest()), local);
+        self.held.insert(id, held);
+        Input::Packet(packet)
+    }
+
+    /// A socket that is bound to a mesh interface never reaches the TUN. All we see is its failed ARP.
+    pub(super) fn seek_for_bound_socket(&mut self, dest: Ipv4Addr) {
+        let Some(target) = self.host.mesh.target(dest) else {
+            return;
+        };
+        let sought = self
+            .engine
+            .discoveries()
+            .any(|(sought, _)| sought == target);
+        if !sought && self.engine.next_hop(target).is_none() {
+            let input = self.hold(Held::Lookup(dest), self.address(), true);
+            self.verdicts.push_back(input);
+        }
+    }
+
+    pub(crate) fn discover(&mut self, dest: Ipv4Addr, answer: oneshot::Sender<Reply>) {
+        let mesh = &self.host.mesh;
+        let why = match mesh.target(dest) {
+            _ if self.host.is_own(dest) => "it is an address of this host".into(),
+            None if mesh.is_unicast(dest) => format!(
+                "it is outside the mesh prefixes ({}), and --use-gateway is off",
+                crate::text::list(&mesh.prefixes)
+            ),
+            None => "it is no host's address".into(),
+            Some(_) => {
+                let input = self.hold(
+                    Held::Asked(dest, self.clock.now(), answer),
+                    self.address(),
+                    true,
+                );
+                return self.handle(input);
+            }
+        };
+        // The client may have left.
+        let _ = answer.send(Reply::Discovery(Discovery::new(dest, Err(why), 0)));
+    }
+
+    /// Sends a step's packets on. They go straight to their next hop, so need no route.
+    pub(super) fn release_packets(&mut self, outputs: &[Output]) {
+        for output in outputs {
+            if let &Output::Forward { id, link } = output {
+                match self.held.remove(&id) {
+                    Some(Held::Data(packet)) => self.forward(&packet, link),
+                    Some(held) => self.conclude(held, None),
+                    None => {}
+                }
+            }
+        }
+    }
+
+    fn forward(&mut self, packet: &DataPacket, link: Link) {
+        let name = self.host.mesh.name(packet.dest);
+        // The kernel's route is that of the entry, which may be a whole subnet's.
+        let dest = self.engine.covering(name).unwrap_or(name);
+        self.releasing |= !self.host.routes(dest, link);
+        match self.host.forward(link, &packet.bytes) {
+            Ok(()) => self.counters.count("packets", "forwarded"),
+            Err(error) => {
+                let text = format_args!("cannot send a packet for {}: {error}", packet.dest);
+                self.counters.warn("errors", "forward", text);
+            }
+        }
+    }
+
+    pub(super) fn drop_packet(&mut self, id: u64, reason: DropReason) {
+        let why = match reason {
+            DropReason::OwnAddress => "this host reaches it without the mesh",
+            DropReason::QueueFull => "too many searches or packets are waiting",
+            DropReason::Stopping => "the node stopped",
+            _ => "the search was given up",
+        };
+        match self.held.remove(&id) {
+            Some(Held::Data(_)) => self.counters.reason("dropped", reason),
+            Some(held) => self.conclude(held, Some(why.into())),
+            None => {}
+        }
+    }
+
+    pub(super) fn answer_unreachable(&mut self, id: u64) {
+        let packet = match self.held.remove(&id) {
+            Some(Held::Data(packet)) => packet,
+            Some(held) => {
+                let why = self.silence().unwrap_or("no node answered".into());
+                return self.conclude(held, Some(why));
+            }
+            None => return,
+        };
+        self.counters.count("packets", "unreachable");
+        let icmp = packet.host_unreachable(&self.host.mesh);
+        if let Some(Err(error)) = icmp.map(|icmp| self.host.raw.send(packet.src, &icmp)) {
+            let text = format_args!("cannot send an ICMP error to {}: {error}", packet.src);
+            self.counters.warn("errors", "icmp", text);
+        }
+    }
+
+    pub(super) fn report_search(&self, dest: Ipv4Addr, ttl: Option<u8>) {
+        let state = if ttl.is_some() { "searching" } else { "failed" };
+        debug!("the search for {dest}: {state}");
+        self.monitor.publish(Event::Discovery {
+            dest,
+            state: state.into(),
+            ttl,
+        });
+    }
+
+    /// Tells whoever asked for the search how it ended.
+    fn conclude(&self, held: Held, failure: Option<String>) {
+        let Held::Asked(dest, since, answer) = held else {
+            return;
+        };
+        let name = self.host.mesh.name(dest);
+        let outcome = match failure {
+            Some(why) => Err(why),
+            None => self
+                .route_to(self.engine.covering(name))
+                .ok_or("the route was lost at once".into()),
+        };
+        let elapsed_ms = (self.clock.now() - since) / MS;
+        let _ = answer.send(Reply::Discovery(Discovery::new(dest, outcome, elapsed_ms)));
+    }
+}

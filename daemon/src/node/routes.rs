@@ -1,0 +1,80 @@
+//! From the engine's table to the kernel's.
+
+use std::io;
+use std::mem;
+
+use aodv_trace::{Input, Refusal, Route, RouteChange, Step};
+use nix::errno::Errno;
+use tracing::debug;
+
+use super::Node;
+use crate::control::api::Event;
+use crate::kernel::errno;
+use crate::mesh::network;
+
+impl Node {
+    /// Puts the batch's routes in the kernel, and returns its steps for `complete`.
+    pub(super) fn install_batch(&mut self) -> Vec<Step> {
+        self.releasing = false;
+        let mut steps = mem::take(&mut self.batch);
+        for step in &mut steps {
+            step.refused = step
+                .routes
+                .iter()
+                .filter_map(|change| self.install(change))
+                .collect();
+        }
+        steps
+    }
+
+    fn install(&mut self, change: &RouteChange) -> Option<Refusal> {
+        let (route, state, result) = match change {
+            RouteChange::Valid(route) => (route, "valid", self.host.install(route)),
+            RouteChange::Invalid(route) => (route, "invalid", self.host.withdraw(route)),
+            // Only an invalid entry is deleted.
+            _ => return None,
+        };
+        match result {
+            Ok(false) => {}
+            Ok(true) => self.report_route(route, state),
+            Err(error) => return self.refused(route, &error),
+        }
+        None
+    }
+
+    fn refused(&mut self, route: &Route, error: &io::Error) -> Option<Refusal> {
+        // The interface went down before we heard of it, which takes every route on it.
+        if matches!(errno(error), Errno::ENETDOWN | Errno::ENODEV) {
+            self.host.mark_down(route.iface);
+            self.verdicts
+                .push_back(Input::InterfaceDown { iface: route.iface });
+            self.changes.stale = true;
+            return None;
+        }
+        let text = format_args!("the kernel refused the route to {}: {error}", route.dest);
+        self.counters.warn("errors", "route", text);
+        Some(Refusal::new(route.dest, error.to_string()))
+    }
+
+    fn report_route(&self, route: &Route, state: &str) {
+        let &Route {
+            dest,
+            prefix_size,
+            next_hop,
+            hop_count,
+            ..
+        } = route;
+        debug!(
+            "the route to {} via {next_hop} is {state}",
+            network(dest, prefix_size)
+        );
+        self.monitor.publish(Event::Route {
+            dest,
+            prefix_size,
+            state: state.into(),
+            next_hop,
+            interface: self.host.interface(route.iface).link.name.clone(),
+            hop_count,
+        });
+    }
+}

@@ -1,0 +1,58 @@
+//! Tells systemd how the daemon is, if systemd is listening.
+
+use std::time::{Duration, Instant};
+
+use sd_notify::NotifyState;
+use tracing::debug;
+
+use crate::text::printable;
+
+pub(crate) struct Supervisor {
+    /// The time between two signs of life, and when the next is due.
+    watchdog: Option<(Duration, Instant)>,
+}
+
+impl Supervisor {
+    pub(crate) fn new() -> Self {
+        let watchdog = sd_notify::watchdog_enabled().map(|limit| (limit / 2, Instant::now()));
+        Self { watchdog }
+    }
+
+    pub(crate) fn deadline(&self) -> Option<Instant> {
+        self.watchdog.map(|(_, due)| due)
+    }
+
+    /// Call from the routing loop, which is what the watchdog is there to watch.
+    pub(crate) fn show_life(&mut self) {
+        if let Some((interval, due)) = &mut self.watchdog
+            && *due <= Instant::now()
+        {
+            *due = Instant::now() + *interval;
+            notify(&[NotifyState::Watchdog]);
+        }
+    }
+}
+
+pub(crate) fn ready() {
+    notify(&[NotifyState::Ready]);
+}
+
+pub(crate) fn status(text: &str) {
+    notify(&[NotifyState::Status(&printable(text))]);
+}
+
+pub(crate) fn reloading() {
+    if let Ok(now) = NotifyState::monotonic_usec_now() {
+        notify(&[NotifyState::Reloading, now]);
+    }
+}
+
+pub(crate) fn stopping() {
+    notify(&[NotifyState::Stopping]);
+}
+
+fn notify(states: &[NotifyState<'_>]) {
+    if let Err(error) = sd_notify::notify(states) {
+        debug!("cannot notify the service manager: {error}");
+    }
+}
