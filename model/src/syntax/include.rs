@@ -16,6 +16,7 @@ macro_rules! specs {
 const BUILTIN: &[(&str, &str)] = specs![
     "aodv.awn",
     "timed.awn",
+    "rfc.awn",
     "timed-net.awn",
     "tacas.awn",
     "tacas-timed.awn",

@@ -142,7 +142,9 @@ impl<R: BufRead> Container<R> {
     fn fill(&mut self, len: usize) -> Result<(), Broken> {
         if len > MAX_BLOCK_LEN {
             let limit = MAX_BLOCK_LEN >> 20;
-            return damaged(format!("a record has {len} bytes; the limit is {limit} MiB"));
+            return damaged(format!(
+                "a record has {len} bytes; the limit is {limit} MiB"
+            ));
         }
         self.buffer.resize(len, 0);
         Ok(self.source.read_exact(&mut self.buffer)?)

@@ -12,8 +12,8 @@ use std::rc::Rc;
 
 use flate2::bufread::MultiGzDecoder;
 
-pub(crate) use container::{Broken, is_capture};
 use container::Container;
+pub(crate) use container::{Broken, is_capture};
 pub(crate) use link::Mac;
 use link::{Link, Opaque};
 pub(crate) use packet::{Control, Packet};
@@ -33,7 +33,10 @@ pub(crate) fn unpacked(mut source: impl Read + 'static) -> io::Result<Box<dyn Bu
     let packed = is_gzip(&start);
     let source = BufReader::with_capacity(BUFFER_LEN, io::Cursor::new(start).chain(source));
     Ok(match packed {
-        true => Box::new(BufReader::with_capacity(BUFFER_LEN, MultiGzDecoder::new(source))),
+        true => Box::new(BufReader::with_capacity(
+            BUFFER_LEN,
+            MultiGzDecoder::new(source),
+        )),
         false => Box::new(source),
     })
 }
@@ -144,7 +147,11 @@ impl Packets {
         let tallies = [
             ("snap_length", unread.snapped, snapped),
             ("encrypted", unread.encrypted, encrypted),
-            ("bad_checksum", unread.corrupt, "received with a bad checksum"),
+            (
+                "bad_checksum",
+                unread.corrupt,
+                "received with a bad checksum",
+            ),
             ("link_type", unread.foreign, &foreign),
         ];
         let frames = self.frames();

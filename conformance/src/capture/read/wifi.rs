@@ -34,7 +34,12 @@ pub(super) fn radiotap(link: Link, bytes: &[u8], sink: Sink) -> Result<(), Opaqu
     // Only a received frame has a signal strength.
     let sent = present & RADIOTAP_TX_FLAGS != 0 || present & RADIOTAP_SIGNAL == 0;
     let outgoing = link.outgoing.or(Some(sent));
-    frame(Link { outgoing, ..link }, rest, flags & FLAG_PADDED != 0, sink)
+    frame(
+        Link { outgoing, ..link },
+        rest,
+        flags & FLAG_PADDED != 0,
+        sink,
+    )
 }
 
 pub(super) fn frame(link: Link, bytes: &[u8], padded: bool, sink: Sink) -> Result<(), Opaque> {

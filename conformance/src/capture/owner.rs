@@ -1,0 +1,131 @@
+//! Works out at which node a file was made.
+//!
+//! Some files mark the frames that the host sent. In the others, the owner is the node that relays
+//! the file's first copy of each request, whose addressees are all heard, and that is a neighbour
+//! of the other senders.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::net::Ipv4Addr;
+
+use aodv_wire::{Message, Rreq};
+use rustc_hash::FxHashMap;
+
+use super::read::{Mac, Packet};
+use super::survey::Stations;
+
+#[derive(Default)]
+struct Sender {
+    outgoing: bool,
+    /// The requests that it began, or relayed from the file's first copy.
+    prompt: usize,
+    /// The requests that it relayed, and those of them whose cause is not in the file.
+    relayed: usize,
+    strays: usize,
+    addressees: BTreeSet<Ipv4Addr>,
+    next_hops: BTreeSet<Mac>,
+    neighbors: BTreeSet<Ipv4Addr>,
+}
+
+#[derive(Default)]
+pub(super) struct Clues {
+    senders: BTreeMap<Ipv4Addr, Sender>,
+    incoming: bool,
+    /// By originator and id: each copy's hop count and sender, in order.
+    floods: FxHashMap<(Ipv4Addr, u32), Vec<(u8, Ipv4Addr)>>,
+}
+
+impl Clues {
+    pub(super) fn add(&mut self, packet: &Packet, message: &Message, broadcast: bool) {
+        let sender = self.senders.entry(packet.source).or_default();
+        sender.outgoing |= packet.link.outgoing == Some(true);
+        self.incoming |= packet.link.outgoing == Some(false);
+        if let Message::Rreq(request) = message {
+            let copies = self.floods.entry((request.orig, request.rreq_id));
+            let copies = copies.or_default();
+            sender.add_request(request, copies);
+            copies.push((request.hop_count, packet.source));
+        } else if !broadcast {
+            sender.addressees.insert(packet.destination);
+            sender.neighbors.insert(packet.destination);
+        }
+    }
+
+    pub(super) fn add_data(&mut self, from: Ipv4Addr, to: Option<Mac>) {
+        self.senders.entry(from).or_default().next_hops.extend(to);
+    }
+
+    /// None for a sniffer.
+    pub(super) fn owner(&self, stations: &Stations) -> Option<Ipv4Addr> {
+        if self.incoming {
+            let mut marked = self.senders.iter().filter(|(_, sender)| sender.outgoing);
+            return Some(*marked.next().filter(|_| marked.next().is_none())?.0);
+        }
+        let (links, unheard) = (self.links(), self.unheard());
+        let degree = |node: &Ipv4Addr| links.get(node).map_or(0, BTreeSet::len);
+        let senders = self.senders.iter();
+        let (near, far): (Vec<_>, Vec<_>) = senders.partition(|(_, s)| self.is_near(s, stations));
+        let scores = near.iter().map(|(node, sender)| {
+            let against = sender.strays + unheard.get(node).unwrap_or(&0);
+            let score = (degree(node) + sender.prompt).cast_signed() - 2 * against.cast_signed();
+            (score, **node)
+        });
+        let mut scores: BTreeSet<_> = scores.collect();
+        let (score, best) = scores.pop_last()?;
+        let tied = scores.last().is_some_and(|(next, _)| *next == score);
+        // A sniffer of a whole network hears what everyone hears. Only some of the links show.
+        let others = self.senders.len() - 1;
+        let central = degree(&best) == others
+            || !far.is_empty() && 2 * degree(&best) >= others
+            || far.len() >= near.len();
+        (central && !tied).then_some(best)
+    }
+
+    /// For each sender, the requests with a copy that is more than a hop from its own.
+    fn unheard(&self) -> BTreeMap<Ipv4Addr, usize> {
+        let mut counts = BTreeMap::new();
+        for copies in self.floods.values() {
+            for (hops, node) in copies {
+                let distant = copies.iter().any(|(other, _)| other.abs_diff(*hops) > 1);
+                *counts.entry(*node).or_default() += usize::from(distant);
+            }
+        }
+        counts
+    }
+
+    fn links(&self) -> BTreeMap<Ipv4Addr, BTreeSet<Ipv4Addr>> {
+        let mut links = BTreeMap::<_, BTreeSet<_>>::new();
+        for (&node, sender) in &self.senders {
+            for &other in &sender.neighbors {
+                if self.senders.contains_key(&other) {
+                    links.entry(node).or_default().insert(other);
+                    links.entry(other).or_default().insert(node);
+                }
+            }
+        }
+        links
+    }
+
+    /// Whether the file shows what this sender hears, but for a few missed frames.
+    fn is_near(&self, sender: &Sender, stations: &Stations) -> bool {
+        3 * sender.strays <= sender.relayed
+            && (sender.addressees.iter()).all(|node| self.senders.contains_key(node))
+            && (sender.next_hops.iter()).all(|mac| stations.get(Some(*mac)).is_some())
+    }
+}
+
+impl Sender {
+    fn add_request(&mut self, request: &Rreq, copies: &[(u8, Ipv4Addr)]) {
+        let Some(before) = request.hop_count.checked_sub(1) else {
+            self.prompt += 1;
+            return;
+        };
+        self.relayed += 1;
+        self.prompt += usize::from(copies.first().is_some_and(|(hops, _)| *hops == before));
+        let mut parents = copies.iter().filter(|(hops, _)| *hops == before);
+        match (parents.next(), parents.next()) {
+            (None, _) => self.strays += 1,
+            (Some((_, only)), None) => _ = self.neighbors.insert(*only),
+            _ => {}
+        }
+    }
+}
