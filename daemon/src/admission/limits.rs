@@ -1,69 +1,161 @@
 //! What one neighbour that has shown no key may cost this node, and through it the mesh.
+//!
+//! What we pass on of a flood counts against our own allowance at the next node. So a flood must be
+//! cut to well below that allowance, or it would silence the honest nodes that relay it.
 
 use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
 
 const SECOND: u64 = 1_000_000;
-/// A neighbour that was quiet may send this much of its rate at once.
+/// A sender that was quiet may send this much of its rate at once.
 const BURST: u64 = 5 * SECOND;
 /// Other messages go to one node where a RREQ goes to all, so more are allowed.
-const OTHERS_PER_RREQ: u64 = 10;
-/// Allowances in use. Further senders share one, so that invented addresses gain little.
+const OTHERS_PER_RREQ: u32 = 10;
+/// A neighbour's allowance of RREQs is enough for this many busy originators.
+const ORIGINATORS: u32 = 10;
+/// This many refused RREQs cost a neighbour as much as one that passes.
+const REFUSALS: u64 = 4;
+/// Allowances in use, of each kind.
 const MAX_ALLOWANCES: usize = 1024;
 
-/// Token buckets by sender and kind, each kept as the time when it will be full again.
+/// Token buckets, each kept as the time when it will be full again.
+type Buckets<K> = BTreeMap<K, u64>;
+
 #[derive(Default)]
 pub(crate) struct Limits {
-    full_at: BTreeMap<(Ipv4Addr, bool), u64>,
+    requests: Buckets<Ipv4Addr>,
+    others: Buckets<Ipv4Addr>,
+    /// By neighbour and originator.
+    originators: Buckets<(Ipv4Addr, Ipv4Addr)>,
     swept: u64,
 }
 
+/// RREQs a second, both above 0.
+#[derive(Clone, Copy)]
+pub(crate) struct Rates {
+    pub(crate) neighbour: u32,
+    /// What this node would originate itself.
+    pub(crate) own: u32,
+}
+
 impl Limits {
-    /// Whether a message is within `rate` RREQs a second. With 0 all are.
-    pub(crate) fn allow(&mut self, now: u64, from: Ipv4Addr, rreq: bool, rate: u32) -> bool {
-        let per_second = u64::from(rate) * if rreq { 1 } else { OTHERS_PER_RREQ };
-        let Some(cost) = SECOND.checked_div(per_second) else {
-            return true;
+    /// Whether a message is within the limits. `orig` is the originator of a RREQ.
+    pub(crate) fn allow(
+        &mut self,
+        now: u64,
+        from: Ipv4Addr,
+        orig: Option<Ipv4Addr>,
+        rates: Rates,
+    ) -> bool {
+        self.sweep(now);
+        let Some(orig) = orig else {
+            return spend(
+                of(&mut self.others, from),
+                now,
+                rates.neighbour * OTHERS_PER_RREQ,
+            );
         };
-        if now >= self.swept + SECOND {
-            self.full_at.retain(|_, at| *at > now);
-            self.swept = now;
+        if has_room(&self.originators, &(from, orig)) {
+            let rate = (rates.neighbour / ORIGINATORS).max(2 * rates.own);
+            if !spend(self.originators.entry((from, orig)).or_default(), now, rate) {
+                return false;
+            }
         }
-        let room = self.full_at.len() < MAX_ALLOWANCES || self.full_at.contains_key(&(from, rreq));
-        let payer = if room { from } else { Ipv4Addr::UNSPECIFIED };
-        let full_at = self.full_at.entry((payer, rreq)).or_default();
-        let after = now.max(*full_at) + cost;
-        let allowed = after <= now + BURST;
-        if allowed {
-            *full_at = after;
+        let full_at = of(&mut self.requests, from);
+        let allowed = spend(full_at, now, rates.neighbour);
+        if !allowed {
+            let fine = SECOND / u64::from(rates.neighbour) / REFUSALS;
+            *full_at = (*full_at + fine).min(now + BURST + SECOND);
         }
         allowed
     }
+
+    fn sweep(&mut self, now: u64) {
+        if now >= self.swept + SECOND {
+            self.requests.retain(|_, at| *at > now);
+            self.others.retain(|_, at| *at > now);
+            self.originators.retain(|_, at| *at > now);
+            self.swept = now;
+        }
+    }
+}
+
+fn has_room<K: Ord>(buckets: &Buckets<K>, key: &K) -> bool {
+    buckets.len() < MAX_ALLOWANCES || buckets.contains_key(key)
+}
+
+/// Senders beyond the limit share a bucket, so that invented addresses gain little.
+fn of(buckets: &mut Buckets<Ipv4Addr>, from: Ipv4Addr) -> &mut u64 {
+    let payer = if has_room(buckets, &from) {
+        from
+    } else {
+        Ipv4Addr::UNSPECIFIED
+    };
+    buckets.entry(payer).or_default()
+}
+
+fn spend(full_at: &mut u64, now: u64, rate: u32) -> bool {
+    let after = now.max(*full_at) + SECOND / u64::from(rate);
+    let allowed = after <= now + BURST;
+    if allowed {
+        *full_at = after;
+    }
+    allowed
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn passed(limits: &mut Limits, now: u64, from: u32, rreq: bool) -> usize {
-        let all = (0..20_000).filter(|_| limits.allow(now, from.into(), rreq, 200));
-        all.count()
+    const RATES: Rates = Rates {
+        neighbour: 200,
+        own: 10,
+    };
+
+    fn allow(limits: &mut Limits, now: u64, from: u32, orig: Option<u32>) -> bool {
+        limits.allow(now, from.into(), orig.map(Into::into), RATES)
     }
 
     #[test]
-    fn a_noisy_neighbour_gets_its_burst_and_then_its_rate_and_spends_nobody_elses() {
+    fn a_noisy_neighbour_gets_its_burst_and_spends_nobody_elses() {
         let limits = &mut Limits::default();
-        assert_eq!(passed(limits, 0, 1, true), 1000);
-        assert_eq!(passed(limits, SECOND, 1, true), 200);
-        assert_eq!(passed(limits, SECOND, 1, false), 10_000);
-        assert_eq!(passed(limits, SECOND, 2, true), 1000);
+        let mut passed = |from, orig: fn(u32) -> Option<u32>| {
+            (0..20_000)
+                .filter(|&n| allow(limits, 0, from, orig(n)))
+                .count()
+        };
+        assert_eq!(passed(1, |_| Some(1)), 100);
+        assert_eq!(passed(2, Some), 1000);
+        assert_eq!(passed(2, |_| None), 10_000);
+        assert_eq!(passed(3, Some), 1000);
+    }
+
+    #[test]
+    fn a_flood_does_not_silence_the_node_that_relays_it() {
+        for (per_second, invents_originators) in
+            [(400, false), (400, true), (5000, false), (5000, true)]
+        {
+            let (relay, next) = (&mut Limits::default(), &mut Limits::default());
+            for n in 0..30 * per_second {
+                let now = u64::from(n) * SECOND / u64::from(per_second);
+                let orig = Some(if invents_originators { 100 + n } else { 1 });
+                if allow(relay, now, 1, orig) {
+                    allow(next, now, 2, orig);
+                }
+                if now > 10 * SECOND && n % (per_second / 10) == 0 {
+                    assert!(
+                        allow(next, now, 2, Some(2)),
+                        "{per_second} a second, at {now}"
+                    );
+                }
+            }
+        }
     }
 
     #[test]
     fn invented_senders_share_one_allowance() {
-        let mut limits = Limits::default();
-        let all =
-            (1..100_000).filter(|&from| limits.allow(0, Ipv4Addr::from_bits(from), true, 200));
-        assert_eq!(all.count(), MAX_ALLOWANCES + 1000);
+        let limits = &mut Limits::default();
+        let passed = (1..100_000).filter(|&from| allow(limits, 0, from, Some(from)));
+        assert_eq!(passed.count(), MAX_ALLOWANCES + 1000);
     }
 }

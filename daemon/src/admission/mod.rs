@@ -59,7 +59,7 @@ impl fmt::Display for Rejection {
             Self::NoGateway => {
                 f.write_str("it is about a gateway, and this node lacks --use-gateway")
             }
-            Self::RateLimited => f.write_str("the sender exceeds neighbor_ratelimit"),
+            Self::RateLimited => f.write_str("it exceeds neighbor_ratelimit"),
             Self::TableShare => f.write_str("half of max_routes already lead through the sender"),
             Self::Late => f.write_str("it waited for over a second to be read"),
         }

@@ -62,8 +62,12 @@ fn client_page(command: Command) -> io::Result<Vec<u8>> {
             .text([bold(usage.trim_start_matches("Usage: "))]);
         rest.text([roman(about(action.get_about()))]);
         for argument in action.get_positionals() {
+            let name = argument
+                .get_value_names()
+                .and_then(<[_]>::first)
+                .map_or("", |name| name.as_str());
             rest.control("br", [])
-                .text([roman(about(argument.get_help()))]);
+                .text([roman(format!("{name}: {}", about(argument.get_help())))]);
         }
     }
     page(command, "1", rest, "aodvd")

@@ -36,7 +36,7 @@ impl Host {
             .and(self.follow_mesh())
             .and(self.prepare_tun(&all))
             .and(self.look_outside())
-            .and(self.open_exits(&all))
+            .and(self.keep_forwarding(&all))
             .and(self.repair_routes());
         self.problems = self.find_problems(&all);
         result
@@ -94,15 +94,13 @@ impl Host {
         Ok(())
     }
 
-    /// The interfaces behind which the announced networks lie.
-    pub(super) fn exits<'a>(&self, all: &'a [Link]) -> impl Iterator<Item = &'a Link> + use<'a> {
-        let exits = self.outside.exits.clone();
-        all.iter()
-            .filter(move |link| exits.contains(&link.index) && !link.loopback)
-    }
-
-    fn open_exits(&mut self, all: &[Link]) -> Result<()> {
-        self.exits(all)
+    /// On the mesh interfaces, and on those behind which the announced networks lie.
+    fn keep_forwarding(&mut self, all: &[Link]) -> Result<()> {
+        let mesh = self.interfaces.iter().map(|i| &i.link);
+        let exits = all
+            .iter()
+            .filter(|link| self.outside.exits.contains(&link.index) && !link.loopback);
+        mesh.chain(exits)
             .try_for_each(|link| self.tuning.forward(link))
     }
 

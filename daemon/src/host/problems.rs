@@ -6,32 +6,24 @@ use crate::kernel::sysctl;
 
 impl Host {
     pub(super) fn find_problems(&self, all: &[Link]) -> Vec<String> {
-        let set = |name: &str| sysctl::read(&format!("ipv4/conf/{name}")).is_ok_and(|v| v != 0);
+        let conf = |name: &str| sysctl::read(&format!("ipv4/conf/{name}")).unwrap_or(0);
         let mut problems = Vec::new();
         for Interface { link, .. } in &self.interfaces {
             let name = &link.name;
-            let filtered = || set("all/rp_filter") || set(&format!("{name}/rp_filter"));
+            let filter = conf("all/rp_filter").max(conf(&format!("{name}/rp_filter")));
             if let Some(fault) = link.fault() {
                 problems.push(fault);
-            } else if link.addresses.is_empty() && filtered() {
+            } else if link.addresses.is_empty() && filter > 0 {
                 problems.push(format!(
                     "{name} has no address, so rp_filter drops what it hears"
                 ));
-            } else if !set(&format!("{name}/forwarding")) {
+            } else if filter == 1 {
                 problems.push(format!(
-                    "forwarding is off on {name}, so this node cannot relay"
+                    "rp_filter on {name} is strict, and drops new neighbours' messages; set it to 2"
                 ));
             }
         }
-        for Link { name, .. } in self
-            .exits(all)
-            .filter(|link| !set(&format!("{}/forwarding", link.name)))
-        {
-            problems.push(format!(
-                "forwarding is off on {name}, so its hosts cannot reach the mesh"
-            ));
-        }
-        if self.interfaces.len() > 1 && set("all/arp_ignore") {
+        if self.interfaces.len() > 1 && conf("all/arp_ignore") > 0 {
             let address = self.mesh.address;
             problems.push(format!(
                 "conf.all.arp_ignore may hide {address} on other interfaces"

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use anyhow::{Result, bail};
 use serde::{Deserialize, Serialize};
-use tracing::{debug, warn};
+use tracing::{debug, info, warn};
 
 use crate::kernel::links::Link;
 use crate::kernel::sysctl;
@@ -34,8 +34,6 @@ struct Journal {
 pub(super) struct Tuning {
     store: Arc<Store>,
     journal: Journal,
-    /// The interfaces off the mesh that we have seen to, with their indices.
-    forwarding: BTreeMap<String, u32>,
 }
 
 impl Tuning {
@@ -49,11 +47,7 @@ impl Tuning {
         let journal = stored.filter(|journal| journal.boot_id == boot_id);
         let changes = journal.map(|journal| journal.changes).unwrap_or_default();
         let journal = Journal { boot_id, changes };
-        Self {
-            store,
-            journal,
-            forwarding: BTreeMap::new(),
-        }
+        Self { store, journal }
     }
 
     /// Sets up one interface. Only forwarding is essential; the rest draws a warning.
@@ -61,12 +55,15 @@ impl Tuning {
         self.write(wanted(link, settings))
     }
 
-    /// Lets packets in from an interface off the mesh. The operator may turn that off again.
+    /// Turns forwarding on, if it is off. Without it, the routes through this node lead nowhere.
     pub(super) fn forward(&mut self, link: &Link) -> Result<()> {
-        if self.forwarding.insert(link.name.clone(), link.index) == Some(link.index) {
+        let name = format!("ipv4/conf/{}/forwarding", link.name);
+        if !sysctl::read(&name).is_ok_and(|on| on == 0) {
             return Ok(());
         }
-        self.write(vec![(format!("ipv4/conf/{}/forwarding", link.name), 1)])
+        self.write(vec![(name, 1)])?;
+        info!("turned forwarding on for {}", link.name);
+        Ok(())
     }
 
     fn write(&mut self, mut wanted: Vec<(String, i64)>) -> Result<()> {

@@ -6,7 +6,9 @@ use ipnet::Ipv4Net;
 use netlink_packet_core::{NetlinkMessage, NetlinkPayload};
 use netlink_packet_route::RouteNetlinkMessage as Rtm;
 use nix::errno::Errno;
-use nix::libc::{RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV4_ROUTE, RTNLGRP_LINK, RTNLGRP_NEIGH};
+use nix::libc::{
+    RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV4_NETCONF, RTNLGRP_IPV4_ROUTE, RTNLGRP_LINK, RTNLGRP_NEIGH,
+};
 
 use super::neighbours::{self, Neighbour, Nud};
 use super::{errno, foreign, netlink::Rtnl, routes};
@@ -16,14 +18,15 @@ use super::{errno, foreign, netlink::Rtnl, routes};
 pub(crate) enum Event {
     /// An ARP entry changed state; `Nud::None` if it was removed.
     Neighbour(Neighbour, Nud),
-    /// Links, addresses or our routes may differ from what we last saw.
+    /// Links, addresses, sysctls or our routes may differ from what we last saw.
     HostChanged,
     /// Another program's route to this destination came, went or changed.
     ForeignRoute(Ipv4Net),
 }
 
 pub(crate) const LINKS: [u32; 2] = [RTNLGRP_LINK, RTNLGRP_IPV4_IFADDR];
-pub(crate) const ALL: [u32; 4] = [
+pub(crate) const ALL: [u32; 5] = [
+    RTNLGRP_IPV4_NETCONF,
     RTNLGRP_LINK,
     RTNLGRP_IPV4_IFADDR,
     RTNLGRP_IPV4_ROUTE,
@@ -42,6 +45,8 @@ pub(crate) fn subscribe(groups: &[u32]) -> io::Result<Rtnl> {
 /// changes that `own_port` made.
 pub(crate) fn read(socket: &mut Rtnl, own_port: u32) -> io::Result<Vec<Event>> {
     match socket.receive() {
+        // The crate cannot read the news of a sysctl such as `forwarding`.
+        Ok(batch) if batch.is_empty() => Ok(vec![Event::HostChanged]),
         Ok(batch) => Ok(batch
             .into_iter()
             .filter_map(|message| event(message, own_port))

@@ -10,7 +10,10 @@ use aodv_wire::Message;
 use tokio::io::Interest;
 
 use super::Node;
-use crate::admission::{self, Rejection, limits::Limits};
+use crate::admission::{
+    self, Rejection,
+    limits::{Limits, Rates},
+};
 use crate::clock::MS;
 use crate::counters::kind;
 use crate::kernel::udp::{self, Datagram};
@@ -113,14 +116,19 @@ impl Node {
     }
 
     fn limit(&mut self, now: u64, from: Ipv4Addr, message: &Message) -> Result<(), Rejection> {
-        let rate = self.host.settings.neighbor_ratelimit;
-        let (rreq, named) = match message {
-            _ if rate == 0 => return Ok(()),
-            Message::Rreq(rreq) => (true, Some(rreq.orig)),
-            Message::Rrep(rrep) => (false, Some(rrep.dest)),
-            _ => (false, None),
+        let neighbour = self.host.settings.neighbor_ratelimit;
+        let (orig, named) = match message {
+            _ if neighbour == 0 => return Ok(()),
+            Message::Rreq(rreq) => (Some(rreq.orig), Some(rreq.orig)),
+            Message::Rrep(rrep) => (None, Some(rrep.dest)),
+            _ => (None, None),
         };
-        if !self.hearing.limits.allow(now, from, rreq, rate) {
+        let own = self.param("rreq_ratelimit");
+        if !self
+            .hearing
+            .limits
+            .allow(now, from, orig, Rates { neighbour, own })
+        {
             return Err(Rejection::RateLimited);
         }
         let adds_route = named.is_some_and(|dest| self.engine.covering(dest).is_none());
@@ -130,9 +138,16 @@ impl Node {
         Ok(())
     }
 
+    fn param(&self, key: &str) -> u32 {
+        match self.header.params.get(key) {
+            Some(&Param::Number(number)) => number,
+            _ => unreachable!("the engine has no number {key}"),
+        }
+    }
+
     /// A neighbour that filled the table would leave no room for routes through the others.
     fn crowding_neighbour(&mut self, now: u64) -> Option<Ipv4Addr> {
-        let hearing = &mut self.hearing;
+        let (share, hearing) = (self.param("max_routes") / 2, &mut self.hearing);
         hearing.since_census += 1;
         if hearing.since_census >= CENSUS || hearing.crowding.is_some_and(|(_, until)| until <= now)
         {
@@ -142,8 +157,7 @@ impl Node {
                     *counts.entry(route.next_hop).or_default() += 1;
                 }
             }
-            let too_many = |count| matches!(self.header.params["max_routes"], Param::Number(max) if count > max / 2);
-            let crowding = counts.into_iter().find(|&(_, count)| too_many(count));
+            let crowding = counts.into_iter().find(|&(_, count)| count > share);
             hearing.crowding = crowding.map(|(neighbour, _)| (neighbour, now + PENALTY));
             hearing.since_census = 0;
         }

@@ -32,8 +32,10 @@ impl TraceFile {
             file.read_at(&mut last, metadata.len().saturating_sub(1))?;
         }
         // Behind /dev/stdout there may be a file, but it is not ours to rename.
-        let plain =
-            metadata.is_file() && !path.starts_with("/dev/stdout") && !path.starts_with("/dev/fd");
+        let descriptor = ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"]
+            .iter()
+            .any(|dir| path.starts_with(dir));
+        let plain = metadata.is_file() && !descriptor;
         Ok(Self {
             path: plain.then(|| path.canonicalize()).transpose()?,
             mid_line: last != [b'\n'],

@@ -113,3 +113,46 @@ fn the_most_prefixes_allowed_are_all_routed() {
         257
     );
 }
+
+#[test]
+fn forwarding_that_is_turned_off_comes_back() {
+    let (a, _b) = Host::pair();
+    let path = "/proc/sys/net/ipv4/conf/wlan0/forwarding";
+    let _daemon = a.start();
+    a.sh(&format!("echo 0 > {path}"));
+    wait_for("forwarding", || a.sh(&format!("cat {path}")) == "1\n");
+}
+
+#[test]
+fn with_its_address_gone_packets_for_the_mesh_do_not_take_the_default_route() {
+    let (a, _b) = Host::pair();
+    a.add_wire();
+    a.sh("ip route add default via 192.0.2.2");
+    let _daemon = a.start();
+    a.sh("ip address flush dev wlan0");
+    wait_for("the wait", || a.ask("status")["state"] == "waiting");
+    assert!(a.sh("ip route get 10.0.0.9").contains("dev aodv0"));
+}
+
+#[test]
+fn a_second_interface_may_come_later() {
+    let (a, _b) = Host::pair();
+    let _daemon = a.start_with(&format!("{FILES} wlan0 eth0"));
+    assert_eq!(a.ask("status")["problems"][0], "eth0 does not exist");
+    a.add_wire();
+    wait_for("its subnet", || {
+        a.sh("ip route").contains("192.0.2.0/25 dev aodv0")
+    });
+    assert_eq!(a.ask("status")["interfaces"][1]["up"], true);
+}
+
+#[test]
+fn a_queue_that_discards_everything_is_a_broken_link() {
+    let (a, b) = Host::pair();
+    let _daemons = connect(&a, &b);
+    a.sh("tc qdisc add dev wlan0 root pfifo limit 0");
+    wait_for("the break", || {
+        a.sh("ping -c 1 -W 0.1 10.0.0.2 || true");
+        a.ask("status")["counters"]["links"]["failed"].is_u64()
+    });
+}

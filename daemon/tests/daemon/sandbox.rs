@@ -1,4 +1,4 @@
-//! Throw-away hosts. They need unshare, nsenter, setpriv, ip, nft and ping.
+//! Throw-away hosts. They need unshare, nsenter, setpriv, ip, tc, nft and ping.
 
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader};
@@ -8,6 +8,7 @@ use std::process::{Child, Command, Output, Stdio};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
+use aodv_trace::{Reader, Record, Step};
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -30,12 +31,11 @@ pub fn text(bytes: &[u8]) -> String {
 }
 
 /// A child that ends with its owner.
-pub struct Process(Child);
+pub struct Process(pub Child);
 
 impl Process {
-    /// Sends SIGTERM, and expects exit code 0.
-    pub fn stop(mut self) {
-        let kill = format!("kill -TERM {}", self.0.id());
+    pub fn signal(&self, name: &str) {
+        let kill = format!("kill -{name} {}", self.0.id());
         assert!(
             Command::new("sh")
                 .args(["-c", &kill])
@@ -43,6 +43,11 @@ impl Process {
                 .unwrap()
                 .success()
         );
+    }
+
+    /// Sends SIGTERM, and expects exit code 0.
+    pub fn stop(mut self) {
+        self.signal("TERM");
         assert_eq!(self.0.wait().unwrap().code(), Some(0));
     }
 }
@@ -86,6 +91,15 @@ impl Host {
         });
     }
 
+    /// Adds `eth0`, off the mesh, with 192.0.2.1/24. Nobody is at its other end, `eth1`.
+    pub fn add_wire(&self) {
+        self.sh("ip link add eth0 type veth peer name eth1; ip address add 192.0.2.1/24 dev eth0");
+        self.sh("ip link set eth0 up; ip link set eth1 up");
+        wait_for("the wire", || {
+            self.sh("ip link show eth0").contains("state UP")
+        });
+    }
+
     fn hold(unshare: &mut Command) -> Self {
         unshare.args(["sh", "-c", "echo ready; exec cat"]);
         let child = unshare.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn();
@@ -98,6 +112,11 @@ impl Host {
         Self { holder, dir }
     }
 
+    /// A process in the namespace.
+    pub fn id(&self) -> u32 {
+        self.holder.0.id()
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.dir.path().join(name)
     }
@@ -107,7 +126,7 @@ impl Host {
     }
 
     /// The program dies with the test's thread.
-    fn command(&self, program: &str) -> Command {
+    pub fn command(&self, program: &str) -> Command {
         let mut command = Command::new("nsenter");
         command.args(["-t", &self.holder.0.id().to_string(), "-U", "-n"]);
         command.args([
@@ -154,6 +173,16 @@ impl Host {
     pub fn ask(&self, request: &str) -> Value {
         let answer = self.sh(&format!("'{AODVCTL}' --socket control --json {request}"));
         serde_json::from_str(&answer).unwrap()
+    }
+
+    /// The steps in the trace so far.
+    pub fn steps(&self) -> Vec<Step> {
+        let trace = self.read("trace");
+        let steps = Reader::new(trace.as_bytes()).filter_map(|record| match record {
+            Ok(Record::Step(step)) => Some(step),
+            _ => None,
+        });
+        steps.collect()
     }
 
     /// Waits out the quiet period of a machine that has just booted.
