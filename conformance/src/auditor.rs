@@ -12,6 +12,7 @@ use aodv_trace::{Header, Step};
 use crate::model::Model;
 use crate::replay::{Node, Workspace};
 use crate::report::{Cause, Coverage, Finding, Findings, Place, Report, Rule};
+use crate::witness::Witness;
 use crate::{Error, Options};
 use network::Network;
 
@@ -31,7 +32,8 @@ pub(crate) struct Origin {
 }
 
 pub(crate) struct Auditor {
-    spec: Spec,
+    pub(crate) spec: Spec,
+    pub(crate) witness: Witness,
     models: Vec<(Header, Arc<Model>)>,
     tolerance_us: u64,
     work: Workspace,
@@ -46,6 +48,7 @@ impl Auditor {
         };
         Ok(Self {
             spec: spec.map_err(Error::spec)?,
+            witness: Witness::default(),
             models: Vec::new(),
             tolerance_us: u64::try_from(options.late.as_micros()).unwrap_or(u64::MAX),
             work: Workspace::default(),
@@ -76,6 +79,7 @@ impl Auditor {
     /// goes on with the open run, and the snapshot must be the model's state.
     pub(crate) fn begin(&mut self, header: &Header, file: &str) -> Result<NodeId, Error> {
         let id = self.node(header.node, file);
+        self.witness.header(header);
         let begun = match &header.snapshot {
             Some(snapshot) if self.continues(id, header) => {
                 self.network.check_snapshot(id, snapshot, file)

@@ -9,10 +9,13 @@
 //! `docs/audit.md` describes the rules.
 
 mod auditor;
+mod capture;
 mod cli;
 mod error;
 mod files;
+mod follow;
 mod graph;
+mod html;
 mod merge;
 mod model;
 mod replay;
@@ -20,6 +23,7 @@ mod report;
 mod simulate;
 #[cfg(test)]
 mod tests;
+mod witness;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;

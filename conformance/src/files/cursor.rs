@@ -90,17 +90,20 @@ impl<'a> Cursor<'a> {
     }
 }
 
-/// Visits every message that the trace sends, parsing only the lines that can hold one.
-pub(crate) fn for_each_send(trace: &Trace, mut visit: impl FnMut(&Sent)) -> Result<(), Error> {
-    let send = memmem::Finder::new(b"\"send\"");
+/// Visits every step that may send a message. The other lines are not parsed.
+pub(crate) fn for_each_sending_step(
+    trace: &Trace,
+    mut visit: impl FnMut(&Step),
+) -> Result<(), Error> {
+    let kinds = ["\"send\"", "\"challenge\"", "\"respond\""].map(memmem::Finder::new);
     let mut text = Vec::new();
     for (source, span) in &trace.runs {
         let mut run = Slice::buffered(source, *span);
         while next_line(&mut run, &mut text).map_err(|error| Error::at(&source.name, error))? {
-            if send.find(&text).is_some()
+            if kinds.iter().any(|kind| kind.find(&text).is_some())
                 && let Some(Ok(Record::Step(step))) = Reader::new(text.as_slice()).next()
             {
-                sends(&step).for_each(&mut visit);
+                visit(&step);
             }
         }
     }

@@ -14,7 +14,7 @@ use std::sync::Arc;
 use tempfile::{NamedTempFile, TempPath};
 
 use crate::Error;
-pub(crate) use cursor::{Cursor, Item, for_each_send, sends};
+pub(crate) use cursor::{Cursor, Item, for_each_sending_step, sends};
 use scan::Span;
 
 /// How far into a file of a folder a header's mark is sought.
@@ -36,6 +36,8 @@ pub(crate) struct Trace {
     /// The line of a header that was cut off before the first whole one.
     pub(crate) false_start: Option<u64>,
     has_step: bool,
+    /// The lines of the files that begin with this node, to measure progress by.
+    pub(crate) lines: u64,
 }
 
 impl Trace {
@@ -87,8 +89,10 @@ pub(crate) fn index(paths: &[impl AsRef<Path>]) -> Result<Vec<Trace>, Error> {
                 runs: Vec::new(),
                 false_start: layout.false_start.take(),
                 has_step: false,
+                lines: 0,
             });
             trace.has_step |= layout.has_step;
+            trace.lines += std::mem::take(&mut layout.lines);
             trace.add(&source, span)?;
         }
     }

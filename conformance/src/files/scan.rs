@@ -22,6 +22,7 @@ pub(super) struct Layout {
     pub(super) runs: Vec<(Ipv4Addr, Span)>,
     pub(super) false_start: Option<u64>,
     pub(super) has_step: bool,
+    pub(super) lines: u64,
 }
 
 pub(super) fn names_the_format(line: &[u8]) -> bool {
@@ -64,6 +65,7 @@ pub(super) fn scan(path: &Path) -> io::Result<Layout> {
         }
         offset += text.len() as u64;
     }
+    layout.lines = line;
     let problem = match layout.runs.last_mut() {
         Some((_, last)) => {
             last.end = offset;

@@ -3,13 +3,13 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::mem;
 use std::net::Ipv4Addr;
+use std::ops::RangeInclusive;
 
-use aodv_trace::{Received, Sent};
-use aodv_wire::Message;
+use aodv_trace::{Output, Received, Step};
 use rustc_hash::FxHashMap;
 
 use crate::Error;
-use crate::files::{Trace, for_each_send};
+use crate::files::{Trace, for_each_sending_step};
 
 /// 4 MiB: with a million different messages, one false answer in 6,000.
 const CENSUS_BITS: usize = 1 << 25;
@@ -17,27 +17,45 @@ const CENSUS_BITS: usize = 1 << 25;
 /// The latest sends remembered are at least this many, and at most twice as many.
 const GENERATION: usize = 50_000;
 
+/// The extensions that a host adds after the step, and that a receiver with no key leaves in.
+const SIGNATURE: RangeInclusive<u8> = 120..=123;
+
 /// A digest of a message with its sender, addressee and TTL.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Key(u64);
 
 impl Key {
-    pub(super) fn sent(from: Ipv4Addr, sent: &Sent) -> Self {
-        Self::new(from, sent.to, sent.ttl, &sent.msg)
+    /// One for each message that the step sends.
+    pub(super) fn sent(from: Ipv4Addr, step: &Step) -> impl Iterator<Item = Self> {
+        step.out.iter().filter_map(move |output| match output {
+            Output::Send(sent) => Some(Self::of((from, sent.to, sent.ttl, &sent.msg))),
+            Output::Challenge { link, nonce } => Some(Self::of((from, link.addr, false, nonce))),
+            Output::Respond { link, nonce } => Some(Self::of((from, link.addr, true, nonce))),
+            _ => None,
+        })
     }
 
     pub(super) fn received(by: Ipv4Addr, received: &Received) -> Self {
+        let from = received.from;
+        match received.auth.map(|auth| (auth.challenge, auth.response)) {
+            Some((Some(nonce), _)) => return Self::of((from, by, false, nonce)),
+            Some((_, Some(nonce))) => return Self::of((from, by, true, nonce)),
+            _ => {}
+        }
+        let mut msg = received.msg.clone();
+        msg.extensions_mut()
+            .retain(|extension| !SIGNATURE.contains(&extension.kind));
         let to = if received.broadcast {
             Ipv4Addr::BROADCAST
         } else {
             by
         };
-        Self::new(received.from, to, received.ttl, &received.msg)
+        Self::of((from, to, received.ttl, &msg))
     }
 
-    fn new(from: Ipv4Addr, to: Ipv4Addr, ttl: u8, msg: &Message) -> Self {
+    fn of(content: impl Hash) -> Self {
         let mut hasher = DefaultHasher::new();
-        (from, to, ttl, msg).hash(&mut hasher);
+        content.hash(&mut hasher);
         Self(hasher.finish())
     }
 
@@ -55,8 +73,8 @@ impl Census {
         let mut words = vec![0; CENSUS_BITS / 64];
         // A node alone waits for nobody.
         for trace in traces.iter().filter(|_| traces.len() > 1) {
-            for_each_send(trace, |sent| {
-                for (word, mask) in Key::sent(trace.node, sent).bits() {
+            for_each_sending_step(trace, |step| {
+                for (word, mask) in Key::sent(trace.node, step).flat_map(Key::bits) {
                     words[word] |= mask;
                 }
             })?;

@@ -12,13 +12,13 @@ mod unsent;
 
 use std::net::Ipv4Addr;
 
-use aodv_trace::Input;
+use aodv_trace::{IgnoreReason, Input, Output, Received, Step};
 use aodv_wire::Message;
 use rustc_hash::FxHashMap;
 
 use crate::Error;
 use crate::auditor::{Auditor, Origin};
-use crate::files::{Trace, sends};
+use crate::files::Trace;
 use crate::report::Rule;
 use lane::Wait;
 use messages::{Census, Key, Recent, Stamp};
@@ -57,6 +57,8 @@ pub(crate) fn replay(traces: &[Trace], auditor: &mut Auditor) -> Result<(), Erro
         recent: Recent::default(),
         auditor,
     };
+    let lines = traces.iter().map(|trace| trace.lines).sum();
+    merge.auditor.witness.expect(lines);
     while let Some(i) = merge.queue.pop() {
         match merge.turn(i) {
             Turn::Go => merge.take_step(i, None)?,
@@ -71,10 +73,28 @@ pub(crate) fn replay(traces: &[Trace], auditor: &mut Auditor) -> Result<(), Erro
     Ok(())
 }
 
+/// The step's message, unless its signature left it in doubt: then anyone may have sent it, at any time.
+fn receipt(step: &Step) -> Option<&Received> {
+    use IgnoreReason::{Replayed, Unasked, Unverified};
+    let Input::Message(received) = &step.input else {
+        return None;
+    };
+    let doubted = matches!(
+        step.out.first(),
+        Some(
+            Output::Challenge { .. }
+                | Output::Ignore {
+                    reason: Replayed | Unverified | Unasked
+                }
+        )
+    );
+    (received.auth.is_none() || !doubted).then_some(received)
+}
+
 impl Merge<'_> {
     fn turn(&mut self, i: usize) -> Turn {
         let lane = &self.queue.lanes[i];
-        let Some(Input::Message(received)) = lane.head.as_ref().map(|(step, _)| &step.input) else {
+        let Some(received) = lane.head.as_ref().and_then(|(step, _)| receipt(step)) else {
             return Turn::Go;
         };
         let Some(&sender) = self.senders.get(&received.from).filter(|&&s| s != i) else {
@@ -82,7 +102,8 @@ impl Merge<'_> {
         };
         let key = Key::received(lane.trace.node, received);
         let wait = Wait { key, sender };
-        let unique = matches!(received.msg, Message::Rreq(_));
+        let answers = received.auth.is_some_and(|auth| auth.response.is_some());
+        let unique = answers || matches!(received.msg, Message::Rreq(_));
         let source = &self.queue.lanes[sender];
         let may_wait = !lane.waited && source.head.is_some();
         let related = lane.group == source.group;
@@ -93,7 +114,9 @@ impl Merge<'_> {
                     (false, true) => self.queue.join(i, sender, delay),
                     (true, _) if delay < 0 => self.queue.delay(i, -delay),
                     (true, true) if delay > MAX_DELAY_US => {
-                        self.queue.delay(sender, delay - MAX_DELAY_US);
+                        // By a little, since this one may be a replay.
+                        self.queue
+                            .delay(sender, (delay - MAX_DELAY_US).min(SLACK_US.into()));
                     }
                     (true, false) if may_wait && delay > SLACK_US.into() => {
                         return Turn::Pause(wait);
@@ -130,10 +153,15 @@ impl Merge<'_> {
         };
         let was_sound = self.auditor.hides_sends(id).is_none();
         self.auditor.step_from(id, &step, origin)?;
+        let (place, clock) = (
+            (node, self.auditor.place(id).run),
+            (lane.offset, lane.group),
+        );
+        self.auditor.witness.step(place, &step, clock);
         if let Some(sender) = unsent_by {
             self.note_unsent(i, sender, &step.input);
         }
-        for key in sends(&step).map(|sent| Key::sent(node, sent)) {
+        for key in Key::sent(node, &step) {
             self.recent.insert(key, Stamp { run, t_us });
             self.queue.release(key);
         }

@@ -127,7 +127,10 @@ impl Follower {
                 mismatches.push(Mismatch::new(&self.model, state, &next, log, step)?);
             }
         }
-        match mismatches.into_iter().min_by_key(|m| m.differences.len()) {
+        match mismatches
+            .into_iter()
+            .min_by_key(|m| (m.outputs_differ, m.differences.len()))
+        {
             Some(closest) => Ok(Outcome::Differs(closest)),
             None => self.timing(&self.states[0], step),
         }

@@ -33,10 +33,13 @@ impl Mismatch {
         let mut differences = Vec::new();
         let output = compare_outputs(&expected.out, &step.out, &mut differences);
         let dests = compare_routes(&expected.routes, &step.routes, &mut differences);
-        let site = match (output, dests.first(), differences.first()) {
-            (Some(index), ..) => model.output_sites(log)?.get(index).copied(),
-            (None, Some(&dest), Some(first)) => assignment(model, before, log, dest, &first.field),
-            _ => None,
+        let field = differences.first().map_or("", |first| &first.field);
+        let site = match output {
+            Some(index) => model.output_sites(log)?.get(index).copied(),
+            None => dests
+                .iter()
+                .take(2)
+                .find_map(|&dest| assignment(model, before, log, dest, field)),
         };
         let site = site.or_else(|| last_decision(model, log));
         Ok(Self {

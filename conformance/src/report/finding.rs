@@ -178,18 +178,20 @@ impl Finding {
 
 /// Names a finding, so that what follows from it can be filed under it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Cause(u32);
+pub(crate) struct Cause(u64);
 
 /// The first findings, and a count of all.
 #[derive(Debug, Default)]
 pub(crate) struct Capped {
     pub(crate) listed: Vec<Finding>,
     pub(crate) count: u64,
+    /// How many came before the first that is listed.
+    drained: u64,
 }
 
 impl Capped {
     pub(crate) fn push(&mut self, finding: Finding) -> Cause {
-        let cause = Cause(self.listed.len() as u32);
+        let cause = Cause(self.count);
         self.count += 1;
         if self.listed.len() < MAX_FINDINGS {
             self.listed.push(finding);
@@ -197,12 +199,19 @@ impl Capped {
         cause
     }
 
+    /// Takes out the listed findings, to make room. Their later consequences are dropped.
+    pub(crate) fn drain(&mut self) -> Vec<Finding> {
+        self.drained = self.count;
+        std::mem::take(&mut self.listed)
+    }
+
     /// Files `finding` under `cause`, if there is one, and else by itself.
     pub(crate) fn push_under(&mut self, cause: Option<Cause>, finding: Finding) -> Cause {
         let Some(cause) = cause else {
             return self.push(finding);
         };
-        if let Some(root) = self.listed.get_mut(cause.0 as usize) {
+        let index = cause.0.checked_sub(self.drained);
+        if let Some(root) = index.and_then(|i| self.listed.get_mut(usize::try_from(i).ok()?)) {
             root.consequence_count += 1;
             if root.consequences.len() < MAX_CONSEQUENCES {
                 root.consequences.push(finding.headline());

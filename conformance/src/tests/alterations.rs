@@ -12,6 +12,8 @@ use crate::{Options, Report, audit_with};
 struct Bench {
     folder: TempDir,
     auditor: Auditor,
+    /// Leave out the nodes that were not edited, which is four times as fast.
+    alone: bool,
 }
 
 impl Bench {
@@ -21,7 +23,11 @@ impl Bench {
             fs::write(folder.path().join(format!("{node}.jsonl")), text).unwrap();
         }
         let auditor = Auditor::new(&Options::default()).unwrap();
-        Self { folder, auditor }
+        Self {
+            folder,
+            auditor,
+            alone: false,
+        }
     }
 
     /// Audits the sample with some lines of one node replaced, or removed.
@@ -34,7 +40,12 @@ impl Bench {
         });
         let path = self.folder.path().join(format!("{node}.jsonl"));
         fs::write(&path, lines.collect::<String>()).unwrap();
-        let report = audit_with(&mut self.auditor, &[self.folder.path()]).unwrap();
+        let audited = if self.alone {
+            &path
+        } else {
+            self.folder.path()
+        };
+        let report = audit_with(&mut self.auditor, &[audited]).unwrap();
         fs::write(path, SAMPLE[node]).unwrap();
         report
     }
@@ -85,11 +96,14 @@ fn altered(object: &Value, key: &str) -> Vec<Value> {
     variants(&object[key]).into_iter().map(with).collect()
 }
 
-fn each_alteration_is_one_finding_at_its_step(key: &str, rule: &str) {
+/// One alteration in `every` is audited with the whole network, and the rest with its node alone.
+fn each_alteration_is_one_finding_at_its_step(key: &str, rule: &str, every: u32) {
     let mut bench = Bench::new();
-    let mut count = 0;
+    let (mut tried, mut count) = (0, 0);
     for (node, line, step) in steps() {
         for new in altered(&step, key) {
+            tried += 1;
+            bench.alone = tried % every != 0;
             let report = bench.audit(node, &[(line, Some(&new))]);
             let [finding] = report.findings() else {
                 panic!("{new}\n{report}");
@@ -117,12 +131,19 @@ fn each_alteration_is_one_finding_at_its_step(key: &str, rule: &str) {
 
 #[test]
 fn each_altered_output_is_one_finding_at_its_step() {
-    each_alteration_is_one_finding_at_its_step("out", "output");
+    each_alteration_is_one_finding_at_its_step("out", "output", 11);
 }
 
 #[test]
 fn each_altered_route_change_is_one_finding_at_its_step() {
-    each_alteration_is_one_finding_at_its_step("routes", "route");
+    each_alteration_is_one_finding_at_its_step("routes", "route", 11);
+}
+
+#[test]
+#[ignore = "long tier"]
+fn each_alteration_is_one_finding_in_the_whole_network() {
+    each_alteration_is_one_finding_at_its_step("out", "output", 1);
+    each_alteration_is_one_finding_at_its_step("routes", "route", 1);
 }
 
 #[test]
@@ -192,6 +213,7 @@ fn no_number_in_a_step_is_too_large() {
     }
     let mut bench = Bench::new();
     for (node, line, step) in steps().filter(|s| s.0 == 3) {
+        bench.alone = line % 4 != 0;
         for most in [u64::MAX, 1 << 60] {
             for key in ["n", "t_us", "in", "routes"] {
                 let mut new = step.clone();

@@ -87,10 +87,14 @@ fn an_entry_that_takes_a_longer_route_at_the_same_number_is_found() {
 #[test]
 fn a_reply_that_disagrees_with_its_senders_table_is_found() {
     for wrong in [
-        "r.hops + 1, dip, the(r.dsn)",
-        "r.hops, dip, (the(r.dsn) - 1) mod WRAP",
+        "r.hops + 1, dip, r.prefix, the(r.dsn)",
+        "r.hops, dip, r.prefix, (the(r.dsn) - 1) mod WRAP",
     ] {
-        let mesh = line(&[("r.hops, dip, the(r.dsn)", wrong)], &CLOCKS[0], 0);
+        let mesh = line(
+            &[("r.hops, dip, r.prefix, the(r.dsn)", wrong)],
+            &CLOCKS[0],
+            0,
+        );
         assert_eq!(rules(&mesh.audit_as_played()), ["reply_mismatch"]);
     }
 }
@@ -176,4 +180,46 @@ fn forged_messages_that_close_a_loop_are_found_with_the_loop() {
         rules(&mesh.audit()),
         ["unsent_message", "unsent_message", "loop"]
     );
+}
+
+#[test]
+fn entries_that_overlap_are_found_whichever_comes_first() {
+    let takes_any = ("[conflicts(s, ip, dip, prefix)]", "[false]");
+    // 10.0.0.64/26 ends at 10.0.0.127.
+    for (networks, expected) in [
+        ([(64, 26), (127, 0)], &["overlap"][..]),
+        ([(127, 0), (64, 26)], &["overlap"]),
+        ([(96, 27), (64, 26)], &["overlap"]),
+        ([(64, 26), (128, 0)], &[]),
+        ([(128, 26), (64, 26)], &[]),
+    ] {
+        let run = |faults| {
+            let mut mesh = Mesh::new(faults, &[Clock::default()], 1);
+            for (dest, prefix_size) in networks {
+                mesh.offer_subnet(1, 8, dest, prefix_size);
+            }
+            mesh.audit_as_played()
+        };
+        assert_eq!(
+            rules(&run(std::slice::from_ref(&takes_any))),
+            expected,
+            "{networks:?}"
+        );
+        assert!(run(&[]).conforms(), "{networks:?}");
+    }
+}
+
+#[test]
+fn a_route_whose_next_hop_has_another_prefix_size_is_found() {
+    let narrows = (
+        "update(s, now, dip, prefix, dsn",
+        "update(s, now, dip, if ip = 10.0.0.1 then 27 else prefix, dsn",
+    );
+    for (faults, expected) in [(&[narrows][..], &["prefix_mismatch"][..]), (&[], &[])] {
+        let mut mesh = Mesh::new(faults, &CLOCKS[1], 1);
+        mesh.link(1, 2);
+        mesh.offer_subnet(2, 8, 64, 26);
+        mesh.send(1, 70);
+        assert_eq!(rules(&mesh.audit_as_played()), expected);
+    }
 }

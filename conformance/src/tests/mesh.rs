@@ -88,9 +88,23 @@ impl Mesh {
 
     /// A neighbour tells `node` of a route, with no message in that neighbour's trace.
     pub(super) fn offer(&mut self, node: u8, via: u8, dest: u8, seq: u32, hops: u8) {
-        let reply = Rrep::new(hops, ip(dest), SeqNo::new(seq), ip(node), 6000);
+        self.reply(
+            node,
+            via,
+            Rrep::new(hops, ip(dest), SeqNo::new(seq), ip(node), 6000),
+        );
+    }
+
+    fn reply(&mut self, node: u8, via: u8, reply: Rrep) {
         let received = Received::new(Link::new(ip(via), 0), false, 255, Message::Rrep(reply));
         self.give(node, Input::Message(received));
+    }
+
+    /// A neighbour tells `node` of a route to the subnet that begins at `dest`.
+    pub(super) fn offer_subnet(&mut self, node: u8, via: u8, dest: u8, prefix_size: u8) {
+        let mut reply = Rrep::new(1, ip(dest), SeqNo::new(9), ip(node), 6000);
+        reply.prefix_size = prefix_size;
+        self.reply(node, via, reply);
     }
 
     /// Lets time pass. Each second, the kernel of each (node, destination) uses that route.

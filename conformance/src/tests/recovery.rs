@@ -21,8 +21,8 @@ fn findings_with(fault: (&str, &str)) -> Vec<(String, u8)> {
 #[test]
 fn a_wrong_lifetime_is_one_finding_and_its_timer_is_none() {
     let fault = (
-        "[[s := update(s, now, dip, dsn, hops, link, lifetime)]]",
-        "[[s := update(s, now, dip, dsn, hops, link, \
+        "[[s := update(s, now, dip, prefix, dsn, hops, link, lifetime)]]",
+        "[[s := update(s, now, dip, prefix, dsn, hops, link, \
              if ip = 10.0.0.1 and now < SECOND then 9000 else lifetime)]]",
     );
     assert_eq!(findings_with(fault), [("route".to_owned(), 1)]);
@@ -39,7 +39,7 @@ fn a_skipped_sequence_number_is_one_finding_and_the_next_request_is_none() {
 
 #[test]
 fn a_packet_that_is_dropped_and_not_held_is_one_finding() {
-    let fault = ("[p.dip = ip]", "[p.dip = ip or now < SECOND]");
+    let fault = ("[p.dip = ip or", "[p.dip = ip or now < SECOND or");
     assert_eq!(findings_with(fault), [("output".to_owned(), 1)]);
 }
 

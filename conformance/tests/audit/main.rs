@@ -3,4 +3,5 @@
 mod program;
 mod rfc;
 mod runs;
+mod snapshots;
 mod trace;

@@ -152,13 +152,9 @@ fn what_cannot_be_judged_exits_2_and_says_why() {
     let trace = sample("A");
     let (header, steps) = trace.split_once('\n').unwrap();
     exits_2(&["-"], "", "empty");
-    exits_2(&["-"], "\n\n", "empty");
-    exits_2(&["-"], "node,step\n1,2\n", "not an aodvd trace");
-    exits_2(
-        &["-"],
-        r#"{"format":"other","version":1}"#,
-        "not an aodvd trace",
-    );
+    exits_2(&["-"], "\n\n", "standard input");
+    exits_2(&["-"], "node,step\n1,2\n", "trace");
+    exits_2(&["-"], r#"{"format":"other","version":1}"#, "trace");
     exits_2(&["-"], header, "no steps");
     exits_2(&["-"], steps.lines().next().unwrap(), "before any header");
     exits_2(&[path], "", "holds no trace");
@@ -225,4 +221,41 @@ fn a_closed_pipe_leaves_the_verdict_in_the_exit_code() {
     drop(reader);
     let output = program(&[SAMPLE]).stdout(writer).output().unwrap();
     assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()));
+}
+
+/// The simulator knows the true order. From its files alone, the audit must find one as good.
+fn simulated_runs_conform_from_their_files(seeds: std::ops::RangeInclusive<u32>) {
+    for seed in seeds.map(|seed| seed.to_string()) {
+        let folder = TempDir::new().unwrap();
+        let path = folder.path().to_str().unwrap();
+        let (code, text, _) = run(
+            &[
+                "simulate",
+                "--runs=1",
+                "--nodes=5",
+                "--seed",
+                &seed,
+                "--traces",
+                path,
+            ],
+            "",
+        );
+        assert_eq!(code, 0, "{text}");
+        let (code, text, _) = run(&[path], "");
+        assert!(
+            code == 0 && !text.contains("unsent_message"),
+            "seed {seed}: {text}"
+        );
+    }
+}
+
+#[test]
+fn loss_duplicates_restarts_and_signatures_leave_every_message_matched() {
+    simulated_runs_conform_from_their_files(1..=4);
+}
+
+#[test]
+#[ignore = "long tier"]
+fn every_message_is_matched_in_a_hundred_simulated_runs() {
+    simulated_runs_conform_from_their_files(5..=104);
 }

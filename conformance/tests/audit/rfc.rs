@@ -116,3 +116,20 @@ fn a_search_widens_backs_off_and_ends_in_host_unreachable() {
     search(20320).assert_finds(&[]);
     search(20319).assert_finds(&[("early_timer", 6)]);
 }
+
+#[test]
+fn a_subnets_router_answers_for_any_address_in_it() {
+    // 7: the reply has the subnet's lowest address and its prefix size.
+    let attach = json!({"kind": "attach", "dest": "10.1.0.0", "prefix_size": 24, "offered": true});
+    let mut reply = rrep(0, ("10.1.0.0", 5), L, 6000);
+    reply["prefix_size"] = json!(24);
+    Trace::new(5)
+        .step(0, attach, json!([]), json!([]))
+        .step(
+            100,
+            received(L, 7, rreq(0, 1, ("10.1.0.255", None), (L, 2))),
+            json!([sent(L, 255, reply)]),
+            json!([valid((L, Some(2)), 1, L, &[], 5620)]),
+        )
+        .assert_finds(&[]);
+}

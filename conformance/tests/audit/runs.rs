@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use crate::trace::*;
 
-const N: &str = "10.0.0.1";
+pub const N: &str = "10.0.0.1";
 
 fn unasked() -> (Value, Value) {
     let out = json!([{"kind": "ignore", "reason": "unasked"}]);
@@ -17,7 +17,7 @@ fn heard() -> Trace {
     Trace::new(5).step(100, input, out, json!([valid((N, None), 1, N, &[], 3100)]))
 }
 
-fn expired(ms: u64) -> Trace {
+pub fn expired(ms: u64) -> Trace {
     let gone = json!([invalid((N, None), 1, N, &[], ms + 15000)]);
     heard().step(ms, route_timer(N), json!([]), gone)
 }

@@ -1,0 +1,165 @@
+//! `--follow`: audits traces while they are written, until a signal comes.
+//!
+//! Each file is audited by itself. To order several nodes' steps the audit must look ahead, and on
+//! a wrong order it would report loops that never were.
+
+mod console;
+mod tail;
+mod watch;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{self, Path, PathBuf};
+use std::process::ExitCode;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+use std::{fs, io, thread};
+
+use signal_hook::consts::{SIGINT, SIGTERM};
+
+use crate::cli::Common;
+use crate::report::Coverage;
+use crate::{Error, Options};
+use console::{Console, notice};
+use watch::{Tally, Watch};
+
+/// Asking works on every system and file system, and at this rate costs next to nothing.
+const INTERVAL: Duration = Duration::from_millis(200);
+
+/// How long after a signal the audit may take to catch up.
+const GRACE: Duration = Duration::from_secs(10);
+
+/// Each holds a descriptor and a copy of the specification.
+const MAX_FILES: usize = 256;
+
+struct Follow<'a> {
+    paths: &'a [PathBuf],
+    options: &'a Options,
+    /// The paths at which there has been no file yet.
+    awaited: BTreeSet<&'a PathBuf>,
+    watches: BTreeMap<PathBuf, Watch>,
+    console: Console<'a>,
+}
+
+pub(crate) fn follow(paths: &[PathBuf], options: &Options, flags: &Common) -> ExitCode {
+    let mut follow = Follow {
+        paths,
+        options,
+        awaited: paths.iter().collect(),
+        watches: BTreeMap::new(),
+        console: Console::new(flags),
+    };
+    if let Err(error) = follow.run() {
+        follow.console.unjudged(error);
+    }
+    follow.conclude()
+}
+
+impl Follow<'_> {
+    fn run(&mut self) -> Result<(), Error> {
+        let signalled = Arc::new(AtomicBool::new(false));
+        for signal in [SIGINT, SIGTERM] {
+            signal_hook::flag::register(signal, signalled.clone()).map_err(Error::new)?;
+        }
+        if self.paths.iter().any(|path| path == "-") {
+            return Err(Error::new("--follow needs files: copy the stream to one"));
+        }
+        // A mistake in the specification shows now, and not when a file appears.
+        crate::Auditor::new(self.options)?;
+        self.poll()?;
+        for path in &self.awaited {
+            notice(format_args!("waiting for {}", path.display()));
+        }
+        let mut deadline = None;
+        while !self.console.closed {
+            if signalled.load(Ordering::Relaxed) {
+                deadline.get_or_insert_with(|| Instant::now() + GRACE);
+            }
+            match (self.poll()?, deadline) {
+                (false, None) => thread::sleep(INTERVAL),
+                (false, Some(_)) => break,
+                (true, Some(end)) if Instant::now() > end => {
+                    notice(format_args!(
+                        "the audit was behind, and the latest steps are left out"
+                    ));
+                    break;
+                }
+                (true, _) => {}
+            }
+        }
+        match self.awaited.first() {
+            Some(path) => Err(Error::at(path.display(), "no trace appeared there")),
+            None => Ok(()),
+        }
+    }
+
+    /// Gives each file a turn, and says whether any had something new.
+    fn poll(&mut self) -> Result<bool, Error> {
+        for path in self.paths {
+            for file in files_at(path).map_err(|why| Error::at(path.display(), why))? {
+                self.add(&file)?;
+                self.awaited.remove(path);
+            }
+        }
+        let mut busy = false;
+        for watch in self.watches.values_mut() {
+            busy |= watch.poll(&mut self.console)?;
+        }
+        Ok(busy)
+    }
+
+    fn add(&mut self, file: &Path) -> Result<(), Error> {
+        let key = path::absolute(file).map_err(|why| Error::at(file.display(), why))?;
+        if !self.watches.contains_key(&key) {
+            if self.watches.len() == MAX_FILES {
+                return Err(Error::new(format!(
+                    "--follow takes at most {MAX_FILES} files"
+                )));
+            }
+            self.watches.insert(key, Watch::new(file, self.options)?);
+        }
+        Ok(())
+    }
+
+    fn conclude(mut self) -> ExitCode {
+        let (mut total, mut union) = (Tally::default(), None::<Coverage>);
+        for watch in self.watches.into_values() {
+            match watch.finish(&mut self.console) {
+                Ok((tally, coverage)) => {
+                    total.nodes.extend(tally.nodes);
+                    (total.runs, total.steps) =
+                        (total.runs + tally.runs, total.steps + tally.steps);
+                    union = Some(unite(coverage, union));
+                }
+                Err(error) => self.console.unjudged(error),
+            }
+        }
+        self.console.conclude(&total, union.as_ref())
+    }
+}
+
+/// The file at `path` if it is there, or the folder's files that end in `.jsonl`.
+fn files_at(path: &Path) -> io::Result<Vec<PathBuf>> {
+    if !path.is_dir() {
+        return Ok(Vec::from_iter(path.try_exists()?.then(|| path.to_owned())));
+    }
+    let mut files = Vec::new();
+    for entry in fs::read_dir(path)? {
+        let file = entry?.path();
+        if file.extension().is_some_and(|ext| ext == "jsonl") && file.is_file() {
+            files.push(file);
+        }
+    }
+    Ok(files)
+}
+
+fn unite(mut coverage: Coverage, other: Option<Coverage>) -> Coverage {
+    if let Some(other) = other {
+        coverage.missed.retain(|a| {
+            let mut missed = other.missed.iter();
+            missed.any(|b| (a.line, &a.file, &a.text) == (b.line, &b.file, &b.text))
+        });
+        coverage.taken = coverage.branches.saturating_sub(coverage.missed.len());
+    }
+    coverage
+}

@@ -1,0 +1,260 @@
+//! The audit of one file, a line at a time.
+
+use std::collections::BTreeSet;
+use std::net::Ipv4Addr;
+use std::path::Path;
+
+use aodv_trace::{Header, Input, ReadError, Reader, Record, Step};
+use memchr::memmem;
+
+use super::console::{Console, notice};
+use super::tail::{News, Tail};
+use crate::auditor::{Auditor, NodeId, Origin};
+use crate::report::{Coverage, Rule};
+use crate::{Error, Options};
+
+/// Whether the next step is known to follow the last.
+#[derive(Clone, Copy, PartialEq)]
+enum Footing {
+    Firm,
+    /// A file has just begun, and may have no header.
+    Unsure,
+    /// Steps are passed over until a header gives the node's state.
+    Lost,
+}
+
+pub(super) struct Watch {
+    tail: Tail,
+    audit: Audit,
+}
+
+struct Audit {
+    name: String,
+    auditor: Auditor,
+    /// The node of the latest header.
+    node: Option<NodeId>,
+    line: u64,
+    footing: Footing,
+    /// Lines may have been lost since the last step.
+    gap: bool,
+    stopped: bool,
+    /// The line before this one, if it is cut off.
+    cut_off: Option<u64>,
+    tally: Tally,
+}
+
+#[derive(Default)]
+pub(super) struct Tally {
+    pub(super) nodes: BTreeSet<Ipv4Addr>,
+    pub(super) runs: u64,
+    pub(super) steps: u64,
+}
+
+impl Watch {
+    pub(super) fn new(path: &Path, options: &Options) -> Result<Self, Error> {
+        let audit = Audit {
+            name: path.display().to_string(),
+            auditor: Auditor::new(options)?,
+            node: None,
+            line: 0,
+            footing: Footing::Unsure,
+            gap: false,
+            stopped: false,
+            cut_off: None,
+            tally: Tally::default(),
+        };
+        Ok(Self {
+            tail: Tail::new(path),
+            audit,
+        })
+    }
+
+    /// Audits some of what is new, and says whether there was any.
+    pub(super) fn poll(&mut self, console: &mut Console) -> Result<bool, Error> {
+        let audit = &mut self.audit;
+        match self
+            .tail
+            .poll()
+            .map_err(|why| Error::at(&audit.name, why))?
+        {
+            News::Nothing => return Ok(false),
+            News::Lines(text) => {
+                for line in text.split_inclusive(|&byte| byte == b'\n') {
+                    let result = audit.take_line(line, console);
+                    audit.tell(console);
+                    result?;
+                }
+            }
+            News::Restart { cut_off, gap } => {
+                audit.cut_off = cut_off.then_some(audit.line + 1).or(audit.cut_off);
+                (audit.line, audit.gap) = (0, audit.gap || gap);
+                if audit.footing == Footing::Firm {
+                    audit.footing = Footing::Unsure;
+                }
+            }
+        }
+        Ok(true)
+    }
+
+    pub(super) fn finish(mut self, console: &mut Console) -> Result<(Tally, Coverage), Error> {
+        if let Some(id) = self.audit.node {
+            self.audit.auditor.crashed(id)?;
+        }
+        self.audit.forget(console);
+        if self.audit.tally.steps == 0 && !console.has_error() {
+            console.unjudged(Error::at(&self.audit.name, "it had no step to audit"));
+        }
+        Ok((self.audit.tally, self.audit.auditor.coverage()))
+    }
+}
+
+impl Audit {
+    fn take_line(&mut self, text: &[u8], console: &mut Console) -> Result<(), Error> {
+        self.line += 1;
+        // A restart can append its header to the very line that a crash cut off.
+        let (before, text) = text.split_at(memmem::rfind(text, b"{\"format\"").unwrap_or(0));
+        if before.contains(&b'{') {
+            self.pass_cut_off();
+            self.cut_off = Some(self.line);
+        }
+        let problem = match Reader::new(text).next() {
+            None => return Ok(()),
+            Some(Ok(Record::Header(header))) => return self.take_header(&header, console),
+            Some(Ok(Record::Step(step))) => return self.take_step(&step),
+            Some(Err(ReadError::CutOff)) => {
+                self.pass_cut_off();
+                self.cut_off = Some(self.line);
+                return Ok(());
+            }
+            Some(Err(ReadError::Malformed(why)))
+                if memmem::find(text, b"\"aodv-trace\"").is_some() =>
+            {
+                format!("the header is unreadable: {why}")
+            }
+            Some(Err(ReadError::Malformed(_)))
+                if self.node.is_none() && self.footing == Footing::Unsure =>
+            {
+                "not an aodvd trace: it does not begin with a header".to_owned()
+            }
+            Some(Err(ReadError::Malformed(why))) => {
+                self.pass_cut_off();
+                self.unreadable(self.line, &why);
+                return Ok(());
+            }
+            Some(Err(error)) => error.to_string(),
+            Some(Ok(_)) => "it is neither a header nor a step".to_owned(),
+        };
+        Err(Error::at(
+            format_args!("{}: line {}", self.name, self.line),
+            problem,
+        ))
+    }
+
+    /// A line that is cut off is no fault if a header follows it. Here something else does.
+    fn pass_cut_off(&mut self) {
+        if let Some(line) = self.cut_off.take() {
+            self.unreadable(line, "it is cut off, and the run goes on");
+        }
+    }
+
+    fn unreadable(&mut self, line: u64, why: &str) {
+        if let Some(id) = self.node.filter(|_| self.footing == Footing::Firm) {
+            self.auditor.unreadable(id, line, why);
+        }
+    }
+
+    fn take_header(&mut self, header: &Header, console: &mut Console) -> Result<(), Error> {
+        let id = self.auditor.node(header.node, &self.name);
+        if self.auditor.reached(id, header).is_none() {
+            self.end_run(console)?;
+            self.tally.runs += 1;
+        }
+        self.node = Some(self.auditor.begin(header, &self.name)?);
+        (self.footing, self.gap, self.stopped, self.cut_off) = (Footing::Firm, false, false, None);
+        if self.tally.nodes.insert(header.node) {
+            notice(format_args!("following {} in {}", header.node, self.name));
+        }
+        Ok(())
+    }
+
+    fn end_run(&mut self, console: &mut Console) -> Result<(), Error> {
+        let Some(id) = self.node else {
+            return Ok(());
+        };
+        match self.cut_off {
+            // The stop may be among the lost lines, so the next start cannot be held against it.
+            _ if self.gap && !self.stopped => {
+                self.warn(
+                    Rule::NoStop,
+                    "the run has no stop: it crashed, or its last lines were lost",
+                );
+                self.forget(console);
+                return Ok(());
+            }
+            Some(line) => self.warn(
+                Rule::CutOff,
+                &format!("line {line} is cut off, as by a crash"),
+            ),
+            None if !self.stopped => self.warn(Rule::NoStop, "the run has no stop: it crashed"),
+            None => {}
+        }
+        self.auditor.crashed(id)
+    }
+
+    fn take_step(&mut self, step: &Step) -> Result<(), Error> {
+        self.pass_cut_off();
+        if self.footing == Footing::Unsure {
+            self.find_footing(step);
+        }
+        let Some(id) = self.node.filter(|_| self.footing == Footing::Firm) else {
+            return Ok(());
+        };
+        self.stopped |= step.input == Input::Stop;
+        self.tally.steps += 1;
+        let origin = Origin {
+            line: Some(self.line),
+            ..Origin::default()
+        };
+        self.auditor.step_from(id, step, origin)
+    }
+
+    /// A file begins with a step, as when another program has truncated it.
+    fn find_footing(&mut self, step: &Step) {
+        let last = self.node.map(|id| self.auditor.place(id).at);
+        if last.is_some() && last == step.n.checked_sub(1) {
+            (self.footing, self.gap) = (Footing::Firm, false);
+            return;
+        }
+        (self.footing, self.gap) = (Footing::Lost, true);
+        let message = format!(
+            "the file begins anew at step {}; the audit waits for a header",
+            step.n
+        );
+        match last {
+            Some(_) => self.warn(Rule::LostSteps, &message),
+            None => notice(format_args!(
+                "{} begins with a step; waiting for a header",
+                self.name
+            )),
+        }
+    }
+
+    fn warn(&mut self, rule: Rule, message: &str) {
+        if let Some(id) = self.node {
+            let warning = self.auditor.place(id).finding(rule, message);
+            self.auditor.found().warnings.push(warning);
+        }
+    }
+
+    fn tell(&mut self, console: &mut Console) {
+        let found = self.auditor.found();
+        console.tell(&found.deviations.drain(), &found.warnings.drain());
+    }
+
+    /// Tells what is known only at the end, and begins afresh.
+    fn forget(&mut self, console: &mut Console) {
+        let report = self.auditor.finish();
+        console.tell(report.findings(), report.warnings());
+        self.node = None;
+    }
+}

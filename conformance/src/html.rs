@@ -1,0 +1,160 @@
+//! `--html`: the audit as one page that needs no other file. `docs/report.md` describes it.
+//!
+//! `record` spools events while the audit runs. Then `survey` finds each finding among them, and
+//! `content` cuts out the charts and the routes. The page's scripts draw those from JSON.
+
+mod brief;
+mod chart;
+mod content;
+mod entry;
+mod event;
+mod record;
+mod recording;
+mod routes;
+mod source;
+mod spool;
+mod survey;
+
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use aodv_model::Spec;
+use serde_json::json;
+
+use crate::Error;
+use crate::cli::Verdict;
+use crate::report::printable;
+use content::Subject;
+pub(crate) use record::{Clock, Recorder};
+
+const TEMPLATE: &str = include_str!("html/page.html");
+const STYLE: &str = include_str!("html/style.css");
+const SCRIPT: &str = concat!(
+    include_str!("html/dom.js"),
+    include_str!("html/chart.js"),
+    include_str!("html/layout.js"),
+    include_str!("html/graph.js"),
+    include_str!("html/source.js"),
+    include_str!("html/page.js"),
+);
+
+/// How many of the inputs the page names.
+const MAX_NAMED: usize = 3;
+
+/// A page that is yet to be written.
+pub(crate) struct Page {
+    path: PathBuf,
+    inputs: String,
+    pub(crate) traces: Recorder,
+    pub(crate) captures: Recorder,
+}
+
+/// A specification, with its path unless it is built in.
+pub(crate) type Specification<'a> = (&'a Spec, Option<&'a Path>);
+
+impl Page {
+    /// Fails now, and not after a long audit, if the page cannot be written.
+    pub(crate) fn new(path: &Path, inputs: &[PathBuf]) -> Result<Self, Error> {
+        check_destination(path).map_err(|why| Error::at(path.display(), why))?;
+        Ok(Self {
+            path: path.to_owned(),
+            inputs: name_inputs(inputs),
+            traces: Recorder::new().map_err(spool_error)?,
+            captures: Recorder::new().map_err(spool_error)?,
+        })
+    }
+
+    pub(crate) fn write(self, report: &impl Verdict, spec: Specification) -> Result<(), Error> {
+        let subject = Subject {
+            report: serde_json::to_value(report).map_err(Error::new)?,
+            coverage: report.coverage(),
+            spec,
+            inputs: self.inputs,
+        };
+        let data = content::gather(&subject, self.traces.finish(), self.captures.finish());
+        let verdict = if report.conforms() {
+            "conforms"
+        } else {
+            "deviates"
+        };
+        save(&self.path, verdict, &data.map_err(spool_error)?)
+    }
+
+    /// An earlier audit's page must not pass for this one's.
+    pub(crate) fn write_unjudged(self, error: &Error) -> Result<(), Error> {
+        save(
+            &self.path,
+            "unjudged",
+            &json!({"error": error.to_string()}).to_string(),
+        )
+    }
+}
+
+fn save(path: &Path, verdict: &str, json: &str) -> Result<(), Error> {
+    // Without `<`, nothing can end the script that holds the data. It goes in last, so that no text
+    // from a file is taken for a placeholder.
+    let data = json.replace('<', "\\u003c");
+    let page = TEMPLATE
+        .replace("{verdict}", verdict)
+        .replace("{style}", STYLE);
+    let page = page
+        .replace("{script}", SCRIPT)
+        .replacen("{data}", &data, 1);
+    fs::write(path, page).map_err(|why| Error::at(path.display(), why))
+}
+
+fn name_inputs(inputs: &[PathBuf]) -> String {
+    let name = |path: &PathBuf| match path.to_str() {
+        Some("-") => "Standard input".to_owned(),
+        _ => printable(&path.display().to_string()),
+    };
+    let named: Vec<_> = inputs.iter().take(MAX_NAMED).map(name).collect();
+    match inputs.len() - named.len() {
+        0 => named.join(", "),
+        more => format!("{} and {more} more", named.join(", ")),
+    }
+}
+
+fn spool_error(why: io::Error) -> Error {
+    Error::at(
+        format_args!(
+            "the page's temporary file in {}",
+            std::env::temp_dir().display()
+        ),
+        why,
+    )
+}
+
+/// `--html *.jsonl`, with the page's name forgotten, must not cost a trace.
+fn check_destination(path: &Path) -> io::Result<()> {
+    if path == Path::new("-") {
+        return Err(io::Error::other(
+            "--html needs a file: standard output has the report",
+        ));
+    }
+    if path.is_file() {
+        let mut start = Vec::new();
+        File::open(path)?.take(14).read_to_end(&mut start)?;
+        let is_named = path
+            .extension()
+            .is_some_and(|ext| ext == "html" || ext == "htm");
+        if !(is_named || start.is_empty() || start.eq_ignore_ascii_case(b"<!doctype html")) {
+            return Err(io::Error::other(
+                "--html will not overwrite a file that is no web page",
+            ));
+        }
+    }
+    File::options()
+        .append(true)
+        .create(true)
+        .open(path)
+        .map(drop)
+}
+
+fn clip(text: &str, max_chars: usize) -> String {
+    match text.char_indices().nth(max_chars) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text.to_owned(),
+    }
+}
