@@ -114,20 +114,34 @@ fn rerun(recorded: &[Record]) -> Vec<Record> {
     trace
 }
 
+/// One test, so that a mutant costs nothing after its first failure.
 #[test]
-fn every_run_conforms_to_the_model() {
+fn the_engine_conforms_to_the_model() {
+    every_run_conforms();
+    both_accept_the_same_parameters();
+}
+
+fn every_run_conforms() {
     let list = fs::read_to_string(from_script("AODV_TRACE_LIST")).unwrap();
     assert!(!list.is_empty());
     for path in list.lines() {
         let file = BufReader::new(fs::File::open(path).unwrap());
         let recorded: Vec<_> = Reader::new(file).map(Result::unwrap).collect();
         let trace = rerun(&recorded);
-        assert!(trace == recorded || conforms(&trace), "{path}");
+        if trace != recorded {
+            // Most mutants deviate where they first differ, which spares the audit of the rest.
+            let same = trace
+                .iter()
+                .zip(&recorded)
+                .take_while(|(a, b)| a == b)
+                .count();
+            let start = &trace[..trace.len().min(same + 2)];
+            assert!(conforms(start) && conforms(&trace), "{path}");
+        }
     }
 }
 
-#[test]
-fn the_engine_and_the_model_accept_the_same_parameters() {
+fn both_accept_the_same_parameters() {
     let defaults = Settings::default().resolve().unwrap().entries();
     let header = Header::new(
         String::new(),
