@@ -136,6 +136,17 @@ impl Host {
         self.interfaces[usize::from(iface)].link.up = false;
     }
 
+    /// Looks for the node's address now, ahead of any notification. Returns whether it is gone.
+    pub(crate) fn notice_lost_address(&mut self) -> bool {
+        let has_it = |link: &links::Link| {
+            link.addresses
+                .iter()
+                .any(|net| net.addr() == self.mesh.address)
+        };
+        self.address_lost |= links::all(&mut self.rtnl).is_ok_and(|all| !all.iter().any(has_it));
+        self.address_lost
+    }
+
     /// The netlink port that changes our routes.
     pub(crate) fn route_port(&self) -> u32 {
         self.fib.port()

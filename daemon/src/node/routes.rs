@@ -51,6 +51,10 @@ impl Node {
             self.changes.stale = true;
             return None;
         }
+        // Likewise for the address that is the source of every route.
+        if errno(error) == Errno::EINVAL && self.host.notice_lost_address() {
+            return None;
+        }
         let text = format_args!("the kernel refused the route to {}: {error}", route.dest);
         self.counters.warn("errors", "route", text);
         Some(Refusal::new(route.dest, error.to_string()))
