@@ -80,8 +80,10 @@ impl Class {
                 .collect();
         }
         let with_each_link = |sparse: World| {
+            // A link between two isolated relays would lead out of the class.
+            let attached = |link: &Link| sparse.ranges[link.from] | sparse.ranges[link.to] != 0;
             let absent: Vec<_> = pairs(NODES.len())
-                .filter(|link| !sparse.hears(link.from, link.to))
+                .filter(|link| !sparse.hears(link.from, link.to) && attached(link))
                 .collect();
             absent.into_iter().map(move |link| Case {
                 sparse: sparse.clone(),

@@ -225,7 +225,9 @@ impl Checker<'_> {
             let (arm, ty) = self.arm(
                 &written.args[0],
                 &subject_type,
-                Some(&written.args[1]),
+                Some(&written.args[1]).filter(
+                    |c| !matches!(&c.form, Form::Literal(always) if *always == true.into()),
+                ),
                 &written.args[2],
             )?;
             result = join(&result, &ty, arm.result.span)?;

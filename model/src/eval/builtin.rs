@@ -55,6 +55,9 @@ builtins! {
     Range ".." "two Ints",
 }
 
+/// Stands for the arguments that a call does not have.
+static ABSENT: Value = PRESENT;
+
 impl Machine<'_> {
     #[inline(never)]
     pub(super) fn builtin(
@@ -63,17 +66,30 @@ impl Machine<'_> {
         args: &[Expr],
         span: Span,
     ) -> Outcome<Value> {
-        let start = self.push_all(args)?;
-        self.spend(work(builtin, &self.stack[start..]), span)?;
-        let args = &self.stack[start..];
-        let result = apply(builtin, args).ok_or_else(|| {
+        // Paths are borrowed in place. Only the other arguments are computed.
+        let mut computed = [None, None, None];
+        for (slot, arg) in computed.iter_mut().zip(args) {
+            if self.peek(arg).is_none() {
+                *slot = Some(self.eval(arg)?);
+            }
+        }
+        let mut values = [&ABSENT; 3];
+        for ((value, slot), arg) in values.iter_mut().zip(&computed).zip(args) {
+            *value = slot.as_ref().or_else(|| self.peek(arg)).unwrap_or(&ABSENT);
+        }
+        let values = &values[..args.len()];
+        let work = work(builtin, values);
+        let result = (work <= self.fuel)
+            .then(|| apply(builtin, values))
+            .flatten();
+        let result = result.ok_or_else(|| {
+            let (name, _) = builtin.description();
             span.fault(format!(
-                "`{}` is not defined for {}",
-                builtin.description().0,
-                self.show(&args[0])
+                "`{name}` is not defined for {}",
+                self.show(values[0])
             ))
         });
-        self.stack.truncate(start);
+        self.spend(work, span)?;
         result
     }
 }
@@ -84,7 +100,7 @@ fn prefix(collection: &Value, n: &Value) -> usize {
 }
 
 /// The elements that a call visits.
-fn work(builtin: Builtin, args: &[Value]) -> usize {
+fn work(builtin: Builtin, args: &[&Value]) -> usize {
     use Builtin::*;
     match (builtin, args) {
         (Concat | Union | Minus | Inter, [_, b]) | (Subset, [b, _]) => b.len(),
@@ -98,11 +114,11 @@ fn work(builtin: Builtin, args: &[Value]) -> usize {
     }
 }
 
-fn apply(builtin: Builtin, args: &[Value]) -> Option<Value> {
+fn apply(builtin: Builtin, args: &[&Value]) -> Option<Value> {
     use Builtin::*;
     Some(match (builtin, args) {
-        (Min, [a, b]) => a.min(b).clone(),
-        (Max, [a, b]) => a.max(b).clone(),
+        (Min, [a, b]) => (*a.min(b)).clone(),
+        (Max, [a, b]) => (*a.max(b)).clone(),
         (The, [option]) => option.as_option()??.clone(),
         (Default, [option, other]) => option.as_option()?.unwrap_or(other).clone(),
         (IpNumber, [ip]) => i64::from(u32::from(ip.as_ip()?.v4()?)).into(),
@@ -119,7 +135,7 @@ fn apply(builtin: Builtin, args: &[Value]) -> Option<Value> {
     })
 }
 
-fn on_collection(builtin: Builtin, c: &Value, rest: &[Value]) -> Option<Value> {
+fn on_collection(builtin: Builtin, c: &Value, rest: &[&Value]) -> Option<Value> {
     use Builtin::*;
     let tree = c.tree()?;
     let changed = match (builtin, rest) {
@@ -132,11 +148,11 @@ fn on_collection(builtin: Builtin, c: &Value, rest: &[Value]) -> Option<Value> {
         (Subset, [other]) => return Some(c.elements().all(|x| other.contains(x)).into()),
         (Keys, []) => return Some(Value(Repr::Set(tree.clone()))),
         (Insert, [x]) if tree.get(x).is_some() => tree.clone(),
-        (Insert, [x]) => tree.put(x.clone(), PRESENT),
-        (Put, [key, value]) => tree.put(key.clone(), value.clone()),
+        (Insert, &[x]) => tree.put(x.clone(), PRESENT),
+        (Put, &[key, value]) => tree.put(key.clone(), value.clone()),
         (Remove, [key]) => tree.remove(key),
         (Tail, []) => tree.remove(&tree.nth(0)?.key),
-        (Append, [x]) => tree.push(x.clone()),
+        (Append, &[x]) => tree.push(x.clone()),
         (Concat, [b]) => b
             .elements()
             .fold(tree.clone(), |all, x| all.push(x.clone())),

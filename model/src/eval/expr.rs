@@ -131,7 +131,13 @@ impl Machine<'_> {
                 .and_then(|a| Some((a, self.peek(&parts[1])?)))
             {
                 Some((a, b)) => compare(*op, a, b),
-                None => compare(*op, &self.eval(&parts[0])?, &self.eval(&parts[1])?),
+                None => {
+                    let a = self.eval(&parts[0])?;
+                    match self.peek(&parts[1]) {
+                        Some(b) => compare(*op, &a, b),
+                        None => compare(*op, &a, &self.eval(&parts[1])?),
+                    }
+                }
             },
             _ => self.scalar(e, Value::as_bool)?,
         })

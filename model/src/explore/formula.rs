@@ -1,10 +1,11 @@
 //! From a written CTL formula to one over numbered atoms.
 
 use super::ctl::Ctl;
+use super::store::{StateId, Store};
 use crate::error::Result;
 use crate::eval::UNSET;
 use crate::network::{Atom, Watch};
-use crate::program::{Formula, Property, Temporal};
+use crate::program::{Clause, Formula, Property, Temporal};
 use crate::spec::Spec;
 use crate::value::Value;
 
@@ -15,8 +16,8 @@ pub(super) struct Expansion<'w, 'a> {
     pub watch: &'w mut Watch<'a>,
     pub spec: &'a Spec,
     pub property: &'a Property,
-    /// Quantifiers around temporal operators range over what they see in this state.
-    pub initial: &'w [u32],
+    /// Quantifiers around temporal operators range over what they see in these states.
+    pub initial: &'w Store,
     pub parts: usize,
 }
 
@@ -52,15 +53,7 @@ impl<'a> Expansion<'_, 'a> {
                     .collect::<Result<_>>()?,
             ),
             Formula::Quantifier(all, clauses, body) => {
-                let mut frames = Vec::new();
-                self.watch.at(self.initial, |machine| {
-                    machine.stack.extend_from_slice(bound);
-                    machine.stack.resize(frame, UNSET);
-                    machine.solve(clauses, &mut |machine| {
-                        frames.push(machine.stack[..frame].to_vec());
-                        Ok(frames.len() > MAX_PARTS)
-                    })
-                })?;
+                let frames = self.instances(clauses, bound)?;
                 Ctl::Junction(
                     *all,
                     frames
@@ -86,6 +79,36 @@ impl<'a> Expansion<'_, 'a> {
                 }
             }
         })
+    }
+}
+
+impl Expansion<'_, '_> {
+    /// The frame for each value of a quantifier's variables.
+    fn instances(&self, clauses: &[Clause], bound: &[Value]) -> Result<Vec<Vec<Value>>> {
+        let frame = self.property.frame;
+        let at = |id: usize| {
+            let mut frames = Vec::new();
+            self.watch
+                .at(self.initial.row(id as StateId), |machine| {
+                    machine.stack.extend_from_slice(bound);
+                    machine.stack.resize(frame, UNSET);
+                    machine.solve(clauses, &mut |machine| {
+                        frames.push(machine.stack[..frame].to_vec());
+                        Ok(frames.len() > MAX_PARTS)
+                    })
+                })
+                .map(|_| frames)
+        };
+        let frames = at(0)?;
+        for id in 1..self.initial.len() {
+            if at(id)? != frames {
+                let fault = self.property.span.fault(
+                    "a quantifier around a temporal operator must have one range in all topologies",
+                );
+                return Err(fault.locate(&self.spec.program.sources));
+            }
+        }
+        Ok(frames)
     }
 }
 

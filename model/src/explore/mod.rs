@@ -96,7 +96,7 @@ impl Exploration<'_> {
                         watch: &mut watch,
                         spec: self.spec,
                         property,
-                        initial: store.row(0),
+                        initial: &store,
                         parts: 0,
                     };
                     Method::Formula(expansion.expand(&property.formula, &[])?)

@@ -24,7 +24,7 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             max_states: 100_000_000,
-            max_memory: 4096 << 20,
+            max_memory: 4096_usize.saturating_mul(1 << 20),
             parallel: true,
             outcomes: None,
         }

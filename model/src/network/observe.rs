@@ -257,7 +257,7 @@ impl Moment<'_> {
             Value::tuple([
                 engine.ips[packet.from].into(),
                 data.clone(),
-                engine.ips[packet.to].into(),
+                packet.to.into(),
             ])
         }))
     }

@@ -243,7 +243,7 @@ fn new_packet(engine: &Engine, index: usize, packet: &Packet) -> Result<(Value, 
     };
     let (params, args) = (
         [data_type.clone(), Type::Ip],
-        [data.clone(), engine.ips[packet.to].into()],
+        [data.clone(), packet.to.into()],
     );
     let message = match names.values.get("newpkt") {
         Some(Global::Ctor(tag)) => {

@@ -28,7 +28,7 @@ impl Network<'_> {
                         "{} gets packet {} for {}",
                         ips[packet.from],
                         self.engine.spec.brief(data),
-                        ips[packet.to]
+                        packet.to
                     ),
                 )
             }

@@ -238,11 +238,17 @@ impl<'a> Player<'a> {
         let (world, name) = (self.network.world(state), |node: usize| {
             scenario.nodes[node]
         });
+        let nodes = after.len() - 1;
+        let outcome = self
+            .outcomes(state, taken)?
+            .iter()
+            .position(|(_, next)| next[..nodes] == after[..nodes])
+            .unwrap_or(0);
         let word = match taken {
             Move::Inject => format!(
                 "{}:{}",
                 name(scenario.packets[world.injected].from),
-                name(scenario.packets[world.injected].to)
+                scenario.packets[world.injected].to
             ),
             Move::Link { up, link, .. } => {
                 format!("{}{}", if up { '+' } else { '-' }, scenario.link_text(link))
@@ -265,24 +271,22 @@ impl<'a> Player<'a> {
                 let marks: String = marks
                     .map(|(mark, to)| format!("{mark}{}", name(to)))
                     .collect();
-                format!("{}{}{marks}", name(turn.node), self.pick_text(turn)?)
+                format!(
+                    "{}{}{marks}",
+                    name(turn.node),
+                    self.pick_text(turn, outcome)?
+                )
             }
         };
-        let nodes = after.len() - 1;
-        Ok(
-            match self
-                .outcomes(state, taken)?
-                .iter()
-                .position(|(_, next)| next[..nodes] == after[..nodes])
-            {
-                Some(index @ 1..) => format!("={} {word}", index + 1),
-                _ => word,
-            },
-        )
+        Ok(if outcome == 0 {
+            word
+        } else {
+            format!("={} {word}", outcome + 1)
+        })
     }
 
     /// Prefers the forms without an index, which still mean the same after the specification is edited.
-    fn pick_text(&self, turn: Turn) -> Result<String> {
+    fn pick_text(&self, turn: Turn, outcome: usize) -> Result<String> {
         let (engine, state) = (self.network.engine, self.path.end());
         let step = &self.network.steps(state, turn.node, turn.event)?[turn.index];
         let value = engine
@@ -299,7 +303,12 @@ impl<'a> Player<'a> {
             let mut trial = Player::new(self.network, state);
             let same =
                 |path: &Path| matches!(path.steps[..], [(only, _)] if only == Move::Turn(turn));
-            if plain && trial.turn(turn, &pick).is_ok() && same(&trial.path) {
+            if plain
+                && outcome == 0
+                && !turn.event
+                && trial.turn(turn, &pick).is_ok()
+                && same(&trial.path)
+            {
                 return Ok(text);
             }
         }

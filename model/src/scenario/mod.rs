@@ -53,7 +53,7 @@ pub(crate) struct Link {
 #[derive(Clone, Debug)]
 pub(crate) struct Packet {
     pub from: usize,
-    pub to: usize,
+    pub to: Ip,
     /// Without it, the packet's number.
     pub data: Option<Text>,
     pub written: Text,

@@ -115,7 +115,7 @@ impl Scenario {
                 };
                 self.add_packet(Packet {
                     from: self.node(from)?,
-                    to: self.node(to)?,
+                    to: self.destination(to)?,
                     data,
                     written: line.clone(),
                 })?;
@@ -162,6 +162,16 @@ impl Scenario {
         let ip = name.address()?;
         let index = self.nodes.iter().position(|node| *node == ip);
         index.ok_or_else(|| name.error(format!("no `nodes` or `links` line above names `{ip}`")))
+    }
+
+    /// A node, or any IPv4 address.
+    pub(super) fn destination(&self, name: &Text) -> Result<Ip> {
+        let ip = name.address()?;
+        if ip.v4().is_some() {
+            Ok(ip)
+        } else {
+            self.node(name).map(|_| ip)
+        }
     }
 
     fn add_link(&mut self, text: &Text) -> Result<()> {

@@ -85,7 +85,7 @@ impl Scenario {
 
     /// Takes the next packet listed above, or adds one if all are taken.
     fn claim_packet(&mut self, from: usize, to: &Text, word: &Text) -> Result<Token> {
-        let to = self.node(to)?;
+        let to = self.destination(to)?;
         match self.packets.get(self.scheduled_packets()) {
             None => self.add_packet(Packet {
                 from,

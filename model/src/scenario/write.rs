@@ -44,10 +44,7 @@ impl Scenario {
                 .data
                 .as_ref()
                 .map_or(String::new(), |data| format!(" = {}", data.as_str()));
-            format!(
-                "packet {} {}{data}",
-                self.nodes[packet.from], self.nodes[packet.to]
-            )
+            format!("packet {} {}{data}", self.nodes[packet.from], packet.to)
         }));
         lines.push(format!("check {property}"));
         if !self.shown.is_empty() {
@@ -73,6 +70,7 @@ impl Scenario {
 
     fn steps_word(&self) -> &'static str {
         match self.rules.steps {
+            _ if self.rules.non_blocking => "paper",
             Steps::Paper => "paper",
             Steps::Handlers => "handlers",
             Steps::Eager => "eager",

@@ -18,6 +18,7 @@ const BUILTIN: &[(&str, &str)] = specs![
     "timed.awn",
     "rfc.awn",
     "timed-net.awn",
+    "timed-subnets.awn",
     "tacas.awn",
     "tacas-timed.awn",
     "toy.awn"

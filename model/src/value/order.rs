@@ -20,14 +20,28 @@ impl Value {
         }
     }
 
+    /// Keys are mostly tuples and constructors, so they are spared the frame that collections need.
     fn cmp_composite(&self, other: &Self) -> Ordering {
+        let (Repr::Data(s, a), Repr::Data(t, b)) = (&self.0, &other.0) else {
+            return self.cmp_rest(other);
+        };
+        if s != t || Arc::ptr_eq(a, b) {
+            return s.cmp(t);
+        }
+        a.iter()
+            .zip(b.iter())
+            .map(|(x, y)| x.cmp(y))
+            .find(|order| order.is_ne())
+            .unwrap_or(a.len().cmp(&b.len()))
+    }
+
+    #[inline(never)]
+    fn cmp_rest(&self, other: &Self) -> Ordering {
         use Repr::*;
         match (&self.0, &other.0) {
             (Bool(a), Bool(b)) => a.cmp(b),
-            (Data(s, a), Data(t, b)) if Arc::ptr_eq(a, b) => s.cmp(t),
-            (Atom(s) | Data(s, _), Atom(t) | Data(t, _)) => {
-                s.cmp(t).then_with(|| self.fields().cmp(other.fields()))
-            }
+
+            (Atom(s) | Data(s, _), Atom(t) | Data(t, _)) => s.cmp(t),
             (Set(a), Set(b)) | (Map(a), Map(b)) | (List(a), List(b)) if a.same(b) => {
                 Ordering::Equal
             }

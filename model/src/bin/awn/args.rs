@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 const NOTES: &str = "\
-A SPEC is a file, or one of the built-in aodv.awn, toy.awn, timed.awn, timed-net.awn, tacas.awn and
-tacas-timed.awn.
+A SPEC is a file, or one of the built-in aodv.awn, toy.awn, timed.awn, timed-net.awn,
+timed-subnets.awn, tacas.awn and tacas-timed.awn.
 
 Try:
   awn run aodv.awn -e 'links s-a a-d; packet s d'

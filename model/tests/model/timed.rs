@@ -1,0 +1,188 @@
+//! The daemon's own specification in a network.
+
+use std::collections::BTreeSet;
+
+use aodv_model::{Spec, Value, Verdict};
+
+use crate::{
+    assert_all_hold, builtin, explore, explore_outcomes, replay, spec, two_packets, verdict,
+};
+
+const ALL_EVENTS: &str = "set EVENTS = {expiry, retry, mark_expiry, link_report, transit, hello}";
+
+fn assert_safe(cases: impl Iterator<Item = String>, bounds: &str) {
+    assert_all_hold(
+        &builtin("timed-net.awn"),
+        cases.map(|case| format!("{case}; {bounds}")),
+    );
+}
+
+#[test]
+fn three_nodes_do_not_loop_with_expiry_loss_and_reordering() {
+    assert_safe(two_packets(3), "events 2; losses 1; delays 1");
+}
+
+#[test]
+fn three_nodes_do_not_loop_with_expiry_and_a_link_change() {
+    assert_safe(two_packets(3), "events 1; changes 1");
+}
+
+#[test]
+fn three_nodes_do_not_loop_while_their_numbers_wrap() {
+    assert_safe(two_packets(3), "events 2; set FIRST_SN = 0xfffffffe");
+}
+
+#[test]
+fn a_line_does_not_loop_with_events_of_every_kind() {
+    assert_safe(
+        ["links s-a a-d; packet s d".to_owned()].into_iter(),
+        &format!("events 3; {ALL_EVENTS}"),
+    );
+}
+
+#[test]
+#[ignore = "long tier"]
+fn three_nodes_do_not_loop_under_wider_bounds() {
+    assert_safe(two_packets(3), "events 2; losses 1; delays 1; changes 1");
+    assert_safe(two_packets(3), "events any; losses any; delays 1");
+    assert_safe(two_packets(3), &format!("events 2; losses 1; {ALL_EVENTS}"));
+}
+
+#[test]
+#[ignore = "long tier"]
+fn four_nodes_do_not_loop_with_expiry() {
+    assert_safe(two_packets(4), "events 1");
+    let line = ["links a-b b-c c-d; packet a d; packet c d".to_owned()];
+    assert_safe(line.into_iter(), "events 2; losses 1; delays 1");
+}
+
+fn assert_loops(spec: &Spec, case: &str) {
+    let report = explore(spec, &format!("{case}; check loop_free"));
+    assert_eq!(verdict(&report, "loop_free"), Verdict::Fails);
+    assert_eq!(replay(spec, &report, "loop_free").violations().count(), 1);
+}
+
+#[test]
+fn dropping_the_increment_on_expiry_is_caught() {
+    let case = "links s-a a-d; packet s d; packet a d; events 1";
+    let lazy =
+        "override fun expire(r: Route, now: Int): Route = invalidate(r, now) with { dsn: r.dsn }";
+    assert_loops(&spec(&format!("include \"timed-net.awn\"\n{lazy}")), case);
+    assert_eq!(
+        verdict(&explore(&builtin("timed-net.awn"), case), "loop_free"),
+        Verdict::Holds
+    );
+}
+
+#[test]
+fn deleting_a_route_too_early_loops() {
+    assert_loops(
+        &builtin("timed-net.awn"),
+        "links s-a a-d; packet s d; packet a d; events 2; set EVENTS = {expiry, deletion}",
+    );
+}
+
+const TABLE: &str = "(Int, Map<IP, (Int, Bool, Int, IP)>)";
+const PLAIN: &str = "set GRATUITOUS = false";
+const MATCHING: &str = "set VARIANT_B = true; set PREVIOUS_HOP = r2e; set SELF_ENTRY = r5b; set RERR_NUMBER = r8d; set NO_ENTRY = r9b";
+
+/// Each node's number and table, in every state in which a run can end, for either order of two packets.
+fn end_states(spec: &Spec, case: &str, settings: &str) -> BTreeSet<Value> {
+    let mut lines: Vec<_> = case.split("; ").collect();
+    let outcomes = |lines: &[&str]| {
+        let lines = format!(
+            "{}; {settings}; steps eager; check nothing",
+            lines.join("; ")
+        );
+        explore_outcomes(spec, &lines, Some("table")).outcomes
+    };
+    let first = outcomes(&lines);
+    lines.swap(2, 3);
+    &first | &outcomes(&lines)
+}
+
+fn untimed() -> Spec {
+    let table = "(sn, {dip -> (r.dsn, r.flag = val, r.hops, r.nhip) for (dip, r) in rt})";
+    spec(&format!(
+        "include \"aodv.awn\"\nfun table(sn: SQN, rt: RT): {TABLE} = {table}"
+    ))
+}
+
+fn timed() -> Spec {
+    let table =
+        "(s.sn, {dip -> (default(r.dsn, 0), r.valid, r.hops, r.nhop.addr) for (dip, r) in s.rt})";
+    spec(&format!(
+        "include \"timed-net.awn\"\nfun table(s: Node): {TABLE} = {table}"
+    ))
+}
+
+/// Writes out `links any`, so that each topology is compared by itself. Disconnected ones come too.
+fn each_topology(case: String) -> impl Iterator<Item = String> {
+    let links = if case.starts_with("nodes a b c d") {
+        &["a-b", "a-c", "b-c", "a-d", "b-d", "c-d"][..]
+    } else {
+        &["a-b", "a-c", "b-c"]
+    };
+    (0..1 << links.len()).map(move |chosen| {
+        let chosen: Vec<_> = (0..links.len())
+            .filter(|i| chosen >> i & 1 == 1)
+            .map(|i| links[i])
+            .collect();
+        case.replace("links any", &format!("links {}", chosen.join(" ")))
+    })
+}
+
+fn assert_agree(cases: impl Iterator<Item = String>) {
+    let (timed_spec, untimed_spec) = (timed(), untimed());
+    for case in cases.flat_map(each_topology) {
+        let (timed, untimed) = (
+            end_states(&timed_spec, &case, PLAIN),
+            end_states(&untimed_spec, &case, MATCHING),
+        );
+
+        assert!(!timed.is_empty());
+        assert!(
+            timed == untimed,
+            "{case}: only one has {:?}",
+            timed.symmetric_difference(&untimed).next()
+        );
+    }
+}
+
+#[test]
+fn with_no_timer_three_nodes_end_as_in_the_published_model() {
+    for bounds in [
+        "",
+        "; change +a-b",
+        "; change +a-c",
+        "; change +b-c",
+        "; losses 1; delays 1",
+    ] {
+        assert_agree(two_packets(3).map(|case| case + bounds));
+    }
+}
+
+#[test]
+fn with_no_timer_four_nodes_end_as_in_the_published_model() {
+    assert_agree(two_packets(4));
+}
+
+#[test]
+fn under_other_readings_the_end_states_differ() {
+    for (case, other) in [
+        (
+            "nodes s a d; links s-a a-d; packet a d; packet s d",
+            "set VARIANT_B = false",
+        ),
+        (
+            "nodes s a d x; links s-a a-d; packet s d; packet a x; change +s-d",
+            "set PREVIOUS_HOP = r2a",
+        ),
+    ] {
+        assert!(
+            end_states(&timed(), case, PLAIN)
+                != end_states(&untimed(), case, &format!("{MATCHING}; {other}")),
+            "{other}"
+        );
+    }
+}
