@@ -3,6 +3,7 @@
 mod follower;
 mod gap;
 mod mismatch;
+mod refusals;
 mod restart;
 mod run;
 mod sequence;
@@ -73,6 +74,7 @@ impl Node {
         let Run {
             follower, sequence, ..
         } = run;
+        run.refusals.flush(found);
         let gap = run.gap.map(|gap| gap.cause).or(run.unread);
         if run.backlog.is_abandoned(sequence.t_us)
             && let Some((at, timer)) = follower.model.next_timer(&follower.states[0])?

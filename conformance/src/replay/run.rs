@@ -6,11 +6,12 @@ use aodv_trace::{Header, Step};
 
 use super::follower::Follower;
 use super::gap::Gap;
+use super::refusals::Refusals;
 use super::sequence::{self, Sequence};
 use super::snapshot::RunName;
 use super::timers::Backlog;
 use crate::Error;
-use crate::report::{Cause, Findings, Place, Rule, json};
+use crate::report::{Cause, Findings, Place, Rule};
 
 pub(super) struct Run {
     pub(super) name: RunName,
@@ -19,6 +20,7 @@ pub(super) struct Run {
     gap_span_us: u64,
     pub(super) sequence: Sequence,
     pub(super) backlog: Backlog,
+    pub(super) refusals: Refusals,
     pub(super) gap: Option<Gap>,
     /// A line since the last step could not be read.
     pub(super) unread: Option<Cause>,
@@ -35,6 +37,7 @@ impl Run {
             gap_span_us: Gap::span_us(header),
             sequence: Sequence::default(),
             backlog: Backlog::default(),
+            refusals: Refusals::default(),
             gap: None,
             unread: None,
             overrun: None,
@@ -68,27 +71,16 @@ impl Run {
 
     /// Checks what the host added to the step: its interface, and the kernel's refusals.
     pub(super) fn check_host(&mut self, step: &Step, place: &Place, found: &mut Findings) {
-        let mut file = |rule, message| {
-            found
-                .deviations
-                .push(place.finding(rule, message).with_input(&step.input))
-        };
         if let Some(iface) = sequence::interface(&step.input)
             && usize::from(iface) >= self.interfaces
         {
-            let cause = file(
+            let finding = place.finding(
                 Rule::Interface,
                 format!("the header has no interface {iface}"),
             );
+            let cause = found.deviations.push(finding.with_input(&step.input));
             self.gap = Some(Gap::new(cause, step.t_us + self.gap_span_us, false));
         }
-        if let Some(refusal) = step.refused.first() {
-            let (dest, error) = (refusal.dest, json(&refusal.error));
-            let mut message = format!("the kernel refused the route to {dest}: {error}");
-            if step.refused.len() > 1 {
-                message += &format!(", and {} more", step.refused.len() - 1);
-            }
-            file(Rule::RefusedRoute, message);
-        }
+        self.refusals.note(step, place, found);
     }
 }

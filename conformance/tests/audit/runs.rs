@@ -89,6 +89,23 @@ fn a_refused_route_is_a_finding_and_its_text_stays_text() {
 }
 
 #[test]
+fn a_refused_route_is_a_warning_if_its_interface_goes_down_at_once() {
+    let down_at = |ms| {
+        let gone = json!([invalid((N, None), 1, N, &[], ms + 15000)]);
+        let refused = heard().with(2, "/refused", json!([{"dest": N, "error": "down"}]));
+        refused.step(
+            ms,
+            json!({"kind": "interface_down", "iface": 0}),
+            json!([]),
+            gone,
+        )
+    };
+    down_at(1101).assert_finds(&[("refused_route", 2)]);
+    down_at(1100).assert_finds(&[]);
+    assert_eq!(warnings(&down_at(1100).audit())[0], "refused_route");
+}
+
+#[test]
 fn steps_are_numbered_timed_and_placed_on_known_interfaces() {
     let run = || idle(idle(heard(), 200, link_ok()), 300, link_ok());
     run()
