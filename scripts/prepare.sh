@@ -28,20 +28,27 @@ need_rust() {
         fail "cargo $found is older than $least; run \`rustup update\`, or $cure"
 }
 
-# need PROGRAM:PACKAGE...: installs the package of each program that is missing.
+update_apt() {
+    as_root "$1"
+    # One broken source must not stop packages that come from the others.
+    "${sudo[@]}" apt-get update -qq || true
+}
+
+# need WHAT:PACKAGE...: installs the package of each program, or file, that is missing.
 need() {
     local pair programs=() packages=()
     for pair; do
-        command -v "${pair%%:*}" >/dev/null && continue
+        case $pair in
+            /*) [ -e "${pair%%:*}" ] && continue ;;
+            *) command -v "${pair%%:*}" >/dev/null && continue ;;
+        esac
         programs+=("${pair%%:*}")
         packages+=("${pair#*:}")
     done
     [ ${#packages[@]} -gt 0 ] || return 0
     command -v apt-get >/dev/null ||
-        fail "please install these programs: ${programs[*]} (in Debian: ${packages[*]})"
-    as_root "installing ${packages[*]}"
-    # One broken source must not stop packages that come from the others.
-    "${sudo[@]}" apt-get update -qq || true
+        fail "please install ${programs[*]} (in Debian: ${packages[*]})"
+    update_apt "installing ${packages[*]}"
     "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive \
         apt-get install -qq -y --no-install-recommends "${packages[@]}" ||
         fail "could not install ${packages[*]}"
@@ -50,4 +57,24 @@ need() {
 need_lab() {
     need_rust
     need cc:build-essential ip:iproute2 nft:nftables ping:iputils-ping "$@"
+}
+
+# Builds every program, and sets `built` to their directory, which cargo's settings can move.
+build() {
+    built=$(cd "$root" && cargo build --workspace --locked --message-format=json-render-diagnostics |
+        sed -n 's|.*"executable":"\([^"]*\)/aodv-lab".*|\1|p')
+}
+
+# Unpacks promtool beside the built programs: installing its package can start a server.
+need_promtool() {
+    command -v promtool >/dev/null || [ -x "$built/promtool" ] && return
+    command -v apt-get >/dev/null || fail "please install promtool, which is part of Prometheus"
+    update_apt "fetching promtool"
+    local package=prometheus
+    apt-cache policy promtool | grep -q 'Candidate: [0-9]' && package=promtool
+    (
+        scratch=$(mktemp -d) && trap 'rm -r "$scratch"' EXIT && cd "$scratch" &&
+            apt-get download -qq -o APT::Sandbox::User=root "$package" &&
+            dpkg-deb --extract ./*.deb . && install usr/bin/promtool "$built"
+    ) || fail "could not fetch promtool"
 }

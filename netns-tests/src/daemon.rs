@@ -30,7 +30,7 @@ impl Node {
 
     /// Like [`start`](Self::start), with more arguments for this one run.
     pub fn start_with(&self, arguments: &[&str]) -> Result<()> {
-        self.launch(arguments)?;
+        self.launch(&[], arguments)?;
         self.wait_until_ready()
     }
 
@@ -56,6 +56,11 @@ impl Node {
         self.signal(Signal::SIGCONT)
     }
 
+    /// Sends the daemon SIGHUP.
+    pub fn hang_up(&self) -> Result<()> {
+        self.signal(Signal::SIGHUP)
+    }
+
     /// The daemon's process id, from its start until it is stopped or killed.
     pub fn daemon_id(&self) -> Option<u32> {
         self.process().as_ref().map(Process::id)
@@ -76,9 +81,22 @@ impl Node {
         String::from_utf8_lossy(&fs::read(self.file("log")).unwrap_or_default()).into_owned()
     }
 
+    /// The files of the daemon's trace, oldest first, by paths that work while the lab lives.
+    pub fn trace_files(&self) -> Vec<PathBuf> {
+        let rotated = (1..).map(|age| self.file(&format!("jsonl.{age}")));
+        let mut files: Vec<_> = rotated.take_while(|file| file.exists()).collect();
+        files.reverse();
+        files.extend(Some(self.file("jsonl")).filter(|file| file.exists()));
+        files
+    }
+
     /// The records that the daemon's trace holds so far.
     pub fn trace(&self) -> Result<Vec<Value>> {
-        let bytes = fs::read(self.file("jsonl")).context("cannot read the trace")?;
+        let files = self.trace_files().into_iter().map(fs::read);
+        let bytes = files
+            .collect::<Result<Vec<_>, _>>()
+            .context("cannot read the trace")?
+            .join(&b'\n');
         // The last line may be half written, and a kill may have cut an earlier one short.
         let lines = bytes.split(|&byte| byte == b'\n');
         Ok(lines
@@ -90,11 +108,14 @@ impl Node {
         self.files.join(self.file_name(extension))
     }
 
-    pub(crate) fn file_name(&self, extension: &str) -> String {
+    fn file_name(&self, extension: &str) -> String {
         format!("{}.{extension}", self.name())
     }
 
-    pub(crate) fn launch(&self, arguments: &[&str]) -> Result<()> {
+    /// Starts the daemon without waiting for it.
+    ///
+    /// `wrapper` is empty, or a command such as `env` or `setpriv` that executes its arguments.
+    pub fn launch(&self, wrapper: &[&str], arguments: &[&str]) -> Result<()> {
         let mut process = self.process();
         ensure!(
             process.is_none(),
@@ -108,7 +129,7 @@ impl Node {
             .create(true)
             .append(true)
             .open(self.file("log"))?;
-        let mut daemon = command(&["aodvd", "--socket", SOCKET])?;
+        let mut daemon = command(&[wrapper, &["aodvd", "--socket", SOCKET]].concat())?;
         daemon
             .arg(format!("--trace={FILES}/{}", self.file_name("jsonl")))
             .arg(format!("--state-dir={FILES}/{}", self.file_name("state")))
@@ -122,7 +143,8 @@ impl Node {
         Ok(())
     }
 
-    pub(crate) fn wait_until_ready(&self) -> Result<()> {
+    /// Waits until a launched daemon is ready to route. Fails with its log if it ends.
+    pub fn wait_until_ready(&self) -> Result<()> {
         wait_for(
             &format!("{}'s daemon to start", self.name()),
             PATIENCE,

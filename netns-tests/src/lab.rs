@@ -52,7 +52,9 @@ impl Lab {
         let routers: Vec<_> = planned.filter(|(_, plan)| plan.daemon).collect();
         // In groups, so that no daemon waits behind hundreds of others.
         for group in routers.chunks(16) {
-            group.iter().try_for_each(|(node, _)| node.launch(&[]))?;
+            group
+                .iter()
+                .try_for_each(|(node, _)| node.launch(&[], &[]))?;
             group
                 .iter()
                 .try_for_each(|(node, _)| node.wait_until_ready())?;
@@ -119,6 +121,18 @@ impl Lab {
         self.medium.apply(&[(a, b, Some(loss)), (b, a, Some(loss))])
     }
 
+    /// Takes an interface's carrier away, as a pulled cable would, or gives it back.
+    pub fn set_carrier(&self, end: &str, on: bool) -> Result<()> {
+        self.medium.set_carrier(self.topology.port(end)?, on)
+    }
+
+    /// Makes an interface again, as the topology has it, after the node has deleted it.
+    pub fn plug(&self, end: &str) -> Result<()> {
+        let number = self.topology.port(end)?;
+        let port = &self.topology.ports[number];
+        self.medium.plug(number, port, &self.nodes[port.node].place)
+    }
+
     /// The nodes that the kernels' routes lead through, `from` included.
     ///
     /// The list ends at `to`, at a node with no route, or at the second visit to a node.
@@ -156,8 +170,8 @@ impl Lab {
 
     /// Audits the traces as far as they go.
     pub fn audit(&self) -> Result<Audit> {
-        let traced = self.nodes.iter().filter(|node| node.file("jsonl").exists());
-        let traces: Vec<_> = traced.map(|node| node.file_name("jsonl")).collect();
+        let files: Vec<_> = self.nodes.iter().flat_map(Node::trace_files).collect();
+        let traces: Vec<_> = files.iter().filter_map(|file| file.file_name()).collect();
         ensure!(
             !traces.is_empty(),
             "no daemon has run, so there is nothing to audit"
@@ -178,16 +192,16 @@ impl Lab {
         Ok(Audit { conforms, report })
     }
 
-    /// Copies each `NODE.jsonl` and `NODE.log` into `directory`. Overwrites nothing.
+    /// Copies each node's trace and log into `directory`. Overwrites nothing.
     pub fn save(&self, directory: &Path) -> Result<()> {
         fs::create_dir_all(directory)
             .with_context(|| format!("cannot make {}", directory.display()))?;
         for node in &self.nodes {
-            for extension in ["jsonl", "log"] {
-                let Ok(mut source) = File::open(node.file(extension)) else {
+            for file in node.trace_files().into_iter().chain([node.file("log")]) {
+                let (Ok(mut source), Some(name)) = (File::open(&file), file.file_name()) else {
                     continue;
                 };
-                let target = directory.join(node.file_name(extension));
+                let target = directory.join(name);
                 File::create_new(&target)
                     .and_then(|mut copy| io::copy(&mut source, &mut copy))
                     .with_context(|| format!("cannot write {}", target.display()))?;

@@ -56,15 +56,7 @@ impl Medium {
             .context("cannot filter a bridge; the kernel needs nf_tables with bridge support")?;
         let mut script = String::from("link add air up type bridge mcast_snooping 0\n");
         for (number, port) in ports.iter().enumerate() {
-            let [high, low] = (number as u16 + 1).to_be_bytes();
-            writeln!(
-                script,
-                "link add name p{number} index {} master air up type veth \
-                 peer name {} address 02:00:00:00:{high:02x}:{low:02x} netns {}",
-                FIRST_INDEX + number,
-                port.name,
-                nodes[port.node].net_path()?.display(),
-            )?;
+            script += &veth(number, port, &nodes[port.node])?;
         }
         output(&place, &["ip", "-batch", "-"], &script)?;
         for (node, place) in nodes.iter().enumerate() {
@@ -77,6 +69,28 @@ impl Medium {
         }
         let state = Mutex::default();
         Ok(Self { place, state })
+    }
+
+    pub(crate) fn plug(&self, number: usize, port: &Port, node: &Namespace) -> Result<()> {
+        output(
+            &self.place,
+            &["ip", "-batch", "-"],
+            &veth(number, port, node)?,
+        )?;
+        configure(node, [port].into_iter())?;
+        wait_for("the link to come up", PATIENCE, || {
+            self.place.enter(all_running)
+        })
+    }
+
+    pub(crate) fn set_carrier(&self, port: usize, on: bool) -> Result<()> {
+        let state = if on { "up" } else { "down" };
+        output(
+            &self.place,
+            &["ip", "link", "set", &format!("p{port}"), state],
+            "",
+        )
+        .map(drop)
     }
 
     /// Applies the changes. The two directions of a link change at one instant.
@@ -134,6 +148,18 @@ impl State {
         writeln!(script, "add rule bridge air {chain} accept")?;
         Ok(chain)
     }
+}
+
+/// The command for `ip` that joins a port of the bridge to its interface in a node.
+fn veth(number: usize, port: &Port, node: &Namespace) -> Result<String> {
+    let [high, low] = (number as u16 + 1).to_be_bytes();
+    Ok(format!(
+        "link add name p{number} index {} master air up type veth \
+         peer name {} address 02:00:00:00:{high:02x}:{low:02x} netns {}\n",
+        FIRST_INDEX + number,
+        port.name,
+        node.net_path()?.display(),
+    ))
 }
 
 fn configure<'a>(node: &Namespace, ports: impl Iterator<Item = &'a Port>) -> Result<()> {

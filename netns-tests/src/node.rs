@@ -26,13 +26,16 @@ pub struct Node {
 impl Node {
     pub(crate) fn new(topology: &Topology, node: usize, place: Namespace) -> Result<Self> {
         let plan = &topology.nodes[node];
-        let settings = topology.settings.iter().chain(&plan.settings);
-        let ports = topology.ports.iter().filter(|port| port.node == node);
+        let options = topology.options.iter().chain(&plan.options);
+        let ports = topology
+            .ports
+            .iter()
+            .filter(|port| port.node == node && port.mesh);
         Ok(Self {
             name: plan.name.clone(),
             address: topology.ports[topology.port(&plan.name)?].address,
-            arguments: settings
-                .map(|setting| format!("--set={setting}"))
+            arguments: options
+                .cloned()
                 .chain(ports.map(|port| port.name.clone()))
                 .collect(),
             files: place.files()?,

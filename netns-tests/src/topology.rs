@@ -29,15 +29,15 @@ pub struct Topology {
     pub(crate) ports: Vec<Port>,
     /// Sender and hearer: a two-way link is two entries.
     pub(crate) links: BTreeMap<(usize, usize), Loss>,
-    /// `KEY=VALUE` for every daemon.
-    pub(crate) settings: Vec<String>,
+    /// Arguments for every daemon.
+    pub(crate) options: Vec<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct NodePlan {
     pub(crate) name: String,
     pub(crate) daemon: bool,
-    pub(crate) settings: Vec<String>,
+    pub(crate) options: Vec<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -46,6 +46,8 @@ pub(crate) struct Port {
     pub(crate) name: String,
     pub(crate) address: Ipv4Addr,
     pub(crate) prefix: u8,
+    /// Whether the daemon routes on it.
+    pub(crate) mesh: bool,
 }
 
 impl Topology {
@@ -99,10 +101,10 @@ impl Topology {
         }
     }
 
-    /// Gives every daemon `--set KEY=VALUE`.
+    /// Gives every daemon a setting, `KEY=VALUE`, or an option such as `--prefix=10.0.0.0/8`.
     #[must_use]
     pub fn set(mut self, setting: &str) -> Self {
-        self.settings.push(setting.to_owned());
+        self.options.push(option(setting));
         self
     }
 
@@ -138,13 +140,14 @@ impl Topology {
         self.nodes.push(NodePlan {
             name: name.to_owned(),
             daemon: true,
-            settings: Vec::new(),
+            options: Vec::new(),
         });
         self.add_port(Port {
             node,
             name: FIRST_INTERFACE.to_owned(),
             address: Ipv4Addr::new(10, 0, (node / 250) as u8, (node % 250 + 1) as u8),
             prefix: 16,
+            mesh: true,
         })
     }
 
@@ -189,6 +192,15 @@ impl Topology {
             "a link needs two different nodes"
         );
         Ok((a, b))
+    }
+}
+
+/// The daemon's argument for a setting or an option.
+fn option(word: &str) -> String {
+    if word.starts_with("--") {
+        word.to_owned()
+    } else {
+        format!("--set={word}")
     }
 }
 

@@ -4,7 +4,7 @@ use std::net::Ipv4Addr;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
-use super::{Port, Topology, check_name};
+use super::{Port, Topology, check_name, option};
 use crate::loss::Loss;
 
 /// The words of a line. Remembers the last one taken, to point errors at it.
@@ -93,12 +93,12 @@ fn node(topology: &mut Topology, words: &mut Words) -> Result<()> {
     while let Some(word) = words.next() {
         if word == "no-daemon" {
             topology.nodes[node].daemon = false;
-        } else if word.contains('=') {
-            topology.nodes[node].settings.push(word.to_owned());
+        } else if is_option(word) {
+            topology.nodes[node].options.push(option(word));
         } else {
             ensure!(
                 !addressed && word.starts_with(|c: char| c.is_ascii_digit()),
-                "expected one address, no-daemon or KEY=VALUE, found `{word}`"
+                "expected one address, no-daemon, KEY=VALUE or --OPTION, found `{word}`"
             );
             set_address(&mut topology.ports[port], word)?;
             addressed = true;
@@ -123,8 +123,14 @@ fn interface(topology: &mut Topology, words: &mut Words) -> Result<()> {
     );
     let mut port = topology.ports[topology.port(node)?].clone();
     port.name = name.to_owned();
-    if let Some(word) = words.next() {
-        set_address(&mut port, word)?;
+    let mut word = words.next();
+    if let Some(address) = word.filter(|&word| word != "off-mesh") {
+        set_address(&mut port, address)?;
+        word = words.next();
+    }
+    if let Some(word) = word {
+        ensure!(word == "off-mesh", "expected off-mesh, found `{word}`");
+        port.mesh = false;
     }
     let port = topology.add_port(port)?;
     check_unique(topology, port)
@@ -150,13 +156,17 @@ fn link(topology: &mut Topology, words: &mut Words) -> Result<()> {
 }
 
 fn set(topology: &mut Topology, words: &mut Words) -> Result<()> {
-    let setting = words.expect("KEY=VALUE")?;
+    let word = words.expect("KEY=VALUE or --OPTION")?;
     ensure!(
-        setting.contains('='),
-        "expected KEY=VALUE, found `{setting}`"
+        is_option(word),
+        "expected KEY=VALUE or --OPTION, found `{word}`"
     );
-    topology.settings.push(setting.to_owned());
+    topology.options.push(option(word));
     Ok(())
+}
+
+fn is_option(word: &str) -> bool {
+    word.contains('=') || word.starts_with("--")
 }
 
 fn set_address(port: &mut Port, word: &str) -> Result<()> {

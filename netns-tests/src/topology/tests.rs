@@ -52,9 +52,13 @@ fn the_version_1_sample_is_read() {
     assert_eq!(village.links[&(1, 0)], Loss::percent(2.0, 0.1).unwrap());
     assert_eq!(village.ports[4].address, Ipv4Addr::new(10, 0, 0, 50));
     assert_eq!(village.ports[6].address, Ipv4Addr::new(10, 0, 0, 4));
-    assert_eq!(village.nodes[4].settings, ["ttl_start=3"]);
+    assert_eq!(village.nodes[4].options, ["--set=ttl_start=3"]);
     assert!(!village.nodes[5].daemon);
-    assert_eq!(village.settings, ["rreq_retries=3"]);
+    assert_eq!(
+        village.options,
+        ["--set=rreq_retries=3", "--prefix=10.0.0.0/16"]
+    );
+    assert!(village.ports[6].mesh && !village.ports[7].mesh);
 }
 
 #[test]

@@ -3,36 +3,9 @@
 use std::io::ErrorKind;
 use std::net::TcpStream;
 
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::support::*;
-
-/// Everything about a node's network that the daemon might change.
-fn snapshot(node: &Node) -> Result<String> {
-    let script = "ip -details address; ip route show table all; ip rule; nft list ruleset
-        cd /proc/sys/net; grep -rs . ipv4/ip_forward ipv4/conf ipv4/neigh ipv6/conf | sort";
-    node.output(&["sh", "-ec", script])
-}
-
-#[track_caller]
-fn assert_same(before: &str, after: &str) {
-    let only = |a: &str, b: &str| {
-        a.lines()
-            .filter(|line| !b.lines().any(|other| other == *line))
-            .collect::<Vec<_>>()
-            .join("\n")
-    };
-    assert!(
-        before == after,
-        "gone:\n{}\nnew:\n{}",
-        only(before, after),
-        only(after, before)
-    );
-}
-
-fn ask(node: &Node, command: &str) -> Result<Value> {
-    Ok(serde_json::from_str(&node.ctl(&["--json", command])?)?)
-}
 
 #[test]
 fn a_failed_discovery_tells_the_application_that_the_host_is_unreachable() -> Result<()> {
@@ -116,35 +89,6 @@ fn malformed_packets_are_dropped_and_counted() -> Result<()> {
         );
         Ok(())
     })
-}
-
-/// Runs aodvd through `wrapper`. It must fail with one error that names `cause`, and change nothing.
-fn assert_refused(node: &Node, wrapper: &[&str], arguments: &[&str], cause: &str) -> Result<()> {
-    let before = snapshot(node)?;
-    let command = [
-        &["timeout", "30"],
-        wrapper,
-        &["aodvd", "--state-dir=/run/state"],
-        arguments,
-    ];
-    let done = node.run(&command.concat())?;
-    let error = text(&done.stderr);
-    assert!(
-        matches!(done.status.code(), Some(1 | 2)),
-        "{}: {error}",
-        done.status
-    );
-    assert!(
-        error
-            .lines()
-            .next()
-            .is_some_and(|line| line.contains(cause)),
-        "no {cause} in: {error}"
-    );
-    // A usage error adds a hint after a blank line.
-    assert!(error.lines().nth(1).is_none_or(str::is_empty), "{error}");
-    assert_same(&before, &snapshot(node)?);
-    Ok(())
 }
 
 #[test]

@@ -16,7 +16,7 @@ const DEFAULT: &Schedule = &[(7, 720), (35, 2800), (35, 5600), (35, 11_200)];
 
 /// Checks each discovery that has failed, and counts them.
 fn failures_on_schedule(node: &Node, schedule: &Schedule) -> Result<usize> {
-    let steps = node.steps()?;
+    let steps = node.all_steps()?;
     let rounds = steps.split_inclusive(|step| step.gave("unreachable"));
     let failed: Vec<_> = rounds
         .filter(|round| round[round.len() - 1].gave("unreachable"))
@@ -128,7 +128,7 @@ fn a_flood_to_an_absent_host_is_one_discovery_and_succeeds_once_it_starts() -> R
         );
         assert!(
             lab["A"]
-                .steps()?
+                .all_steps()?
                 .iter()
                 .any(|step| step.refused("queue_full"))
         );

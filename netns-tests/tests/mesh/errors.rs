@@ -92,14 +92,14 @@ fn reports_400_routes(mtu: usize, least_rerrs: usize) -> Result<()> {
 
 #[test]
 fn a_break_under_400_routes_is_split_and_none_is_forgotten_at_the_rate_limit() -> Result<()> {
-    // 32 bytes of headers, then 8 a destination: 183 fit.
+    // After the headers and room for a signature, 177 destinations fit.
     reports_400_routes(1500, 3)
 }
 
 #[test]
 fn rerrs_fit_a_small_mtu() -> Result<()> {
-    // 68 fit.
-    reports_400_routes(576, 6)
+    // 61 fit.
+    reports_400_routes(576, 7)
 }
 
 #[test]
@@ -136,7 +136,7 @@ fn use_that_is_noticed_after_a_rerr_does_not_revive_the_route() -> Result<()> {
         })?;
         assert!(
             !node
-                .steps()?
+                .all_steps()?
                 .iter()
                 .any(|step| step.time > invalidated && step.made(ABSENT, "valid"))
         );

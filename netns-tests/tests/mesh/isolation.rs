@@ -133,7 +133,7 @@ fn an_ordinary_user_can_run_the_demo() -> Result<()> {
 }
 
 #[track_caller]
-fn assert_one_error(done: &Output, cause: &str) {
+fn assert_needs_root(done: &Output, cause: &str) {
     let error = text(&done.stderr);
     assert_eq!(
         (done.status.code(), error.lines().count()),
@@ -148,7 +148,7 @@ fn assert_one_error(done: &Output, cause: &str) {
 
 #[test]
 fn a_tun_device_for_root_alone_is_one_clear_error() -> Result<()> {
-    assert_one_error(&demo_as_nobody("600")?, "/dev/net/tun");
+    assert_needs_root(&demo_as_nobody("600")?, "/dev/net/tun");
     Ok(())
 }
 
@@ -159,6 +159,6 @@ fn a_system_without_user_namespaces_is_one_clear_error() -> Result<()> {
     let programs = tempfile::tempdir()?;
     let lab = install(programs.path())?.display().to_string();
     let done = machine()?["host"].run(&["unshare", "--map-root-user", "sh", "-c", script, &lab])?;
-    assert_one_error(&done, "namespaces");
+    assert_needs_root(&done, "namespaces");
     Ok(())
 }

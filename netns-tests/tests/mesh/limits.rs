@@ -131,3 +131,28 @@ fn control_traffic_stays_bounded_among_30_nodes_at_30_percent_loss() -> Result<(
 fn control_traffic_stays_bounded_at_30_percent_loss_for_two_minutes() -> Result<()> {
     stays_bounded_at_30_percent_loss(2400)
 }
+
+#[test]
+fn a_noisy_neighbour_is_limited_and_the_others_are_served() -> Result<()> {
+    mesh(
+        Topology::chain(3)?
+            .without_daemon("A")?
+            .set("neighbor_ratelimit=10"),
+        |lab| {
+            let (peer, node, start) = (Peer::new(&lab["A"])?, &lab["B"], std::time::Instant::now());
+            for _ in 0..150 {
+                peer.flood(peer.request(ABSENT))?;
+            }
+            ping(lab, "C", "B")?;
+            let relayed = peer.air.rreqs(node)?.len() as u64;
+            // Five seconds' worth may come at once.
+            assert!(
+                (50..=60 + 10 * start.elapsed().as_secs()).contains(&relayed),
+                "{relayed}"
+            );
+            let limited = ask(node, "status")?["counters"]["rejected"]["rate_limited"].as_u64();
+            assert!(limited >= Some(150 - relayed), "{limited:?}");
+            Ok(())
+        },
+    )
+}

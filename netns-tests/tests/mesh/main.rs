@@ -2,21 +2,32 @@
 //!
 //! They need root, and the workspace's programs built: `scripts/test` sees to both.
 
+mod captures;
 mod daemon;
 mod discovery;
 mod errors;
 mod flags;
+mod flapping;
+mod gateways;
 mod hellos;
+mod host_changes;
+mod host_conflicts;
+mod host_stress;
 mod interfaces;
 mod isolation;
+mod keys;
 mod limits;
 mod medium;
+mod ns3;
 mod numbers;
 mod one_way;
+mod operation;
 mod program;
 mod repair;
 mod restart;
 mod routing;
 mod steady;
+mod subnets;
 mod support;
 mod tampering;
+mod tracing;

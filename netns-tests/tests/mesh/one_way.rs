@@ -51,7 +51,7 @@ fn a_late_or_unasked_ack_changes_nothing_and_the_blacklist_expires_on_time() -> 
         })?;
 
         node.stop()?;
-        let steps = node.steps()?;
+        let steps = node.all_steps()?;
         assert_eq!(
             steps.iter().filter(|step| step.refused("unasked")).count(),
             2

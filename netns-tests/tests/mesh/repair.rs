@@ -65,7 +65,7 @@ fn a_repair_on_a_break_keeps_the_source_s_route_and_sets_n() -> Result<()> {
         wait_for_step(&lab["A"], "the RERR", |step| step.heard("rerr"))?;
         assert!(
             !lab["A"]
-                .steps()?
+                .all_steps()?
                 .iter()
                 .any(|step| step.made(dest, "invalid"))
         );

@@ -50,7 +50,7 @@ fn a_clean_stop_tells_the_neighbours_and_the_next_start_routes_at_once() -> Resu
             (&start["boot"], start["saved"].as_array().map(Vec::len)),
             (&"clean".into(), Some(2))
         );
-        assert!(!node.steps()?.iter().any(|step| step.refused("quiet")));
+        assert!(!node.all_steps()?.iter().any(|step| step.refused("quiet")));
         Ok(())
     })
 }

@@ -17,7 +17,7 @@ fn assert_one_discovery(lab: &Lab) -> Result<()> {
     }
     for node in lab.nodes() {
         // A packet meets the daemon only if the kernel has no route, so this is what a gap is.
-        let steps = node.steps()?;
+        let steps = node.all_steps()?;
         let expiry = steps.iter().find(|step| step.made(dest, "invalid"));
         assert!(expiry.is_none(), "{}: {expiry:?}", node.name());
     }

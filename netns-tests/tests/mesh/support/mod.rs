@@ -1,5 +1,8 @@
 //! What the tests share.
 
+mod compile;
+mod host;
+mod ns3;
 mod peer;
 mod trace;
 mod wire;
@@ -13,6 +16,9 @@ use std::{env, fs};
 pub use anyhow::{Context, ensure};
 pub use aodv_lab::{Capture, Flow, Lab, Loss, Node, Result, Topology};
 pub use aodv_wire::{Extension, Message, Rerr, Rrep, Rreq, SeqNo, Unreachable};
+pub use compile::compile;
+pub use host::*;
+pub use ns3::start_ns3;
 pub use peer::Peer;
 pub use trace::{Trace, wait_for_step};
 pub use wire::{Packet, Wire, tshark, wait_for_silence};

@@ -9,6 +9,7 @@ use super::*;
 
 #[derive(Clone, Debug)]
 pub struct Step {
+    n: u64,
     pub time: Duration,
     pub input: Value,
     outputs: Vec<Value>,
@@ -18,6 +19,7 @@ pub struct Step {
 impl Step {
     fn parse(record: Value) -> Option<Self> {
         Some(Self {
+            n: record["n"].as_u64()?,
             time: Duration::from_micros(record["t_us"].as_u64()?),
             input: record["in"].clone(),
             outputs: record["out"].as_array()?.clone(),
@@ -71,9 +73,12 @@ pub trait Trace {
     /// The steps of the daemon's latest run.
     fn steps(&self) -> Result<Vec<Step>>;
 
+    /// The same, with every step that the daemon has taken: it writes them a moment later.
+    fn all_steps(&self) -> Result<Vec<Step>>;
+
     /// The `send` outputs with this type of message, and when.
     fn sent(&self, message: &str) -> Result<Vec<(Duration, Value)>> {
-        let steps = self.steps()?;
+        let steps = self.all_steps()?;
         let sends = steps
             .iter()
             .flat_map(|step| step.sends(message).map(|send| (step.time, send.clone())));
@@ -89,11 +94,21 @@ pub trait Trace {
 }
 
 impl Trace for Node {
+    fn all_steps(&self) -> Result<Vec<Step>> {
+        if self.daemon_id().is_none() {
+            return self.steps();
+        }
+        let taken = ask(self, "status")?["steps"].as_u64();
+        wait_for("the trace", || {
+            Ok(Some(self.steps()?).filter(|steps| steps.last().map(|step| step.n) >= taken))
+        })
+    }
+
     fn steps(&self) -> Result<Vec<Step>> {
         let mut records = self.trace()?;
         let header = records
             .iter()
-            .rposition(|record| record.get("format").is_some());
+            .rposition(|record| record.get("format").is_some() && record.get("snapshot").is_none());
         let run = records.split_off(header.unwrap_or(0));
         Ok(run.into_iter().filter_map(Step::parse).collect())
     }

@@ -43,9 +43,15 @@ impl Packet {
     }
 }
 
-/// Each list is of what `from` sent, in order.
+/// Each list is in order, and of what `from` sent.
 pub trait Wire {
-    fn packets(&self, from: &Node) -> Result<Vec<Packet>>;
+    fn all_packets(&self) -> Result<Vec<Packet>>;
+
+    fn packets(&self, from: &Node) -> Result<Vec<Packet>> {
+        let mut packets = self.all_packets()?;
+        packets.retain(|packet| packet.src == from.address());
+        Ok(packets)
+    }
 
     fn messages(&self, from: &Node) -> Result<Vec<(Packet, Message)>> {
         let control = self.packets(from)?.into_iter().filter(Packet::is_control);
@@ -94,12 +100,8 @@ fn rreps(messages: Vec<(Packet, Message)>, broadcast: bool) -> Vec<Rrep> {
 }
 
 impl Wire for Capture {
-    fn packets(&self, from: &Node) -> Result<Vec<Packet>> {
-        let frames = self.frames()?;
-        let packets = frames.iter().filter_map(Packet::parse);
-        Ok(packets
-            .filter(|packet| packet.src == from.address())
-            .collect())
+    fn all_packets(&self) -> Result<Vec<Packet>> {
+        Ok(self.frames()?.iter().filter_map(Packet::parse).collect())
     }
 }
 

@@ -1,0 +1,52 @@
+//! A link that is lossy or full is not a broken one.
+
+use crate::support::*;
+
+fn breaks(lab: &Lab, name: &str, dest: &str) -> Result<usize> {
+    let dest = lab[dest].address();
+    Ok(lab[name]
+        .all_steps()?
+        .iter()
+        .filter(|step| step.made(dest, "invalid"))
+        .count())
+}
+
+/// By chance, all eight probes of a round fail about once in twelve minutes: `allowed` covers that.
+fn holds_at_20_percent_loss(seconds: u32, allowed: usize) -> Result<()> {
+    mesh(Topology::chain(2)?, |lab| {
+        let warm = flow(lab, "A", "B")?;
+        lab.set_loss("A", "B", Loss::percent(20.0, 20.0)?)?;
+        let delivery = Flow::start(&lab["A"], &lab["B"], ms(10), seconds * 100)?.complete();
+        assert!(!delivery.lost().is_empty());
+        assert!(breaks(lab, "A", "B")? <= allowed);
+        drop(warm);
+        Ok(())
+    })
+}
+
+#[test]
+fn a_route_does_not_flap_at_20_percent_loss() -> Result<()> {
+    holds_at_20_percent_loss(6, 1)
+}
+
+#[test]
+#[ignore = "long tier"]
+fn a_route_does_not_flap_in_two_minutes_at_20_percent_loss() -> Result<()> {
+    holds_at_20_percent_loss(120, 3)
+}
+
+#[test]
+fn a_route_does_not_flap_behind_a_saturated_queue() -> Result<()> {
+    mesh(Topology::chain(3)?, |lab| {
+        let _warm = flow(lab, "A", "C")?;
+        // 300 packets a second get through, after 0.7 s in the queue.
+        shell(
+            &lab["B"],
+            "tc qdisc add dev wlan0 root tbf rate 256kbit burst 2k latency 700ms",
+        )?;
+        let delivery = Flow::start(&lab["A"], &lab["C"], ms(1), 5000)?.complete();
+        assert!(delivery.lost().len() > 2500, "the queue never filled");
+        assert_eq!((breaks(lab, "A", "C")?, breaks(lab, "B", "C")?), (0, 0));
+        Ok(())
+    })
+}

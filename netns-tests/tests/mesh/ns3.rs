@@ -1,0 +1,139 @@
+//! Live interoperation with ns-3's AODV, under both broadcast conventions.
+
+use std::net::UdpSocket;
+
+use aodv_lab::Process;
+
+use crate::support::*;
+
+/// A - B - C - D, and a longer way round from A to D that is closed at first.
+const LOOP: &str = "node A; node B; node C; node D; node E; node F; node G
+    link A B; link B C; link C D; link E F; link F G; link G D";
+
+struct Mixed<'a> {
+    lab: &'a Lab,
+    limited: bool,
+    running: Vec<Process>,
+}
+
+impl Mixed<'_> {
+    fn start(&mut self, name: &str, target: Option<&str>) -> Result<()> {
+        let mut arguments = vec![format!("--limited={}", self.limited)];
+        arguments.extend(target.map(|to| format!("--target={}", self.lab[to].address())));
+        self.running.push(start_ns3(&self.lab[name], &arguments)?);
+        Ok(())
+    }
+}
+
+/// Runs `test` under each convention, with ns-3 on the `foreign` nodes but A, which `test` starts.
+fn mixed(
+    topology: Topology,
+    foreign: &[&str],
+    test: impl Fn(&Lab, &mut Mixed) -> Result<()>,
+) -> Result<()> {
+    let topology = foreign
+        .iter()
+        .try_fold(topology, |plan, name| plan.without_daemon(name))?;
+    for (convention, limited) in [("limited", true), ("subnet", false)] {
+        mesh(
+            topology.clone().set(&format!("broadcast={convention}")),
+            |lab| {
+                // ns-3 reads raw frames, so their checksums must be filled in.
+                for node in lab.nodes() {
+                    node.output(&["ethtool", "-K", "wlan0", "tx", "off"])?;
+                }
+                let mut mixed = Mixed {
+                    lab,
+                    limited,
+                    running: Vec::new(),
+                };
+                for name in foreign.iter().filter(|name| **name != "A") {
+                    mixed.start(name, None)?;
+                }
+                test(lab, &mut mixed)
+            },
+        )
+        .with_context(|| format!("with {convention} broadcasts"))?;
+    }
+    Ok(())
+}
+
+/// Waits for ten more datagrams than are already there.
+fn expect_datagrams(socket: &UdpSocket) -> Result<()> {
+    socket.set_nonblocking(true)?;
+    while socket.recv(&mut [0; 64]).is_ok() {}
+    socket.set_nonblocking(false)?;
+    socket.set_read_timeout(Some(PATIENCE))?;
+    for _ in 0..10 {
+        socket
+            .recv(&mut [0; 64])
+            .context("nothing came from ns-3")?;
+    }
+    Ok(())
+}
+
+#[test]
+fn we_are_source_relay_and_destination_with_ns3_between() -> Result<()> {
+    mixed(Topology::chain(5)?, &["B", "D"], |lab, _| {
+        ping(lab, "A", "E")?;
+        let dest = lab["E"].address();
+        let found = wait_for_step(&lab["A"], "the route", |step| step.made(dest, "valid"))?;
+        assert_eq!(
+            found.route(dest).map(|route| &route["hop_count"]),
+            Some(&4.into())
+        );
+        Ok(())
+    })
+}
+
+#[test]
+fn we_find_an_ns3_destination() -> Result<()> {
+    mixed(Topology::chain(4)?, &["B", "D"], |lab, _| {
+        ping(lab, "A", "D")
+    })
+}
+
+#[test]
+fn ns3_finds_ns3_through_us() -> Result<()> {
+    mixed(Topology::chain(4)?, &["A", "D"], |lab, mixed| {
+        let air = lab["A"].capture("wlan0")?;
+        mixed.start("A", Some("D"))?;
+        wait_until("ten echoes", || {
+            let packets = air.packets(&lab["D"])?;
+            Ok(packets
+                .iter()
+                .filter(|packet| packet.protocol == Packet::UDP)
+                .count()
+                >= 10)
+        })
+    })
+}
+
+#[test]
+fn our_rerr_crosses_ns3_and_our_source_repairs() -> Result<()> {
+    mixed(plan(LOOP)?, &["B", "E", "G"], |lab, _| {
+        let (flow, dest) = (flow(lab, "A", "D")?, lab["D"].address());
+        lab.link("A", "E")?;
+        lab.cut("C", "D")?;
+        let told = wait_for_step(&lab["A"], "the RERR", |step| step.made(dest, "invalid"))?;
+        assert!(told.heard("rerr"), "{told:?}");
+        flow.wait_for_delivery(50)?;
+        assert_eq!(path(lab, "A", "D")?, "AE");
+        Ok(())
+    })
+}
+
+#[test]
+fn an_ns3_source_repairs_after_our_rerr() -> Result<()> {
+    mixed(plan(LOOP)?, &["A", "C", "F"], |lab, mixed| {
+        let sink = lab["D"].udp(7)?;
+        mixed.start("A", Some("D"))?;
+        expect_datagrams(&sink)?;
+        lab.link("A", "E")?;
+        lab.cut("B", "C")?;
+        expect_datagrams(&sink)?;
+        assert!(!lab["B"].sent("rerr")?.is_empty());
+        assert_eq!(path(lab, "E", "D")?, "EF");
+        Ok(())
+    })
+}
