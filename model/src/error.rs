@@ -45,10 +45,15 @@ impl Source {
         std::fs::File::open(path)
             .and_then(|file| file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes))
             .map_err(|e| Error::new(format!("cannot read {name}: {e}")))?;
+        if bytes.len() <= MAX_FILE_BYTES
+            && let Some(text) = from_utf16(&bytes)
+        {
+            return Self::new(&name, &text);
+        }
         let text = String::from_utf8_lossy(&bytes);
         let source = Self::new(&name, &text)?;
         if bytes.contains(&0) {
-            let hint = "is binary or UTF-16; save it as UTF-8 text";
+            let hint = "is binary, or UTF-16 without a byte-order mark; save it as UTF-8 text";
             return Err(Error::new(format!("{name} {hint}")));
         }
         if std::str::from_utf8(&bytes).is_err() {
@@ -65,6 +70,21 @@ impl Source {
         let before = &self.text[self.line_starts[line - 1]..at];
         (line, before.chars().count() + 1)
     }
+}
+
+/// What Windows PowerShell writes when output is redirected.
+fn from_utf16(bytes: &[u8]) -> Option<String> {
+    let ([mark, units @ ..], []) = bytes.as_chunks::<2>() else {
+        return None;
+    };
+    let unit = match mark {
+        [0xff, 0xfe] => u16::from_le_bytes,
+        [0xfe, 0xff] => u16::from_be_bytes,
+        _ => return None,
+    };
+    char::decode_utf16(units.iter().copied().map(unit))
+        .map(|c| c.ok())
+        .collect()
 }
 
 /// A stretch of one of a specification's files.

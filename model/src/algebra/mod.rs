@@ -3,6 +3,7 @@
 #[cfg(test)]
 mod agreement;
 mod lts;
+mod parallel;
 mod rules;
 
 use crate::check::Checker;

@@ -1,11 +1,12 @@
-//! The paper's Tables 2 to 4, rule by rule: parallel processes, nodes and networks.
+//! The paper's Tables 3 and 4, rule by rule: nodes and networks.
 
 use std::collections::BTreeSet;
 
+use super::parallel::{process_steps, receive};
 use crate::error::Outcome;
 use crate::eval::Machine;
 use crate::program::Parallel;
-use crate::sequential::{Action, OfferKind, Process};
+use crate::sequential::Process;
 use crate::value::{Ip, Value};
 
 pub(super) type Ips = BTreeSet<Ip>;
@@ -46,7 +47,7 @@ pub(super) enum Label {
     Connect(bool, Ip, Ip),
 }
 
-type Steps<T> = Outcome<Vec<(Label, T)>>;
+pub(super) type Steps<T> = Outcome<Vec<(Label, T)>>;
 
 /// The paper's rules range over all messages and addresses. These say which, and which rules.
 pub(super) struct Rules<'a> {
@@ -264,81 +265,4 @@ fn node_label(ip: Ip, range: &Ips, label: Label) -> Option<Label> {
         Label::Tau => Some(Label::Tau),
         _ => None,
     }
-}
-
-fn feed(left: Parallel<Process>, right: Parallel<Process>) -> Parallel<Process> {
-    Parallel::Feed(left.into(), right.into())
-}
-
-/// Table 2, for every action but `receive`.
-fn process_steps(machine: &mut Machine<'_>, p: &Parallel<Process>) -> Steps<Parallel<Process>> {
-    let mut steps = Vec::new();
-    match p {
-        Parallel::One(process) => {
-            for offer in machine.offers(process)? {
-                if let Some(label) = offer_label(offer.kind) {
-                    steps.push((label, Parallel::One(machine.settled(offer.next)?)));
-                }
-            }
-        }
-        Parallel::Feed(left, right) => {
-            steps.extend(
-                process_steps(machine, left)?
-                    .into_iter()
-                    .map(|(label, left)| (label, feed(left, (**right).clone()))),
-            );
-            for (label, right) in process_steps(machine, right)? {
-                match label {
-                    Label::Send(m) => steps.extend(
-                        receive(machine, left, &m)?
-                            .into_iter()
-                            .map(|left| (Label::Tau, feed(left, right.clone()))),
-                    ),
-                    label => steps.push((label, feed((**left).clone(), right))),
-                }
-            }
-        }
-    }
-    Ok(steps)
-}
-
-fn receive(
-    machine: &mut Machine<'_>,
-    p: &Parallel<Process>,
-    m: &Value,
-) -> Outcome<Vec<Parallel<Process>>> {
-    match p {
-        Parallel::One(process) => {
-            let offers = machine
-                .offers(process)?
-                .into_iter()
-                .filter(|offer| offer.kind == OfferKind::Receive);
-            offers
-                .map(|offer| {
-                    machine
-                        .settled(offer.received(machine.program, m))
-                        .map(Parallel::One)
-                })
-                .collect()
-        }
-        Parallel::Feed(left, right) => Ok(receive(machine, right, m)?
-            .into_iter()
-            .map(|right| feed((**left).clone(), right))
-            .collect()),
-    }
-}
-
-fn offer_label(kind: OfferKind) -> Option<Label> {
-    Some(match kind {
-        OfferKind::Receive => return None,
-        OfferKind::Fail(dip) => Label::NoUnicast(dip),
-        OfferKind::Do(Action::Broadcast(m)) => Label::Broadcast(m),
-        OfferKind::Do(Action::Groupcast(group, m)) => {
-            Label::Groupcast(group.elements().filter_map(Value::as_ip).collect(), m)
-        }
-        OfferKind::Do(Action::Unicast(dip, m)) => Label::Unicast(dip, m),
-        OfferKind::Do(Action::Send(m)) => Label::Send(m),
-        OfferKind::Do(Action::Deliver(data)) => Label::Deliver(data),
-        OfferKind::Do(_) => Label::Tau,
-    })
 }

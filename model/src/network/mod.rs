@@ -11,13 +11,14 @@ mod node;
 mod observe;
 mod process;
 mod setup;
+mod step;
 mod table;
 mod world;
 
 pub(crate) use engine::Engine;
 pub(crate) use moves::{Move, Turn, members};
-pub(crate) use node::{Step, Trigger};
 pub(crate) use observe::{Atom, Watch};
 pub(crate) use process::{Act, Audience};
 pub(crate) use setup::{Network, Questions};
+pub(crate) use step::{Step, Trigger};
 pub(crate) use world::{World, connected_topologies, pairs};

@@ -1,9 +1,9 @@
 //! The transitions of a network: casts with their arrivals, and what the environment does.
 
 use super::engine::ValueId;
-use super::node::Step;
 use super::process::{Act, Audience};
 use super::setup::Network;
+use super::step::Step;
 use super::world::{World, spend};
 use crate::error::Result;
 use crate::scenario::{Budget, Link};

@@ -41,12 +41,15 @@ pub(crate) struct Watch<'a> {
     nodes: Value,
 }
 
+/// A sender and its message.
+type Cast = (usize, u32);
+
 /// A state, or a step with the state before it.
 struct Moment<'m> {
     watch: &'m Watch<'m>,
     state: &'m [u32],
     quiet: Option<bool>,
-    step: Option<(&'m [u32], Option<(usize, u32)>)>,
+    step: Option<(&'m [u32], Option<Cast>)>,
 }
 
 impl<'a> Watch<'a> {

@@ -2,6 +2,7 @@
 
 mod chart;
 mod schedule;
+mod words;
 
 use crate::check::Checker;
 use crate::error::{Error, Result, Span};
@@ -15,6 +16,7 @@ pub(crate) use schedule::{Path, Player};
 
 /// A node's variables or views, by name.
 type Variables = Vec<(String, Value)>;
+type Tables = Vec<(Ip, Variables)>;
 
 /// What happened when a scenario was played.
 #[derive(Clone, Debug)]
@@ -22,7 +24,7 @@ pub struct Run {
     spec: Spec,
     heading: String,
     steps: Vec<RunStep>,
-    end: Vec<(Ip, Variables)>,
+    end: Tables,
     violations: Vec<(String, usize)>,
 }
 
@@ -30,7 +32,7 @@ pub struct Run {
 struct RunStep {
     text: String,
     row: String,
-    changed: Vec<(Ip, Variables)>,
+    changed: Tables,
 }
 
 impl Spec {
@@ -140,7 +142,7 @@ fn violations(
     Ok(found)
 }
 
-fn record(network: &Network<'_>, path: &Path) -> Result<(Vec<RunStep>, Vec<(Ip, Variables)>)> {
+fn record(network: &Network<'_>, path: &Path) -> Result<(Vec<RunStep>, Tables)> {
     let (engine, names) = (network.engine, &network.scenario.shown);
     let views = names
         .iter()

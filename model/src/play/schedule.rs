@@ -1,7 +1,7 @@
-//! Following a schedule, and writing one that repeats a path.
+//! Following a schedule.
 
 use crate::error::{Error, Result};
-use crate::network::{Move, Network, Step, Trigger, Turn, members};
+use crate::network::{Move, Network, Step, Trigger, Turn};
 use crate::scenario::{Pick, Token};
 
 const MAX_STEPS: usize = 200_000;
@@ -38,7 +38,7 @@ impl Path {
 }
 
 pub(crate) struct Player<'a> {
-    network: &'a Network<'a>,
+    pub(super) network: &'a Network<'a>,
     pub path: Path,
     /// Which outcome the next move takes.
     outcome: usize,
@@ -124,7 +124,7 @@ impl<'a> Player<'a> {
         }
     }
 
-    fn turn(&mut self, turn: Turn, pick: &Pick) -> Result<bool> {
+    pub(super) fn turn(&mut self, turn: Turn, pick: &Pick) -> Result<bool> {
         let engine = self.network.engine;
         let started = match pick {
             Pick::Step(index) | Pick::Event(index) => {
@@ -177,7 +177,7 @@ impl<'a> Player<'a> {
     }
 
     /// The indexes of the node's steps that the ranges allow.
-    fn possible(&self, state: &[u32], turn: Turn) -> Result<std::vec::IntoIter<usize>> {
+    pub(super) fn possible(&self, state: &[u32], turn: Turn) -> Result<std::vec::IntoIter<usize>> {
         let (steps, world) = (
             self.network.steps(state, turn.node, turn.event)?,
             self.network.world(state),
@@ -205,7 +205,7 @@ impl<'a> Player<'a> {
         Ok(false)
     }
 
-    fn outcomes(&self, state: &[u32], chosen: Move) -> Result<Vec<(Move, Vec<u32>)>> {
+    pub(super) fn outcomes(&self, state: &[u32], chosen: Move) -> Result<Vec<(Move, Vec<u32>)>> {
         let mut outcomes = Vec::new();
         self.network.apply(state, chosen, &mut |taken, next| {
             outcomes.push((taken, next.to_vec()));
@@ -230,96 +230,5 @@ impl<'a> Player<'a> {
         self.outcome = 0;
         self.path.steps.push(outcome);
         Ok(true)
-    }
-
-    /// The schedule's word for a move from this player's start.
-    pub fn word(&self, taken: Move, after: &[u32]) -> Result<String> {
-        let (scenario, state) = (self.network.scenario, self.path.end());
-        let (world, name) = (self.network.world(state), |node: usize| {
-            scenario.nodes[node]
-        });
-        let nodes = after.len() - 1;
-        let outcome = self
-            .outcomes(state, taken)?
-            .iter()
-            .position(|(_, next)| next[..nodes] == after[..nodes])
-            .unwrap_or(0);
-        let word = match taken {
-            Move::Inject => format!(
-                "{}:{}",
-                name(scenario.packets[world.injected].from),
-                scenario.packets[world.injected].to
-            ),
-            Move::Link { up, link, .. } => {
-                format!("{}{}", if up { '+' } else { '-' }, scenario.link_text(link))
-            }
-            Move::Arrive(index) => {
-                let to = world.air[index].0;
-                format!(
-                    "{}<{}",
-                    name(to),
-                    world.air[..=index]
-                        .iter()
-                        .filter(|(other, _)| *other == to)
-                        .count()
-                )
-            }
-            Move::Turn(turn) => {
-                let marks = members(turn.lost)
-                    .map(|to| ('~', to))
-                    .chain(members(turn.delayed).map(|to| ('^', to)));
-                let marks: String = marks
-                    .map(|(mark, to)| format!("{mark}{}", name(to)))
-                    .collect();
-                format!(
-                    "{}{}{marks}",
-                    name(turn.node),
-                    self.pick_text(turn, outcome)?
-                )
-            }
-        };
-        Ok(if outcome == 0 {
-            word
-        } else {
-            format!("={} {word}", outcome + 1)
-        })
-    }
-
-    /// Prefers the forms without an index, which still mean the same after the specification is edited.
-    fn pick_text(&self, turn: Turn, outcome: usize) -> Result<String> {
-        let (engine, state) = (self.network.engine, self.path.end());
-        let step = &self.network.steps(state, turn.node, turn.event)?[turn.index];
-        let value = engine
-            .origin(step)?
-            .and_then(|(_, bound)| bound.first())
-            .map_or(String::new(), |value| engine.spec.brief(value));
-        let plain = value
-            .chars()
-            .all(|c| c.is_ascii_alphanumeric() || "_.".contains(c));
-        for (text, pick) in [
-            (String::new(), Pick::Handle),
-            (format!(">{value}"), Pick::Own(value)),
-        ] {
-            let mut trial = Player::new(self.network, state);
-            let same =
-                |path: &Path| matches!(path.steps[..], [(only, _)] if only == Move::Turn(turn));
-            if plain
-                && outcome == 0
-                && !turn.event
-                && trial.turn(turn, &pick).is_ok()
-                && same(&trial.path)
-            {
-                return Ok(text);
-            }
-        }
-        let earlier = self
-            .possible(state, turn)?
-            .take_while(|index| *index != turn.index)
-            .count();
-        Ok(format!(
-            "{}{}",
-            if turn.event { '@' } else { '/' },
-            earlier + 1
-        ))
     }
 }

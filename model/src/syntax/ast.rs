@@ -143,7 +143,7 @@ pub(crate) enum System {
 #[derive(Debug)]
 pub(crate) enum Partial {
     /// `ip : P : R`.
-    Node(Expr, Parallel, Expr),
+    Node(Box<Expr>, Parallel, Box<Expr>),
     Beside(Box<Partial>, Box<Partial>),
 }
 

@@ -66,7 +66,7 @@ peg::parser! {
             / m:partial() { System::Partial(m) }
             / p:parallel() { System::Process(p) }
         rule partial() -> Partial = nested(<
-            left:(ip:address() t(":") p:parallel() t(":") r:expr() { Partial::Node(ip, p, r) } / t("(") m:partial() t(")") { m })
+            left:(ip:address() t(":") p:parallel() t(":") r:expr() { Partial::Node(ip.into(), p, r.into()) } / t("(") m:partial() t(")") { m })
             right:(t("||") m:partial() { m })?
             { match right { Some(right) => Partial::Beside(left.into(), right.into()), None => left } }
         >)

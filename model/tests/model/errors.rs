@@ -217,7 +217,7 @@ fn other_versions_and_encodings_are_named() {
     );
     let file = tempfile::NamedTempFile::new().unwrap();
     for (bytes, words) in [
-        (&b"\xff\xfea\0w\0n\0"[..], "UTF-16"),
+        (&b"a\0w\0n\0"[..], "UTF-16"),
         (b"awn 1\n// caf\xe9", ":2:7: this is not UTF-8"),
     ] {
         std::fs::write(file.path(), bytes).unwrap();

@@ -112,6 +112,22 @@ fn a_byte_order_mark_and_crlf_change_nothing() {
 }
 
 #[test]
+fn utf16_with_a_byte_order_mark_is_read() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    for order in [u16::to_le_bytes, u16::to_be_bytes] {
+        let bytes: Vec<_> = "\u{feff}awn 1 const A: Int = 7 // é"
+            .encode_utf16()
+            .flat_map(order)
+            .collect();
+        std::fs::write(file.path(), bytes).unwrap();
+        assert_eq!(
+            Spec::load(file.path()).unwrap().constant("A"),
+            Some(&Value::from(7))
+        );
+    }
+}
+
+#[test]
 fn derived_constants_follow_those_that_are_set() {
     let base = spec(
         "const C: Int = twice(B)\nconst B: Int = A + 1\nconst A: Int = 1\nfun twice(n: Int): Int = 2 * n",

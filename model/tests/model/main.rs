@@ -9,6 +9,7 @@ mod language;
 mod published;
 mod replay;
 mod scenarios;
+mod scripts;
 mod study;
 mod subnets;
 mod terms;
