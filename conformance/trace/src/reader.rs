@@ -102,7 +102,8 @@ impl<R: BufRead> Iterator for Reader<R> {
 #[derive(Deserialize)]
 struct Signature {
     format: String,
-    version: u64,
+    #[serde(default)]
+    version: serde_json::Value,
 }
 
 fn parse(text: &[u8]) -> Result<Record, ReadError> {
@@ -117,10 +118,12 @@ fn parse(text: &[u8]) -> Result<Record, ReadError> {
         Ok(found) if found.format != FORMAT => Err(ReadError::Malformed(format!(
             "its `format` is not \"{FORMAT}\""
         ))),
-        Ok(found) if found.version != u64::from(VERSION) => Err(ReadError::Version(found.version)),
-        Ok(_) => serde_json::from_slice(text)
-            .map(Record::Header)
-            .map_err(malformed),
+        Ok(found) => match found.version.as_u64() {
+            Some(version) if version != u64::from(VERSION) => Err(ReadError::Version(version)),
+            _ => serde_json::from_slice(text)
+                .map(Record::Header)
+                .map_err(malformed),
+        },
         Err(error) if error.is_eof() => Err(ReadError::CutOff),
         Err(_) => Err(malformed(as_step)),
     }

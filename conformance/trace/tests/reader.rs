@@ -69,6 +69,14 @@ fn a_missing_unknown_or_oversized_field_is_named() {
 }
 
 #[test]
+fn a_header_whose_version_is_no_whole_number_says_so() {
+    let error = read(HEADER.replace(r#""version":1"#, r#""version":1.5"#))
+        .remove(0)
+        .unwrap_err();
+    assert!(error.to_string().contains("`1.5`, expected u32"), "{error}");
+}
+
+#[test]
 fn a_later_version_utf16_and_an_endless_line_each_end_the_reading() {
     let later = HEADER.replace(r#""version":1"#, r#""version":2,"new":0"#);
     assert!(matches!(
