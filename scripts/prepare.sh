@@ -54,6 +54,7 @@ need() {
         fail "could not install ${packages[*]}"
 }
 
+# need_lab [WHAT:PACKAGE]...
 need_lab() {
     need_rust
     need cc:build-essential ip:iproute2 nft:nftables ping:iputils-ping "$@"

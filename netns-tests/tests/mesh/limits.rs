@@ -144,7 +144,12 @@ fn a_noisy_neighbour_is_limited_and_the_others_are_served() -> Result<()> {
                 peer.flood(peer.request(ABSENT))?;
             }
             ping(lab, "C", "B")?;
-            let relayed = peer.air.rreqs(node)?.len() as u64;
+            let relayed = peer
+                .air
+                .rreqs(node)?
+                .iter()
+                .filter(|rreq| rreq.dest == ABSENT)
+                .count() as u64;
             // Five seconds' worth may come at once.
             assert!(
                 (50..=60 + 10 * start.elapsed().as_secs()).contains(&relayed),

@@ -57,9 +57,10 @@ fn a_clean_stop_tells_the_neighbours_and_the_next_start_routes_at_once() -> Resu
 
 #[test]
 fn after_a_crash_a_node_keeps_quiet_for_the_delete_period() -> Result<()> {
-    mesh(quick(Topology::chain(3)?), |lab| {
+    mesh(quick(Topology::chain(4)?), |lab| {
         let node = &lab["B"];
-        let flow = flow(lab, "A", "C")?;
+        // Not to C: even a quiet node may serve a neighbour that it hears.
+        let flow = flow(lab, "A", "D")?;
         numbers_advance_across(lab, || {
             node.kill()?;
             node.start()?;
