@@ -37,27 +37,28 @@ impl Node {
         match result {
             Ok(false) => {}
             Ok(true) => self.report_route(route, state),
-            Err(error) => return self.refused(route, &error),
+            Err(error) => return Some(self.refused(route, &error)),
         }
         None
     }
 
-    fn refused(&mut self, route: &Route, error: &io::Error) -> Option<Refusal> {
-        // The interface went down before we heard of it, which takes every route on it.
-        if matches!(errno(error), Errno::ENETDOWN | Errno::ENODEV) {
+    fn refused(&mut self, route: &Route, error: &io::Error) -> Refusal {
+        // The interface, or the address that is every route's source, went before we heard of it.
+        let gone = match errno(error) {
+            Errno::ENETDOWN | Errno::ENODEV => true,
+            Errno::EINVAL => self.host.notice_lost_address(),
+            _ => false,
+        };
+        if gone {
             self.host.mark_down(route.iface);
             self.verdicts
                 .push_back(Input::InterfaceDown { iface: route.iface });
             self.changes.stale = true;
-            return None;
+        } else {
+            let text = format_args!("the kernel refused the route to {}: {error}", route.dest);
+            self.counters.warn("errors", "route", text);
         }
-        // Likewise for the address that is the source of every route.
-        if errno(error) == Errno::EINVAL && self.host.notice_lost_address() {
-            return None;
-        }
-        let text = format_args!("the kernel refused the route to {}: {error}", route.dest);
-        self.counters.warn("errors", "route", text);
-        Some(Refusal::new(route.dest, error.to_string()))
+        Refusal::new(route.dest, error.to_string())
     }
 
     fn report_route(&self, route: &Route, state: &str) {
