@@ -12,7 +12,7 @@ use std::process::{Command, Stdio};
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 const AUDIT: &str = env!("CARGO_BIN_EXE_aodv-audit");
-const FRAMES: usize = 300_000;
+const FRAMES: usize = 200_000;
 const FIELDS: &str = "type flags hopcount rreq_id dest_ip dest_seqno orig_ip orig_seqno lifetime";
 
 fn word(bytes: &[u8], at: usize) -> u32 {
@@ -55,26 +55,16 @@ fn repeat(head: &[u8], records: &[(u64, &[u8])], frames: usize, path: &str) -> R
     Ok(file.flush()?)
 }
 
-/// The least processor time in seconds, of three runs, with that run's peak memory in MiB.
+/// The processor time in seconds, and the peak memory in MiB.
 fn measure(words: &[&str]) -> Result<(f64, f64)> {
-    let mut best = (f64::MAX, 0.0);
-    for _ in 0..3 {
-        let mut time = Command::new("time");
-        let done = time
-            .args(["-f", "%U %S %M %x"])
-            .args(words)
-            .stdout(Stdio::null());
-        let stderr = String::from_utf8(done.output()?.stderr)?;
-        let figures = stderr.lines().last().unwrap_or_default().split(' ');
-        match figures.map(str::parse).collect::<Vec<_>>()[..] {
-            [Ok(user), Ok(system), Ok(kib), Ok(0.0 | 1.0)] if user + system < best.0 => {
-                best = (user + system, kib / 1024.0);
-            }
-            [.., Ok(0.0 | 1.0)] => {}
-            _ => return Err(format!("{} failed: {stderr}", words[0]).into()),
-        }
+    let mut time = Command::new("time");
+    time.args(["-f", "%U %S %M %x"]).args(words);
+    let stderr = String::from_utf8(time.stdout(Stdio::null()).output()?.stderr)?;
+    let figures = stderr.lines().last().unwrap_or_default().split(' ');
+    match figures.map(str::parse::<f64>).collect::<Vec<_>>()[..] {
+        [Ok(user), Ok(system), Ok(kib), Ok(0.0 | 1.0)] => Ok((user + system, kib / 1024.0)),
+        _ => Err(format!("{} failed: {stderr}", words[0]).into()),
     }
-    Ok(best)
 }
 
 fn compare(name: &str, head: &[u8], records: &[(u64, &[u8])]) -> Result<()> {
@@ -88,10 +78,10 @@ fn compare(name: &str, head: &[u8], records: &[(u64, &[u8])]) -> Result<()> {
     let mut tshark = vec!["tshark", "-n", "-r", path, "-Y", "aodv", "-T", "fields"];
     tshark.extend(fields.iter().map(String::as_str));
     let ((ours, memory), (theirs, _)) = (measure(&[AUDIT, path])?, measure(&tshark)?);
-    repeat(head, records, 10 * FRAMES, path)?;
+    repeat(head, records, 5 * FRAMES, path)?;
     println!(
         "{name}: {FRAMES} frames in {ours:.2} s, tshark {theirs:.2} s, {:.1} times as fast; \
-         {memory:.1} MiB, and {:.1} MiB for ten times the frames",
+         {memory:.1} MiB, and {:.1} MiB for five times the frames",
         theirs / ours,
         measure(&[AUDIT, path])?.1,
     );

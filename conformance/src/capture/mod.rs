@@ -28,8 +28,6 @@ use judge::Judge;
 pub(crate) use observer::{Observer, Seen, Shown};
 pub(crate) use report::Report;
 use report::{Collector, FileSummary};
-#[allow(unused_imports, reason = "for views of the report")]
-pub(crate) use report::{Evidence, Finding, Severity};
 use steps::Steps;
 use survey::Survey;
 use truth::Truth;
@@ -54,7 +52,8 @@ pub(crate) fn audit(
     let spec = flags.configure(&spec.map_err(Error::spec)?)?;
     let judge = Judge::new(spec).map_err(Error::spec)?;
     let air = survey(inputs, flags)?;
-    let traces = (!inputs.traces.is_empty()).then(|| observer.audit_traces(&inputs.traces, options));
+    let traces =
+        (!inputs.traces.is_empty()).then(|| observer.audit_traces(&inputs.traces, options));
     let traces = traces.transpose()?;
     let truth = Truth::new(&inputs.trace_files, &air, flags.complete)?;
     let names = inputs.captures.iter().map(|file| file.name.clone());

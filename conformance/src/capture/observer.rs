@@ -1,7 +1,5 @@
 //! What an audit of captures shows while it runs.
 
-#![allow(dead_code, reason = "an observer reads what it needs")]
-
 use std::net::Ipv4Addr;
 use std::path::PathBuf;
 

@@ -21,6 +21,8 @@ struct Sender {
     /// The requests that it relayed, and those of them whose cause is not in the file.
     relayed: usize,
     strays: usize,
+    /// Its replies with a route that the file does not show it learn.
+    unlearnt: usize,
     addressees: BTreeSet<Ipv4Addr>,
     next_hops: BTreeSet<Mac>,
     neighbors: BTreeSet<Ipv4Addr>,
@@ -30,6 +32,8 @@ struct Sender {
 pub(super) struct Clues {
     senders: BTreeMap<Ipv4Addr, Sender>,
     incoming: bool,
+    /// The destinations to which a message gave a route, each with its addressee if it had one.
+    offers: BTreeSet<(Ipv4Addr, Option<Ipv4Addr>)>,
     /// By originator and id: each copy's hop count and sender, in order.
     floods: FxHashMap<(Ipv4Addr, u32), Vec<(u8, Ipv4Addr)>>,
 }
@@ -39,7 +43,15 @@ impl Clues {
         let sender = self.senders.entry(packet.source).or_default();
         sender.outgoing |= packet.link.outgoing == Some(true);
         self.incoming |= packet.link.outgoing == Some(false);
+        self.offers.insert((packet.source, None));
+        if let Message::Rrep(reply) = message {
+            let offered = |to| self.offers.contains(&(reply.dest, to));
+            let learnt = reply.hop_count == 0 || offered(None) || offered(Some(packet.source));
+            sender.unlearnt += usize::from(!learnt);
+            self.offers.insert((reply.dest, Some(packet.destination)));
+        }
         if let Message::Rreq(request) = message {
+            self.offers.insert((request.orig, None));
             let copies = self.floods.entry((request.orig, request.rreq_id));
             let copies = copies.or_default();
             sender.add_request(request, copies);
@@ -60,12 +72,35 @@ impl Clues {
             let mut marked = self.senders.iter().filter(|(_, sender)| sender.outgoing);
             return Some(*marked.next().filter(|_| marked.next().is_none())?.0);
         }
+        self.hub().or_else(|| self.nearest(stations))
+    }
+
+    /// A host that does not overhear has only its own unicasts, to and from those that it hears.
+    fn hub(&self) -> Option<Ipv4Addr> {
+        let unicasts = self
+            .senders
+            .iter()
+            .flat_map(|(from, sender)| (sender.addressees.iter()).map(move |to| [from, to]));
+        let unicasts: Vec<_> = unicasts.collect();
+        let is_heard = |node: &&Ipv4Addr| self.senders.contains_key(node);
+        let ends = unicasts
+            .first()
+            .filter(|_| unicasts.iter().flatten().all(is_heard))?;
+        let mut hubs = ends
+            .iter()
+            .filter(|node| unicasts.iter().all(|ends| ends.contains(node)));
+        hubs.next()
+            .filter(|_| hubs.next().is_none())
+            .map(|hub| **hub)
+    }
+
+    fn nearest(&self, stations: &Stations) -> Option<Ipv4Addr> {
         let (links, unheard) = (self.links(), self.unheard());
         let degree = |node: &Ipv4Addr| links.get(node).map_or(0, BTreeSet::len);
         let senders = self.senders.iter();
         let (near, far): (Vec<_>, Vec<_>) = senders.partition(|(_, s)| self.is_near(s, stations));
         let scores = near.iter().map(|(node, sender)| {
-            let against = sender.strays + unheard.get(node).unwrap_or(&0);
+            let against = sender.strays + sender.unlearnt + unheard.get(node).unwrap_or(&0);
             let score = (degree(node) + sender.prompt).cast_signed() - 2 * against.cast_signed();
             (score, **node)
         });

@@ -229,7 +229,6 @@ pub(crate) struct Report {
     pub(crate) coverage: Coverage,
     /// The audit of the traces that came with the captures.
     pub(crate) traces: Option<crate::Report>,
-    #[allow(dead_code, reason = "for views of the report that show its lines")]
     pub(crate) spec: Spec,
 }
 

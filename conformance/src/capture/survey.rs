@@ -23,6 +23,8 @@ const BIRTH_US: i64 = 1_000_000;
 pub(super) struct Stations {
     by_mac: FxHashMap<Mac, Ipv4Addr>,
     senders: FxHashSet<Ipv4Addr>,
+    /// The subnet's broadcast address, as last used.
+    broadcast: Option<Ipv4Addr>,
 }
 
 impl Stations {
@@ -31,6 +33,9 @@ impl Stations {
             *self = Self::default();
         }
         self.senders.insert(packet.source);
+        if self.is_broadcast(packet) && !packet.destination.is_broadcast() {
+            self.broadcast = Some(packet.destination);
+        }
         if let Some(mac) = packet.link.source {
             self.by_mac.insert(mac, packet.source);
         }
@@ -46,6 +51,7 @@ impl Stations {
         let host_bits = match packet.message() {
             Some(Message::Rreq(_)) => 2,
             Some(Message::Rrep(reply)) if reply.dest == reply.orig => 2,
+            _ if self.broadcast == Some(to) => 2,
             _ => 8,
         };
         let by_form = || to.to_bits().trailing_ones() >= host_bits && !self.senders.contains(&to);

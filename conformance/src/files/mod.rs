@@ -160,7 +160,7 @@ fn traces_in(folder: &Path) -> io::Result<Vec<PathBuf>> {
         }
     }
     if found.is_empty() {
-        return Err(io::Error::other("the folder holds no trace"));
+        return Err(io::Error::other("the folder holds no trace or capture"));
     }
     found.sort();
     Ok(found)

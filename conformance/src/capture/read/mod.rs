@@ -172,7 +172,8 @@ impl Packets {
     /// Why the file gave no message.
     pub(crate) fn why_empty(&self) -> String {
         let frames = self.frames();
-        let none = format!("no AODV message (UDP port 654) in {frames} frames");
+        let plural = if frames == 1 { "" } else { "s" };
+        let none = format!("no AODV message (UDP port 654) in {frames} frame{plural}");
         let causes = self.obstacles().into_iter().map(|found| found.message);
         causes.fold(none, |text, cause| format!("{text}; {cause}"))
     }

@@ -20,13 +20,13 @@ const DELAY_US: i64 = 3_000_000;
 /// The error in relating the clocks of a trace and a capture.
 const ERROR_US: i64 = 50_000;
 
-/// Names a transmission. The host signs a message after the trace has it, so of the extensions only
-/// the RFC's own count.
+/// Names a transmission. Extensions do not count: the host signs a message after the trace has it,
+/// and a snap length may cut them off.
 pub(super) fn key(from: Ipv4Addr, to: Option<Ipv4Addr>, ttl: u8, message: &Message) -> u64 {
     let mut message = message.clone();
     match &mut message {
         Message::Rreq(m) => m.extensions.clear(),
-        Message::Rrep(m) => m.extensions.retain(|extension| extension.kind == 1),
+        Message::Rrep(m) => m.extensions.clear(),
         Message::Rerr(m) => m.extensions.clear(),
         Message::RrepAck(m) => m.extensions.clear(),
         _ => {}
