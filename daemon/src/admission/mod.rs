@@ -61,7 +61,7 @@ impl fmt::Display for Rejection {
             }
             Self::RateLimited => f.write_str("it exceeds neighbor_ratelimit"),
             Self::TableShare => f.write_str("half of max_routes already lead through the sender"),
-            Self::Late => f.write_str("it waited for over a second to be read"),
+            Self::Late => f.write_str("it waited too long to be read"),
         }
     }
 }

@@ -18,8 +18,9 @@ use crate::clock::MS;
 use crate::counters::kind;
 use crate::kernel::udp::{self, Datagram};
 
-/// A message that has waited for longer tells of a mesh that may be gone.
-const MAX_WAIT: Duration = Duration::from_secs(1);
+/// A message that has waited for longer than this and than `net_traversal_time`, which is
+/// all the delay that lifetimes allow for, tells of a mesh that may be gone.
+const SHORT_WAIT: Duration = Duration::from_secs(1);
 
 /// Unsigned messages between two counts of the routes through each neighbour.
 const CENSUS: u32 = 1024;
@@ -74,8 +75,10 @@ impl Node {
 
     fn admit(&mut self, link: Link, datagram: Datagram) -> Result<Received, Rejection> {
         let now = self.clock.now();
+        let allowed =
+            Duration::from_millis(self.param("net_traversal_time").into()).max(SHORT_WAIT);
         // A wait longer than our life is a jump of the wall clock.
-        if (MAX_WAIT..=Duration::from_micros(now)).contains(&datagram.waited) {
+        if (allowed..=Duration::from_micros(now)).contains(&datagram.waited) {
             return Err(Rejection::Late);
         }
         let envelope = Envelope::new(datagram.from, datagram.to, datagram.ttl);
