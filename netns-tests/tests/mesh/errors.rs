@@ -54,7 +54,8 @@ fn reports_400_routes(mtu: usize, least_rerrs: usize) -> Result<()> {
         let (upstream, node, downstream) = between_peers(lab)?;
         for index in 0..400 {
             downstream.offer(node, upstream.node, phantom(index), index, 60_000)?;
-            if index % 50 == 49 {
+            // Few at a time: a daemon drops messages that have waited long in its socket.
+            if index % 10 == 9 {
                 wait_until("the replies", || {
                     Ok(upstream.air.replies(node)?.len() > index as usize)
                 })?;

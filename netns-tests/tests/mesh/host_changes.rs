@@ -216,6 +216,8 @@ fn a_lost_carrier_is_reported_at_once_and_nothing_leaks_to_the_default_route() -
 fn the_next_hop_changes_under_load_with_no_instant_without_a_route() -> Result<()> {
     mesh(Topology::ring(4)?, |lab| {
         let (node, dest) = (&lab["A"], lab["C"].address());
+        // Found first, so that the load does not overflow the queue of a slow discovery.
+        let _found = flow(lab, "A", "C")?;
         let flow = Flow::start(node, &lab["C"], ms(1), 60_000)?;
         flow.wait_for_delivery(100)?;
         let held = || {

@@ -4,7 +4,8 @@ use std::thread;
 
 use crate::support::*;
 
-fn assert_one_discovery(lab: &Lab) -> Result<()> {
+/// Routes may expire once the traffic, which lasted `seconds`, has ended.
+fn assert_one_discovery(lab: &Lab, seconds: u64) -> Result<()> {
     let (source, others) = lab.nodes().split_first().context("no node")?;
     let dest = others[others.len() - 1].address();
     let found = wait_for_step(source, "the route", |step| step.made(dest, "valid"))?.time;
@@ -18,7 +19,9 @@ fn assert_one_discovery(lab: &Lab) -> Result<()> {
     for node in lab.nodes() {
         // A packet meets the daemon only if the kernel has no route, so this is what a gap is.
         let steps = node.all_steps()?;
-        let expiry = steps.iter().find(|step| step.made(dest, "invalid"));
+        let expiry = steps
+            .iter()
+            .find(|step| step.time.as_secs() < seconds && step.made(dest, "invalid"));
         assert!(expiry.is_none(), "{}: {expiry:?}", node.name());
     }
     Ok(())
@@ -28,7 +31,7 @@ fn one_way_flow(chain: Topology, seconds: u32) -> Result<()> {
     mesh(chain, |lab| {
         let delivery = Flow::start(&lab["A"], &lab["D"], ms(20), seconds * 50)?.complete();
         assert_eq!(delivery.lost(), [0; 0]);
-        assert_one_discovery(lab)
+        assert_one_discovery(lab, seconds.into())
     })
 }
 
@@ -36,7 +39,7 @@ fn steady_ping(chain: Topology, seconds: usize) -> Result<()> {
     mesh(chain, |lab| {
         let ping = lab["A"].ping(lab["D"].address(), seconds * 5)?;
         assert!(ping.all_answered(), "{}", ping.text());
-        assert_one_discovery(lab)
+        assert_one_discovery(lab, seconds as u64)
     })
 }
 
