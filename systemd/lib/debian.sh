@@ -15,7 +15,6 @@ architecture() {
         amd64) target=x86_64-unknown-linux-gnu gnu=x86_64-linux-gnu ;;
         arm64) target=aarch64-unknown-linux-gnu gnu=aarch64-linux-gnu ;;
         armhf) target=armv7-unknown-linux-gnueabihf gnu=arm-linux-gnueabihf ;;
-        mips) target=mips-unknown-linux-gnu gnu=mips-linux-gnu ;;
         *) fail "unknown architecture '$arch'; choose amd64, arm64 or armhf" ;;
     esac
 }

@@ -63,7 +63,6 @@ add_packages() {
     cp "$tree/usr/share/base-passwd/group.master" "$tree/etc/group"
     echo 0123456789abcdef0123456789abcdef >"$tree/etc/machine-id"
     ln -s mawk "$tree/usr/bin/awk"
-    ln -s /run "$tree/var/run"
 }
 
 archive() {
@@ -97,7 +96,7 @@ guest() {
         -accel tcg -icount shift=0,sleep=off -rtc clock=vm \
         -nodefaults -nic none -display none -no-reboot -serial stdio \
         -drive "file=$out/disk,format=raw,if=virtio" -kernel "$image/kernel" -initrd "$out/initrd" \
-        -append "console=$console loglevel=2 panic=-1 mitigations=off nokaslr norandmaps cryptomgr.notests net.ifnames=0 rdinit=/test/init -- $2" \
+        -append "console=$console loglevel=2 panic=-1 mitigations=off nokaslr norandmaps cryptomgr.notests net.ifnames=0 systemd.getty_auto=no rdinit=/test/init -- $2" \
         </dev/null | sed -u 's|\r||' | tee "$out/console.log" || true
     tar -xf "$out/disk" -C "$out"
     rm "$out"/{initrd,disk}

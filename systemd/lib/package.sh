@@ -73,7 +73,9 @@ package() {
     archive=$work/dist/aodvd-$version-$arch-static.tar.gz
     mkdir -p "$work/dist"
     need readelf:binutils
-    cargo_for build --release -p aodvd -p aodv-audit --bins
+    # By itself, as below: with other packages its libraries get other features, and are compiled again.
+    cargo_for build --release -p aodvd
+    cargo_for build --release -p aodvd -p aodv-audit --bin aodv-audit
     make_deb
     # Only the last link differs, so the flag need not reach the libraries.
     for program in aodvd aodvctl; do

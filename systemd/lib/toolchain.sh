@@ -8,7 +8,7 @@ debian_compiler() {
     libraries=$(with_dependencies rustc-web | grep -E '^lib(std-rust|llvm|z3|edit|xml2|icu|ffi)') ||
         fail "run \`rustup target add $target\`: Debian's rustc-web is not to be had here"
     # shellcheck disable=SC2086
-    unpack "$1" rustc-web rust-web-src $libraries
+    unpack "$1" rustc-web $libraries
     cat >"$1/rustc" <<'WRAPPER'
 #!/bin/sh
 usr=$(dirname "$0")/usr
@@ -32,13 +32,7 @@ cargo_for() (
     if [ ! -d "$(rustc --print target-libdir --target "$target" 2>/dev/null)" ]; then
         once "$work/rust" debian_compiler
         export RUSTC=$work/rust/rustc
-        if [ "$arch" = mips ]; then
-            # Nobody ships this library, so it is built from source, which is a nightly feature.
-            export RUSTC_BOOTSTRAP=1
-            options+=(-Zbuild-std)
-        elif [ ! -d "$work/rust/usr/lib/rustlib/$target/lib" ]; then
-            unpack "$work/rust" libstd-rust-web-dev
-        fi
+        [ -d "$work/rust/usr/lib/rustlib/$target/lib" ] || unpack "$work/rust" libstd-rust-web-dev
     fi
     cd "$root" && cargo "$1" "${options[@]}" --config "target.$target.linker='$gnu-gcc'" "${@:2}"
 )
