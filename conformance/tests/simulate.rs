@@ -38,7 +38,10 @@ fn a_failure_names_its_seed_and_leaves_traces_that_show_it() {
                         invalidate(r, now) with { dsn: r.dsn }";
     fs::write(folder.path().join("other.awn"), no_increment).unwrap();
 
-    let (code, report) = run(folder.path(), "simulate --seed 7 --spec other.awn --traces failed");
+    let (code, report) = run(
+        folder.path(),
+        "simulate --seed 7 --spec other.awn --traces failed",
+    );
     assert_eq!((code, &report["failure"]["seed"]), (1, &7.into()));
     let found = &report["findings"][0];
     assert_eq!(found["input"]["timer"]["name"], "route");
@@ -57,7 +60,10 @@ fn a_seed_always_gives_the_same_traces_and_none_is_overwritten() {
     let record = |name: &str| {
         let command = format!("simulate --seed 3 --runs 1 --nodes 3 --traces {name}");
         let (code, _) = run(folder.path(), &command);
-        (code, fs::read(folder.path().join(name).join("10.0.0.1.jsonl")).unwrap())
+        (
+            code,
+            fs::read(folder.path().join(name).join("10.0.0.1.jsonl")).unwrap(),
+        )
     };
     let (code, first) = record("a");
     assert_eq!((code, record("b")), (0, (0, first.clone())));
