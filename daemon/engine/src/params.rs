@@ -89,7 +89,7 @@ params! {
         max_repair_ttl: u8, 0..=255, net_diameter * 3 / 10;
         my_route_timeout: u32, 1..=DAY_MS, 2 * active_route_timeout;
         net_traversal_time: u32, 1..=DAY_MS, 2 * node_traversal_time * net_diameter;
-        next_hop_wait: u32, 1..=DAY_MS, node_traversal_time + 10;
+        next_hop_wait: u32, 1..=DAY_MS, 4 * node_traversal_time + 10;
         path_discovery_time: u32, 1..=DAY_MS, 2 * net_traversal_time;
         blacklist_timeout: u32, 1..=DAY_MS, rreq_retries.max(1) * net_traversal_time;
         repair_interval: u32, 0..=DAY_MS, active_route_timeout;

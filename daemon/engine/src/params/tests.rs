@@ -17,8 +17,7 @@ fn derived_defaults_are_those_of_section_10() {
     let p = resolve("").unwrap();
     assert_eq!((p.net_traversal_time, p.path_discovery_time), (2800, 5600));
     assert_eq!((p.delete_period, p.my_route_timeout), (15_000, 6000));
-    assert_eq!((p.blacklist_timeout, p.next_hop_wait), (5600, 50));
-    assert_eq!(p.max_repair_ttl, 10);
+    assert_eq!((p.blacklist_timeout, p.max_repair_ttl), (5600, 10));
 }
 
 #[test]

@@ -81,8 +81,17 @@ fn a_reply_with_a_is_acknowledged() {
 }
 
 #[test]
-fn a_missing_ack_blacklists_for_its_full_time_even_if_it_comes_late() {
+fn an_ack_that_takes_two_slow_round_trips_is_in_time() {
     let mut node = Node::new("rrep_ack=true");
+    node.hear_rreq(2, rreq(2, 1, 0, ME, None));
+    node.run_until(4 * 40);
+    assert_eq!(node.hear(link(2), false, ack()), []);
+    assert_eq!(node.via(2), Some(2));
+}
+
+#[test]
+fn a_missing_ack_blacklists_for_its_full_time_even_if_it_comes_late() {
+    let mut node = Node::new("rrep_ack=true next_hop_wait=50");
     for from in [2, 3] {
         let out = sent(&node.hear_rreq(from, rreq(from, 1, 0, ME, None)));
         assert!(matches!(&out[..], [(_, Message::Rrep(m))] if m.ack_required));
