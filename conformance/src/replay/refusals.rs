@@ -13,8 +13,7 @@ const HOLD_US: u64 = 1_000_000;
 
 struct Held {
     until: u64,
-    /// The interface of the refused routes, if they share one.
-    iface: Option<u8>,
+    iface: u8,
     finding: Finding,
 }
 
@@ -31,14 +30,26 @@ impl Refusals {
         }
         if let Input::InterfaceDown { iface } = step.input {
             let all = std::mem::take(&mut self.0).into_iter();
-            let (undone, rest): (VecDeque<_>, _) = all.partition(|held| held.iface == Some(iface));
+            let (undone, rest): (VecDeque<_>, _) = all.partition(|held| held.iface == iface);
             self.0 = rest;
             for Held { mut finding, .. } in undone {
                 finding.message += "; its interface then went down";
                 found.warnings.push(finding);
             }
         }
-        self.0.extend(hold(step, place));
+        let Some(finding) = refusal(step, place) else {
+            return;
+        };
+        match interface(step) {
+            Some(iface) => self.0.push_back(Held {
+                until: step.t_us + HOLD_US,
+                iface,
+                finding,
+            }),
+            None => {
+                found.deviations.push(finding);
+            }
+        }
     }
 
     /// The run is over, and nothing more can excuse them.
@@ -49,23 +60,27 @@ impl Refusals {
     }
 }
 
-fn hold(step: &Step, place: &Place) -> Option<Held> {
+fn refusal(step: &Step, place: &Place) -> Option<Finding> {
     let (first, more) = step.refused.split_first()?;
     let (dest, error) = (first.dest, json(&first.error));
     let mut message = format!("the kernel refused the route to {dest}: {error}");
     if !more.is_empty() {
         message += &format!(", and {} more", more.len());
     }
+    Some(
+        place
+            .finding(Rule::RefusedRoute, message)
+            .with_input(&step.input),
+    )
+}
+
+/// The interface of the refused routes, if they share one. Otherwise nothing can excuse them.
+fn interface(step: &Step) -> Option<u8> {
+    let (first, more) = step.refused.split_first()?;
     let iface_of = |dest| match step.routes.iter().find(|change| change.dest() == dest)? {
         RouteChange::Valid(route) => Some(route.iface),
         _ => None,
     };
     let shared = |&iface: &u8| more.iter().all(|other| iface_of(other.dest) == Some(iface));
-    Some(Held {
-        until: step.t_us + HOLD_US,
-        iface: iface_of(dest).filter(shared),
-        finding: place
-            .finding(Rule::RefusedRoute, message)
-            .with_input(&step.input),
-    })
+    iface_of(first.dest).filter(shared)
 }
