@@ -5,12 +5,13 @@
 //! program built beforehand, so a mutant costs a build of this crate alone.
 
 use std::io::{BufReader, Write};
+use std::net::Ipv4Addr;
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
 use std::{env, fs};
 
 use aodv_engine::{Engine, ParamError, Params, Settings};
-use aodv_trace::{Boot, Header, Input, Param, Reader, Record, Start, Step};
+use aodv_trace::{Boot, Header, Input, Packet, Param, Reader, Record, Start, Step};
 use aodv_wire::SeqNo;
 
 fn from_script(name: &str) -> PathBuf {
@@ -118,6 +119,7 @@ fn rerun(recorded: &[Record]) -> Vec<Record> {
 #[test]
 fn the_engine_conforms_to_the_model() {
     every_run_conforms();
+    limits_that_no_run_reaches_conform();
     both_accept_the_same_parameters();
 }
 
@@ -141,14 +143,45 @@ fn every_run_conforms() {
     }
 }
 
-fn both_accept_the_same_parameters() {
+fn default_header() -> Header {
     let defaults = Settings::default().resolve().unwrap().entries();
-    let header = Header::new(
+    Header::new(
         String::new(),
         [10, 0, 0, 1].into(),
         vec![String::new()],
         defaults,
-    );
+    )
+}
+
+/// Too many networks, too long a prefix, and too many errors. Each RERR that leaves shows what was kept.
+fn limits_that_no_run_reaches_conform() {
+    let mut header = default_header();
+    header
+        .params
+        .insert("max_routes".to_owned(), Param::Number(2));
+    let network = |n: u32| Ipv4Addr::from_bits(0xc0a8_0000 + 4 * n);
+    let attach = |n, prefix_size, offered| Input::Attach {
+        dest: network(n),
+        prefix_size,
+        offered,
+    };
+    let relayed = |n: u32| Input::Packet(Packet::new(n.into(), network(0), network(n), false));
+
+    let mut inputs = vec![
+        Input::Start(Start::new(Boot::Fresh, 0, SeqNo::new(1), 0)),
+        attach(999, 32, false),
+    ];
+    inputs.extend((0..=256).map(|n| attach(n, 30, n < 255)));
+    inputs.extend((300..320).map(relayed));
+    let mut host = Host::new(&header);
+    let mut trace = vec![Record::Header(header)];
+    trace.extend(inputs.into_iter().map(|input| host.give(0, input)));
+    trace.extend(host.fire(1_000_000));
+    assert!(conforms(&trace));
+}
+
+fn both_accept_the_same_parameters() {
+    let header = default_header();
     let start = Start::new(Boot::Fresh, 0, SeqNo::new(1), 0);
     let first = Host::new(&header).give(0, Input::Start(start));
     let edges = [
