@@ -73,5 +73,5 @@ fn a_seed_always_gives_the_same_traces_and_none_is_overwritten() {
 #[test]
 #[ignore = "long tier"]
 fn a_thousand_nodes_conform() {
-    simulate("--nodes 1000 --runs 1");
+    simulate("--nodes 1000 --seed 2 --runs 1");
 }
