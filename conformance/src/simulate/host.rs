@@ -14,7 +14,6 @@ const MAX_TIMERS_AT_ONCE: u32 = 1_000_000;
 /// One run of one node. Its methods take the simulation's time; the engine's starts at 0.
 pub(super) struct Host {
     pub(super) engine: Engine,
-    address: Ipv4Addr,
     header: Header,
     started: u64,
     steps: u64,
@@ -39,7 +38,6 @@ impl Host {
         judge.begin(&header)?;
         let mut host = Self {
             engine: Engine::new(params.clone(), address, interfaces),
-            address,
             header,
             started: now,
             steps: 0,
@@ -87,7 +85,7 @@ impl Host {
             let next = self.use_before(timer).unwrap_or(Input::Timer { timer });
             out.extend(self.give(judge, now, next)?);
         }
-        Err(format!("{}: timers keep firing at one instant", self.address).into())
+        Err(format!("{}: timers keep firing at one instant", self.header.node).into())
     }
 
     /// Shows the judge the engine's whole state, as the daemon does when it rotates its trace.
@@ -132,7 +130,7 @@ impl Host {
             self.heeded.extend(signed);
         }
         let step = Step::new(self.steps, t_us, input, effects.out, effects.routes);
-        judge.step(self.address, &step)?;
+        judge.step(self.header.node, &step)?;
         Ok(step.out)
     }
 }
