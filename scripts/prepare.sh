@@ -34,6 +34,12 @@ update_apt() {
     "${sudo[@]}" apt-get update -qq || true
 }
 
+# Call update_apt first.
+install_packages() {
+    "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive \
+        apt-get install -qq -y --no-install-recommends "$@" >&2 || fail "could not install $*"
+}
+
 # need WHAT:PACKAGE...: installs the package of each program, or file, that is missing.
 need() {
     local pair programs=() packages=()
@@ -49,9 +55,7 @@ need() {
     command -v apt-get >/dev/null ||
         fail "please install ${programs[*]} (in Debian: ${packages[*]})"
     update_apt "installing ${packages[*]}"
-    "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive \
-        apt-get install -qq -y --no-install-recommends "${packages[@]}" ||
-        fail "could not install ${packages[*]}"
+    install_packages "${packages[@]}"
 }
 
 # need_lab [WHAT:PACKAGE]...
@@ -66,16 +70,35 @@ build() {
         sed -n 's|.*"executable":"\([^"]*\)/aodv-lab".*|\1|p')
 }
 
-# Unpacks promtool beside the built programs: installing its package can start a server.
-need_promtool() {
-    command -v promtool >/dev/null || [ -x "$built/promtool" ] && return
-    command -v apt-get >/dev/null || fail "please install promtool, which is part of Prometheus"
-    update_apt "fetching promtool"
-    local package=prometheus
-    apt-cache policy promtool | grep -q 'Candidate: [0-9]' && package=promtool
+# need_unpacked PROGRAM PACKAGE: puts a package's program beside the built ones, and installs
+# only its libraries. Installing the package itself could start a server on this machine.
+need_unpacked() {
+    command -v "$1" >/dev/null || [ -x "$built/$1" ] && return
+    command -v apt-get >/dev/null || fail "please install $1 (in Debian: $2)"
+    update_apt "fetching $1"
+    local package=$2 libraries
+    # Later releases of Debian give promtool a package of its own.
+    [ "$1" = promtool ] && apt-cache policy promtool | grep -q 'Candidate: [0-9]' && package=promtool
+    mapfile -t libraries < <(apt-cache depends "$package" | awk '$1 == "Depends:" && $2 ~ /^lib/ && $2 !~ /^libjs/ { print $2 }')
+    install_packages --no-upgrade "${libraries[@]}"
     (
         scratch=$(mktemp -d) && trap 'rm -r "$scratch"' EXIT && cd "$scratch" &&
             apt-get download -qq -o APT::Sandbox::User=root "$package" &&
-            dpkg-deb --extract ./*.deb . && install usr/bin/promtool "$built"
-    ) || fail "could not fetch promtool"
+            dpkg-deb --extract ./*.deb . && install "$(find . -type f -path "*bin/$1")" "$built"
+    ) || fail "could not fetch $1"
+}
+
+need_babel() {
+    need_unpacked babeld babeld
+    need_unpacked bird bird2
+}
+
+# lab ARGUMENT...: becomes aodv-lab, with sudo only if this user cannot make namespaces.
+lab() {
+    sudo=()
+    if ! "$built/aodv-lab" check >/dev/null; then
+        [ "$(id -u)" != 0 ] || exit 2
+        as_root "the lab's namespaces"
+    fi
+    exec "${sudo[@]}" "$built/aodv-lab" "$@"
 }

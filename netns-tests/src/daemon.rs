@@ -130,8 +130,9 @@ impl Node {
             .append(true)
             .open(self.file("log"))?;
         let mut daemon = command(&[wrapper, &["aodvd", "--socket", SOCKET]].concat())?;
+        let trace = format!("--trace={FILES}/{}", self.file_name("jsonl"));
         daemon
-            .arg(format!("--trace={FILES}/{}", self.file_name("jsonl")))
+            .args(self.traced.then_some(trace))
             .arg(format!("--state-dir={FILES}/{}", self.file_name("state")))
             .args(&self.arguments)
             .args(arguments)

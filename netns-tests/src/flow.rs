@@ -1,20 +1,21 @@
 //! A one-way stream of numbered datagrams, to see what arrives and when.
 
 use std::collections::BTreeSet;
-use std::net::{SocketAddrV4, UdpSocket};
+use std::io::Read;
+use std::net::SocketAddrV4;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::SeqCst};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
-use socket2::SockRef;
+use socket2::Socket;
 
 use crate::node::Node;
 use crate::wait::{PATIENCE, wait_for};
 
 const MAX_DATAGRAMS: u32 = 10_000_000;
-const PAYLOAD: usize = 64;
+pub(crate) const PAYLOAD: usize = 64;
 
 /// A running stream. It ends after its count, or when finished or dropped.
 #[derive(Debug)]
@@ -23,8 +24,10 @@ pub struct Flow {
     sender: Option<JoinHandle<()>>,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 struct Shared {
+    start: Instant,
+    interval: Duration,
     stop_sending: AtomicBool,
     stop_receiving: AtomicBool,
     sent: AtomicU32,
@@ -34,6 +37,8 @@ struct Shared {
 /// What became of a [`Flow`].
 #[derive(Clone, Debug)]
 pub struct Delivery {
+    start: Instant,
+    interval: Duration,
     sent: u32,
     arrivals: Vec<(u32, Instant)>,
 }
@@ -41,19 +46,38 @@ pub struct Delivery {
 impl Flow {
     /// Starts to send up to `count` datagrams of 64 bytes, one every `interval`.
     pub fn start(from: &Node, to: &Node, interval: Duration, count: u32) -> Result<Self> {
+        let (source, sink) = (from.udp(0)?, to.udp(0)?);
+        let target = SocketAddrV4::new(to.address(), sink.local_addr()?.port());
+        // A datagram that the kernel refuses is one more that does not arrive.
+        let send = move |payload: &[u8]| drop(source.send_to(payload, target));
+        Self::through(send, sink.into(), interval, count)
+    }
+
+    /// Like `start`, for datagrams that are given to `send` and come out of `sink`.
+    pub(crate) fn through(
+        send: impl Fn(&[u8]) + Send + 'static,
+        sink: Socket,
+        interval: Duration,
+        count: u32,
+    ) -> Result<Self> {
         ensure!(
             count <= MAX_DATAGRAMS,
             "a flow has at most {MAX_DATAGRAMS} datagrams"
         );
-        let (source, sink) = (from.udp(0)?, to.udp(0)?);
         sink.set_read_timeout(Some(Duration::from_millis(100)))?;
-        SockRef::from(&sink).set_recv_buffer_size(1 << 22)?;
-        let target = SocketAddrV4::new(to.address(), sink.local_addr()?.port());
+        sink.set_recv_buffer_size(1 << 22)?;
 
-        let shared = Arc::new(Shared::default());
+        let shared = Arc::new(Shared {
+            start: Instant::now(),
+            interval,
+            stop_sending: AtomicBool::new(false),
+            stop_receiving: AtomicBool::new(false),
+            sent: AtomicU32::new(0),
+            arrivals: Mutex::default(),
+        });
         let (sending, receiving) = (Arc::clone(&shared), Arc::clone(&shared));
         thread::spawn(move || receiving.receive(&sink));
-        let sender = thread::spawn(move || sending.send(&source, target, interval, count));
+        let sender = thread::spawn(move || sending.send(send, count));
         Ok(Self {
             shared,
             sender: Some(sender),
@@ -62,9 +86,13 @@ impl Flow {
 
     /// Waits, for at most 30 s, until `count` datagrams sent from now on have arrived.
     pub fn wait_for_delivery(&self, count: usize) -> Result<()> {
+        self.wait_within(PATIENCE, count)
+    }
+
+    pub(crate) fn wait_within(&self, limit: Duration, count: usize) -> Result<()> {
         // One more, since a datagram may be on its way and not yet counted.
         let first = self.shared.sent.load(SeqCst) + 1;
-        wait_for("the flow to arrive", PATIENCE, || {
+        wait_for("the flow to arrive", limit, || {
             let arrivals = self.shared.arrivals();
             let fresh = arrivals.iter().filter(|(number, _)| *number >= first);
             Ok((fresh.count() >= count).then_some(()))
@@ -87,8 +115,18 @@ impl Flow {
             let arrived = arrivals.iter().rev().any(|(number, _)| number + 1 == sent);
             Ok((arrived || sent == 0).then_some(()))
         });
+        self.so_far()
+    }
+
+    pub(crate) fn so_far(&self) -> Delivery {
         let arrivals = self.shared.arrivals().clone();
-        Delivery { sent, arrivals }
+        let sent = self.shared.sent.load(SeqCst);
+        Delivery {
+            start: self.shared.start,
+            interval: self.shared.interval,
+            sent,
+            arrivals,
+        }
     }
 
     fn stop_sender(&mut self) {
@@ -114,8 +152,8 @@ impl Drop for Flow {
 }
 
 impl Shared {
-    fn send(&self, socket: &UdpSocket, target: SocketAddrV4, interval: Duration, count: u32) {
-        let start = Instant::now();
+    fn send(&self, send: impl Fn(&[u8]), count: u32) {
+        let (start, interval) = (self.start, self.interval);
         let mut payload = [0; PAYLOAD];
         for number in 0..count {
             let due = interval.saturating_mul(number);
@@ -126,16 +164,15 @@ impl Shared {
                 return;
             }
             payload[..4].copy_from_slice(&number.to_be_bytes());
-            // A datagram that the kernel refuses is one more that does not arrive.
-            let _ = socket.send_to(&payload, target);
+            send(&payload);
             self.sent.store(number + 1, SeqCst);
         }
     }
 
-    fn receive(&self, socket: &UdpSocket) {
+    fn receive(&self, mut socket: &Socket) {
         let mut number = [0; 4];
         while !self.stop_receiving.load(SeqCst) {
-            if socket.recv(&mut number).is_ok() {
+            if socket.read(&mut number).is_ok() {
                 self.arrivals()
                     .push((u32::from_be_bytes(number), Instant::now()));
             }
@@ -164,6 +201,14 @@ impl Delivery {
         (0..self.sent)
             .filter(|number| !arrived.contains(number))
             .collect()
+    }
+
+    /// For each arrival, the time since it was due to leave.
+    pub(crate) fn delays(&self) -> impl Iterator<Item = Duration> {
+        let delay = |&(number, at): &(u32, Instant)| {
+            (at - self.start).saturating_sub(self.interval.saturating_mul(number))
+        };
+        self.arrivals.iter().map(delay)
     }
 
     /// The longest time between two arrivals.

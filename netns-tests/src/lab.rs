@@ -24,8 +24,8 @@ use crate::topology::Topology;
 #[derive(Debug)]
 pub struct Lab {
     nodes: Vec<Node>,
-    medium: Medium,
-    topology: Topology,
+    pub(crate) medium: Medium,
+    pub(crate) topology: Topology,
 }
 
 /// What `aodv-audit` made of a lab's traces.

@@ -18,24 +18,30 @@
 //! # }
 //! ```
 
+mod bench;
 mod capture;
+mod cli;
 mod daemon;
 mod flow;
 mod lab;
 mod loss;
 mod medium;
+mod meter;
 mod namespace;
 mod node;
 mod ping;
 mod privilege;
 mod process;
 mod programs;
+mod soak;
 mod text;
 mod topology;
 mod wait;
 
 pub use anyhow::{Error, Result};
 pub use capture::{Capture, Frame};
+#[doc(hidden)]
+pub use cli::main;
 pub use flow::{Delivery, Flow};
 pub use lab::{Audit, Lab};
 pub use loss::Loss;

@@ -128,7 +128,7 @@ impl Namespace {
     }
 }
 
-fn path_of(file: &File) -> Result<PathBuf> {
+pub(crate) fn path_of(file: &File) -> Result<PathBuf> {
     // Not our process id: /proc may belong to an outer PID namespace.
     let own = fs::canonicalize("/proc/self")?;
     Ok(own.join(format!("fd/{}", file.as_raw_fd())))
@@ -167,7 +167,7 @@ fn isolate(files: Option<&str>) -> Result<(File, File)> {
     ))
 }
 
-fn set_sysctl(name: &str, value: &str) -> io::Result<()> {
+pub(crate) fn set_sysctl(name: &str, value: &str) -> io::Result<()> {
     match fs::write(Path::new("/proc/sys/net").join(name), value) {
         // A kernel without IPv6 or br_netfilter has nothing to turn off.
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
@@ -178,6 +178,21 @@ fn set_sysctl(name: &str, value: &str) -> io::Result<()> {
 /// Namespaces are per thread, so a thread that ends takes the change with it.
 fn on_thread<T: Send>(job: impl FnOnce() -> Result<T> + Send) -> Result<T> {
     thread::scope(|scope| join(thread::Builder::new().spawn_scoped(scope, job)?))
+}
+
+/// Does `job` for every item at once.
+pub(crate) fn together<T: Send, U: Send>(
+    items: impl IntoIterator<Item = T>,
+    job: impl Fn(T) -> Result<U> + Sync,
+) -> Result<Vec<U>> {
+    thread::scope(|scope| {
+        let start = |item| thread::Builder::new().spawn_scoped(scope, || job(item));
+        let threads = items
+            .into_iter()
+            .map(start)
+            .collect::<io::Result<Vec<_>>>()?;
+        threads.into_iter().map(join).collect()
+    })
 }
 
 /// Joins a thread, and passes its panic on.

@@ -18,6 +18,7 @@ pub struct Node {
     pub(crate) place: Namespace,
     /// What the topology adds to the daemon's command line.
     pub(crate) arguments: Vec<String>,
+    pub(crate) traced: bool,
     /// The lab's files, as seen from outside.
     pub(crate) files: PathBuf,
     pub(crate) daemon: Mutex<Option<Process>>,
@@ -38,6 +39,7 @@ impl Node {
                 .cloned()
                 .chain(ports.map(|port| port.name.clone()))
                 .collect(),
+            traced: !topology.untraced,
             files: place.files()?,
             place,
             daemon: Mutex::default(),

@@ -16,10 +16,21 @@ pub struct Ping {
 impl Node {
     /// Sends `count` echo requests, five a second, with the system's `ping`.
     pub fn ping(&self, destination: Ipv4Addr, count: usize) -> Result<Ping> {
+        self.ping_every(Duration::from_millis(200), destination, count)
+    }
+
+    /// With no interval, each request follows the last reply.
+    pub(crate) fn ping_every(
+        &self,
+        interval: Duration,
+        destination: Ipv4Addr,
+        count: usize,
+    ) -> Result<Ping> {
         // Longer than a whole discovery, so that its failure is seen.
         const TIMEOUT: &str = "-W30";
         let (how_many, whom) = (format!("-c{count}"), destination.to_string());
-        let done = self.run(&["ping", "-n", "-i0.2", TIMEOUT, &how_many, &whom])?;
+        let pace = format!("-i{}", interval.as_secs_f64());
+        let done = self.run(&["ping", "-n", &pace, TIMEOUT, &how_many, &whom])?;
         let text = String::from_utf8_lossy(&[done.stdout, done.stderr].concat()).into_owned();
         ensure!(
             matches!(done.status.code(), Some(0 | 1)),

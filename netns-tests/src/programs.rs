@@ -44,6 +44,7 @@ pub fn find_program(name: &str) -> Result<PathBuf> {
         "ip" => "; install iproute2",
         "nft" => "; install nftables",
         "ping" => "; install iputils-ping",
+        "babeld" | "bird" => "; scripts/bench fetches it",
         _ => "",
     };
     let mut candidates = directories().into_iter().map(|dir| dir.join(name));

@@ -4,7 +4,7 @@ mod file;
 #[cfg(test)]
 mod tests;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::net::Ipv4Addr;
 use std::path::Path;
 
@@ -31,6 +31,8 @@ pub struct Topology {
     pub(crate) links: BTreeMap<(usize, usize), Loss>,
     /// Arguments for every daemon.
     pub(crate) options: Vec<String>,
+    /// The daemons write no trace, so nothing can be audited.
+    pub(crate) untraced: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -116,7 +118,7 @@ impl Topology {
     }
 
     /// `linked` is asked about each pair once, the lower position first.
-    fn shape(nodes: usize, linked: impl Fn(usize, usize) -> bool) -> Result<Self> {
+    pub(crate) fn shape(nodes: usize, linked: impl Fn(usize, usize) -> bool) -> Result<Self> {
         ensure!(
             (1..=MAX_INTERFACES).contains(&nodes),
             "a lab has from 1 to {MAX_INTERFACES} nodes, not {nodes}"
@@ -130,6 +132,21 @@ impl Topology {
             }
         }
         Ok(topology)
+    }
+
+    /// For each port, the neighbour that is one hop nearer to `to`, if there is a way.
+    pub(crate) fn next_hops(&self, to: usize) -> Vec<Option<usize>> {
+        let mut next = vec![None; self.ports.len()];
+        let mut reached = VecDeque::from([to]);
+        while let Some(near) = reached.pop_front() {
+            for (&(_, far), _) in self.links.range((near, 0)..(near + 1, 0)) {
+                if far != to && next[far].is_none() && self.links.contains_key(&(far, near)) {
+                    next[far] = Some(near);
+                    reached.push_back(far);
+                }
+            }
+        }
+        next
     }
 
     /// Adds a node, and returns its first port.

@@ -66,9 +66,17 @@ make_archive() {
     rm -r "$tree"
 }
 
+build_static() {
+    local program
+    # Only the last link differs, so the flag need not reach the libraries.
+    for program in aodvd aodvctl; do
+        cargo_for rustc --release -p aodvd --bin $program -- -C target-feature=+crt-static
+    done
+}
+
 # package: builds $deb and $archive for $arch.
 package() {
-    local built=$work/cargo/$target/release program
+    local built=$work/cargo/$target/release
     deb=$work/dist/aodvd_${version}_$arch.deb
     archive=$work/dist/aodvd-$version-$arch-static.tar.gz
     mkdir -p "$work/dist"
@@ -77,9 +85,6 @@ package() {
     cargo_for build --release -p aodvd
     cargo_for build --release -p aodvd -p aodv-audit --bin aodv-audit
     make_deb
-    # Only the last link differs, so the flag need not reach the libraries.
-    for program in aodvd aodvctl; do
-        cargo_for rustc --release -p aodvd --bin $program -- -C target-feature=+crt-static
-    done
+    build_static
     make_archive
 }

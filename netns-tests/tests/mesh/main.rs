@@ -2,6 +2,7 @@
 //!
 //! They need root, and the workspace's programs built: `scripts/test` sees to both.
 
+mod bench;
 mod captures;
 mod daemon;
 mod discovery;

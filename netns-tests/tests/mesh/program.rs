@@ -4,13 +4,12 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use serde_json::Value;
 use tempfile::tempdir;
 
 use crate::support::*;
 
 /// The exit status, and all that was printed.
-fn lab(directory: &Path, arguments: &[&str]) -> Result<(Option<i32>, String)> {
+pub fn lab(directory: &Path, arguments: &[&str]) -> Result<(Option<i32>, String)> {
     let done = Command::new(LAB)
         .args(arguments)
         .current_dir(directory)
@@ -146,26 +145,5 @@ fn mistakes_are_named_and_located() -> Result<()> {
 fn a_setting_that_the_daemon_refuses_is_passed_on() -> Result<()> {
     let (status, shown) = lab(Path::new("/"), &["run", "chain:2", "--set", "ttl_strat=1"])?;
     assert!(status == Some(2) && shown.contains("ttl_strat"), "{shown}");
-    Ok(())
-}
-
-#[test]
-fn the_benchmarks_give_a_sample_for_each_run() -> Result<()> {
-    let (status, shown) = lab(Path::new("/"), &["bench", "--runs=1", "--json"])?;
-    assert_eq!(status, Some(0), "{shown}");
-    let report: Value = serde_json::from_str(&shown)?;
-    assert_eq!(report["version"], 1);
-    for (index, name) in ["outage", "cold_round_trip", "warm_round_trip"]
-        .into_iter()
-        .enumerate()
-    {
-        let result = &report["results"][index];
-        assert_eq!(result["name"], name);
-        assert_eq!(
-            result["samples"],
-            Value::Array(vec![result["median"].clone()])
-        );
-        assert!(result["median"].as_f64() > Some(0.0), "{result}");
-    }
     Ok(())
 }

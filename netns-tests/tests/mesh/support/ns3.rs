@@ -17,7 +17,7 @@ fn program() -> Result<PathBuf> {
         "-lns3-network",
         "-lns3-core",
     ];
-    compile("g++", "tests/helpers/ns3-peer.cc", &options).context("this test needs libns3-dev")
+    compile("g++", "ns3/peer.cc", &options).context("this test needs libns3-dev")
 }
 
 /// Hands a node's address to ns-3, and waits until that routes.

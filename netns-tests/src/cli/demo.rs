@@ -3,9 +3,9 @@
 use std::io::{self, IsTerminal, Write};
 use std::time::Duration;
 
-use aodv_lab::{Flow, Lab, Result, Topology};
+use crate::{Flow, Lab, Result, Topology};
 
-use crate::output::{Keep, quote, say};
+use crate::cli::output::{Keep, quote, say};
 
 const RING: &str = r"
       B ------- C

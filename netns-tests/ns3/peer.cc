@@ -1,4 +1,4 @@
-// One live ns-3 AODV node on a Linux interface, for the tests of interoperation.
+// One live ns-3 AODV node on a Linux interface, for the tests and the benchmarks.
 // ns-3 owns the IP address, so the kernel must have none on that interface.
 // It answers ICMP echo and UDP echo, and prints "ready" once it does.
 #include <ns3/aodv-helper.h>
@@ -20,12 +20,14 @@
 
 #include <cstring>
 #include <iostream>
+#include <thread>
 
 using namespace ns3;
 
 namespace {
 
 constexpr uint16_t kEchoPort = 7;
+constexpr uint16_t kProxyPort = 9;
 
 [[noreturn]] void Fail(const std::string& what) {
     std::cerr << what << ": " << std::strerror(errno) << '\n';
@@ -73,6 +75,27 @@ void SendForever(Ptr<Socket> socket, Ipv4Address target) {
     Simulator::Schedule(MilliSeconds(50), &SendForever, socket, target);
 }
 
+// With --proxy, standard input is a datagram socket. What comes in there is an address, a port
+// and a payload to send. Each payload that reaches the proxy's port goes out there.
+void ProxyOut(Ptr<Socket> socket) {
+    uint8_t bytes[2048];
+    while (Ptr<Packet> packet = socket->Recv()) {
+        send(STDIN_FILENO, bytes, packet->CopyData(bytes, sizeof bytes), MSG_DONTWAIT);
+    }
+}
+
+// A plain pointer, since this runs on a thread and ns-3 counts references without a lock.
+void ProxyIn(Socket* socket) {
+    uint8_t bytes[2048];
+    for (ssize_t length; (length = recv(STDIN_FILENO, bytes, sizeof bytes, 0)) >= 6;) {
+        InetSocketAddress to(Ipv4Address::Deserialize(bytes), bytes[4] << 8 | bytes[5]);
+        std::vector<uint8_t> payload(bytes + 6, bytes + length);
+        Simulator::ScheduleWithContext(0, Time(), [=] {
+            socket->SendTo(payload.data(), payload.size(), 0, to);
+        });
+    }
+}
+
 } // namespace
 
 int main(int argc, char** argv) {
@@ -80,7 +103,7 @@ int main(int argc, char** argv) {
     GlobalValue::Bind("ChecksumEnabled", BooleanValue(true));
     std::string interface = "wlan0", address, target;
     unsigned prefix = 16;
-    bool limited = true;
+    bool limited = true, proxy = false;
     double seconds = 600;
     CommandLine args; // also accepts --ns3::aodv::RoutingProtocol::TtlStart=35 and the like
     args.AddValue("iface", "Linux interface", interface);
@@ -88,6 +111,7 @@ int main(int argc, char** argv) {
     args.AddValue("prefix", "prefix length", prefix);
     args.AddValue("target", "send 20 datagrams a second to the echo port of this address", target);
     args.AddValue("limited", "use 255.255.255.255 (RFC 3561), not the subnet broadcast", limited);
+    args.AddValue("proxy", "send and receive datagrams for the socket on standard input", proxy);
     args.AddValue("seconds", "stop after this long", seconds);
     args.Parse(argc, argv);
     if (!IsIpv4(address) || !(target.empty() || IsIpv4(target)) || prefix < 1 || prefix > 32) {
@@ -118,10 +142,12 @@ int main(int argc, char** argv) {
     server->Bind(InetSocketAddress(Ipv4Address::GetAny(), kEchoPort));
     server->SetRecvCallback(MakeCallback(&ServeEcho));
     auto client = Socket::CreateSocket(node, UdpSocketFactory::GetTypeId());
-    client->Bind();
+    client->Bind(InetSocketAddress(Ipv4Address::GetAny(), proxy ? kProxyPort : 0));
+    if (proxy) client->SetRecvCallback(MakeCallback(&ProxyOut));
 
     Simulator::Schedule(MilliSeconds(1), [&] {
         std::cout << "ready" << std::endl;
+        if (proxy) std::thread(ProxyIn, PeekPointer(client)).detach();
         if (!target.empty()) SendForever(client, Ipv4Address(target.c_str()));
     });
     Simulator::Stop(Seconds(seconds));

@@ -5,12 +5,12 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
+use crate::{Result, Topology, read_text};
 use anyhow::{Context, ensure};
-use aodv_lab::{Result, Topology, read_text};
 
-use crate::commands::Command;
-use crate::console::Console;
-use crate::output::{Keep, complain, say};
+use crate::cli::commands::Command;
+use crate::cli::console::Console;
+use crate::cli::output::{Keep, complain, say};
 
 const MAX_LINE: u64 = 65_536;
 

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 use std::process::{self, Stdio};
 use std::time::Duration;
 
+use crate::{Loss, Result, find_program};
 use anyhow::{Context, anyhow};
-use aodv_lab::{Loss, Result, find_program};
 use clap::{CommandFactory, Parser};
 
 #[derive(Debug, Parser)]

@@ -7,11 +7,11 @@ use std::path::Path;
 use std::thread::sleep;
 use std::time::Duration;
 
+use crate::{Capture, Lab, Loss, Process, Result};
 use anyhow::{Context, ensure};
-use aodv_lab::{Capture, Lab, Loss, Process, Result};
 
-use crate::commands::{Command, Program, help};
-use crate::output::say;
+use crate::cli::commands::{Command, Program, help};
+use crate::cli::output::say;
 
 /// The most captures, and the most background programs, in one run.
 const MAX_JOBS: usize = 1000;

@@ -1,16 +1,15 @@
-//! Real AODV meshes in Linux network namespaces.
+//! The program `aodv-lab`.
 
-mod bench;
 mod commands;
 mod console;
 mod demo;
-mod output;
+pub(crate) mod output;
 mod session;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use aodv_lab::{Lab, Result, Topology, acquire_privileges, find_program, printable};
+use crate::{Lab, Result, Topology, acquire_privileges, bench, find_program, printable, soak};
 use clap::{Parser, Subcommand};
 
 use output::{Keep, say};
@@ -19,7 +18,7 @@ use output::{Keep, say};
 ///
 /// Exits 0 if all went well, 1 if the mesh or the audit failed, and 2 if the lab could not run.
 #[derive(Parser)]
-#[command(version)]
+#[command(name = "aodv-lab", version)]
 struct Options {
     #[command(subcommand)]
     job: Job,
@@ -45,13 +44,16 @@ enum Job {
         #[command(flatten)]
         keep: Keep,
     },
-    /// Measures route discovery and repair
+    /// Measures aodvd beside other routing daemons
     Bench(bench::Options),
+    /// Runs a mesh through link changes, kills and restarts, and looks for loops and leaks
+    Soak(soak::Options),
     /// Checks that this user can run a lab here
     Check,
 }
 
-fn main() -> ExitCode {
+/// Runs `aodv-lab` with the process's arguments.
+pub fn main() -> ExitCode {
     match work(Options::parse().job) {
         Ok(true) => ExitCode::SUCCESS,
         Ok(false) => ExitCode::from(1),
@@ -84,6 +86,10 @@ fn work(job: Job) -> Result<bool> {
         Job::Bench(options) => {
             prepare()?;
             bench::run(&options)
+        }
+        Job::Soak(options) => {
+            prepare()?;
+            soak::run(&options)
         }
         Job::Check => {
             prepare()?;

@@ -1,15 +1,15 @@
 //! What the program prints, and the files that it leaves on request.
 
 use std::fs;
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 
+use crate::{Lab, Result, Topology, printable};
 use anyhow::{Context, ensure};
-use aodv_lab::{Lab, Result, Topology, printable};
 
 /// `println!` that escapes control characters, and takes a closed pipe calmly.
 macro_rules! say {
-    ($($format:tt)*) => { $crate::output::line(&format!($($format)*)) };
+    ($($format:tt)*) => { $crate::cli::output::line(&format!($($format)*)) };
 }
 pub(crate) use say;
 
@@ -26,6 +26,13 @@ pub(crate) fn quote(text: &str) {
 
 pub(crate) fn complain(text: &str) {
     let _ = writeln!(io::stderr(), "{}", printable(text));
+}
+
+/// Replaces the last such line on a terminal. An empty text clears it.
+pub(crate) fn progress(text: &str) {
+    if io::stderr().is_terminal() {
+        let _ = write!(io::stderr(), "\r\x1b[K{text}");
+    }
 }
 
 #[derive(clap::Args)]

@@ -1,0 +1,113 @@
+//! Random waypoints, on the field of Broch et al. (MobiCom 1998): each node heads for a random
+//! place at a random speed, and on arriving picks the next.
+
+use std::time::Duration;
+
+use anyhow::Result;
+use fastrand::Rng;
+
+use crate::Topology;
+
+pub(super) const NODES: usize = 50;
+/// In metres, and metres a second.
+const FIELD: (f64, f64) = (1500.0, 300.0);
+const RANGE: f64 = 250.0;
+const SLOWEST: f64 = 1.0;
+const FASTEST: f64 = 20.0;
+
+type Place = (f64, f64);
+
+struct Walker {
+    at: Place,
+    goal: Place,
+    speed: f64,
+}
+
+pub(super) struct Movement {
+    random: Rng,
+    walkers: Vec<Walker>,
+}
+
+impl Movement {
+    /// The same for the same seed. It starts connected, so that a proactive mesh can converge.
+    pub(super) fn new(seed: u64) -> Result<Self> {
+        let mut random = Rng::with_seed(seed);
+        loop {
+            let start = |_| Walker::leaving(place(&mut random), &mut random);
+            let walkers = (0..NODES).map(start).collect();
+            let movement = Self {
+                random: random.fork(),
+                walkers,
+            };
+            if movement.topology()?.next_hops(0)[1..]
+                .iter()
+                .all(Option::is_some)
+            {
+                return Ok(movement);
+            }
+        }
+    }
+
+    /// Who hears whom now.
+    pub(super) fn topology(&self) -> Result<Topology> {
+        Topology::shape(NODES, |a, b| {
+            distance(self.walkers[a].at, self.walkers[b].at) <= RANGE
+        })
+    }
+
+    pub(super) fn advance(&mut self, time: Duration) {
+        for walker in &mut self.walkers {
+            let (at, goal) = (walker.at, walker.goal);
+            let share = walker.speed * time.as_secs_f64() / distance(at, goal);
+            if share < 1.0 {
+                walker.at = (
+                    at.0 + (goal.0 - at.0) * share,
+                    at.1 + (goal.1 - at.1) * share,
+                );
+            } else {
+                *walker = Walker::leaving(goal, &mut self.random);
+            }
+        }
+    }
+}
+
+impl Walker {
+    fn leaving(at: Place, random: &mut Rng) -> Self {
+        let speed = SLOWEST + random.f64() * (FASTEST - SLOWEST);
+        Self {
+            at,
+            goal: place(random),
+            speed,
+        }
+    }
+}
+
+fn place(random: &mut Rng) -> Place {
+    (random.f64() * FIELD.0, random.f64() * FIELD.1)
+}
+
+fn distance(a: Place, b: Place) -> f64 {
+    (a.0 - b.0).hypot(a.1 - b.1)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_subject_meets_the_same_changing_links() -> Result<()> {
+        let (mut one, mut other) = (Movement::new(7)?, Movement::new(7)?);
+        let start = one.topology()?;
+        for _ in 0..200 {
+            let before: Vec<Place> = one.walkers.iter().map(|walker| walker.at).collect();
+            one.advance(Duration::from_secs(1));
+            other.advance(Duration::from_secs(1));
+            for (walker, before) in one.walkers.iter().zip(before) {
+                assert!(distance(walker.at, before) <= FASTEST);
+            }
+        }
+        assert_eq!(one.topology()?, other.topology()?);
+        assert_ne!(one.topology()?, start);
+        Ok(())
+    }
+}

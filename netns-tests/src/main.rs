@@ -1,0 +1,5 @@
+//! Real AODV meshes in Linux network namespaces.
+
+fn main() -> std::process::ExitCode {
+    aodv_lab::main()
+}
