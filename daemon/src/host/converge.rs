@@ -73,7 +73,9 @@ impl Host {
         };
         let links: Vec<_> = self.interfaces.iter().map(remembered).collect();
         self.mesh = Mesh::new(self.mesh.address, &links, &self.settings);
-        let followed = self.usage.follow(ruleset(&self.mesh, &self.settings));
+        let followed = self
+            .usage
+            .follow(ruleset(&self.mesh, &self.settings, &self.interfaces));
         followed.context("cannot change the nftables rules")
     }
 
@@ -144,15 +146,19 @@ impl Host {
     }
 }
 
-pub(super) fn ruleset(mesh: &Mesh, settings: &Settings) -> Ruleset {
+pub(super) fn ruleset(mesh: &Mesh, settings: &Settings, interfaces: &[Interface]) -> Ruleset {
+    let links = interfaces.iter().map(|interface| &interface.link);
     Ruleset {
         table: settings.tun.clone(),
         interfaces: settings.interfaces.clone(),
+        ifindexes: links
+            .filter(|link| link.exists())
+            .map(|link| link.index)
+            .collect(),
         prefixes: mesh.spans().to_vec(),
         broadcasts: mesh.broadcasts.clone(),
         use_gateway: mesh.use_gateway,
         router: !settings.announce.is_empty(),
-        // An older use keeps no route alive.
-        timeout_ms: u64::from(settings.params.active_route_timeout()) + 1000,
+        active_ms: settings.params.active_route_timeout().into(),
     }
 }

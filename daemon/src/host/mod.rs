@@ -77,7 +77,7 @@ impl Host {
         settings: Settings,
         store: Arc<Store>,
     ) -> Result<Self> {
-        let usage = setup::usage(converge::ruleset(&mesh, &settings))?;
+        let usage = setup::usage(converge::ruleset(&mesh, &settings, &claim.interfaces))?;
         let events = events::subscribe(&events::ALL).context("cannot listen to netlink")?;
         let mut host = Self {
             fib: Fib::new()?,

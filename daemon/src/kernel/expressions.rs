@@ -11,13 +11,19 @@ use nix::libc::{self, NFT_PAYLOAD_NETWORK_HEADER, NFT_PAYLOAD_TRANSPORT_HEADER};
 
 const REGISTER: Register = Register::Reg1;
 
+/// The port comes first, since the kernel tests it with no call.
 pub(super) fn control_message() -> [Expressions; 4] {
     [
-        meta(MetaKey::L4Proto),
-        equals(&[libc::IPPROTO_UDP as u8]),
         load(REGISTER, NFT_PAYLOAD_TRANSPORT_HEADER, 2, 2),
         equals(&aodv_wire::PORT.to_be_bytes()),
+        meta(MetaKey::L4Proto),
+        equals(&[libc::IPPROTO_UDP as u8]),
     ]
+}
+
+/// Quicker than `device`, but only right for as long as the device exists.
+pub(super) fn device_index(side: MetaKey, index: u32) -> [Expressions; 2] {
+    [meta(side), equals(&index.to_ne_bytes())]
 }
 
 pub(super) fn device(side: MetaKey, name: &str) -> [Expressions; 2] {

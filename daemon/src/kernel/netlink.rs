@@ -8,8 +8,8 @@ use std::marker::PhantomData;
 use std::os::fd::{AsRawFd, RawFd};
 
 use netlink_packet_core::{
-    NLM_F_ACK, NLM_F_DUMP, NLM_F_REQUEST, NetlinkBuffer, NetlinkDeserializable, NetlinkHeader,
-    NetlinkMessage, NetlinkPayload, NetlinkSerializable,
+    NLM_F_DUMP, NLM_F_REQUEST, NetlinkBuffer, NetlinkDeserializable, NetlinkHeader, NetlinkMessage,
+    NetlinkPayload, NetlinkSerializable,
 };
 use netlink_packet_route::RouteNetlinkMessage;
 use netlink_sys::{Socket, protocols::NETLINK_ROUTE};
@@ -58,10 +58,10 @@ impl<M: NetlinkSerializable + NetlinkDeserializable> Netlink<M> {
         self.socket.add_membership(group)
     }
 
-    /// Sends one request and returns what the kernel answers.
+    /// Sends one request and returns what the kernel answers. It tells of an error unasked.
     pub(crate) fn request(&mut self, message: M, flags: u16) -> io::Result<Vec<M>> {
         let mut answers = Vec::new();
-        self.exchange([(message, flags | NLM_F_ACK)], |m| answers.push(m))?;
+        self.exchange([(message, flags)], |m| answers.push(m))?;
         Ok(answers)
     }
 

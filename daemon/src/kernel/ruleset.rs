@@ -10,14 +10,14 @@ use netlink_packet_netfilter::nftables::{
 };
 
 use super::expressions::{
-    accept, address_pair, control_message, destination, device, equals, mask, meta, notrack,
-    unicast, update,
+    accept, address_pair, control_message, destination, device, device_index, equals, mask, meta,
+    notrack, unicast, update,
 };
 use super::raw;
 
 /// Holds each destination that data was sent or relayed to, with 0.0.0.0 for all outside the mesh.
 pub(super) const USED: &str = "used";
-/// Holds 0.0.0.0 alone, refreshed by any data, so that activity is one lookup.
+/// Holds 0.0.0.0 alone, refreshed by data whose way through the mesh ends here.
 pub(super) const ACTIVE: &str = "active";
 /// Hold the source and destination of packets that went into the TUN from the mesh, and from elsewhere.
 pub(super) const RELAYED: &str = "relayed";
@@ -48,6 +48,8 @@ pub(crate) struct Ruleset {
     /// Also the name of the TUN device.
     pub(crate) table: String,
     pub(crate) interfaces: Vec<String>,
+    /// The indexes of those that exist.
+    pub(crate) ifindexes: Vec<u32>,
     pub(crate) prefixes: Vec<Ipv4Net>,
     /// Addresses inside the prefixes that are no node's.
     pub(crate) broadcasts: Vec<Ipv4Addr>,
@@ -55,16 +57,21 @@ pub(crate) struct Ruleset {
     pub(crate) use_gateway: bool,
     /// Data leaves the mesh here.
     pub(crate) router: bool,
-    /// How long a use is remembered.
-    pub(crate) timeout_ms: u64,
+    /// For how long a use keeps a route alive.
+    pub(crate) active_ms: u64,
 }
 
 impl Ruleset {
+    /// How long a use is remembered.
+    pub(super) fn timeout_ms(&self) -> u64 {
+        self.active_ms + 1000
+    }
+
     /// The sets and the empty chains.
     pub(super) fn frame(&self) -> Vec<NfTablesMessage> {
         vec![
-            self.set(USED, 1, ADDRESS, self.timeout_ms),
-            self.set(ACTIVE, 2, ADDRESS, self.timeout_ms),
+            self.set(USED, 1, ADDRESS, self.timeout_ms()),
+            self.set(ACTIVE, 2, ADDRESS, self.timeout_ms()),
             self.set(RELAYED, 3, PAIR, RELAYED_MS),
             self.set(ENTERED, 4, PAIR, ENTERED_MS),
             self.chain(SENT, InetHookNumber::PostRouting, LATE),
@@ -78,19 +85,25 @@ impl Ruleset {
         NfTablesMessage::DeleteRule(RuleMessage { attributes })
     }
 
+    /// Every packet pays for each expression that it meets, so the rules for data come first.
     pub(super) fn rules(&self) -> Vec<NfTablesMessage> {
         // A masked address, since nft cannot print a constant key.
-        let zero = |set| vec![destination(), mask(Ipv4Addr::UNSPECIFIED), update(set)];
-        let active = [zero(ACTIVE), vec![accept()]].concat();
-        let used = [&[destination(), update(USED)], &active[..]].concat();
-        let used_outside = [zero(USED), active.clone()].concat();
+        let zero = |set| {
+            [
+                destination(),
+                mask(Ipv4Addr::UNSPECIFIED),
+                update(set),
+                accept(),
+            ]
+        };
+        let (active, used) = (zero(ACTIVE), [destination(), update(USED), accept()]);
 
-        let mut sent = self.origins();
-        sent.extend(self.data(MetaKey::Oifname, &used, &used_outside));
+        let mut sent = self.data(MetaKey::Oif, &used, &zero(USED));
+        sent.extend(self.origins());
         for name in self.interfaces.iter().filter(|_| self.router) {
             sent.push([&device(MetaKey::Iifname, name)[..], &active].concat());
         }
-        let received = self.data(MetaKey::Iifname, &active, &active);
+        let received = self.data(MetaKey::Iif, &active, &active);
         let sent = sent.into_iter().map(|rule| self.rule(SENT, rule));
         sent.chain(received.into_iter().map(|rule| self.rule(RECEIVED, rule)))
             .collect()
@@ -131,8 +144,8 @@ impl Ruleset {
         for address in &self.broadcasts {
             rules.push(vec![destination(), equals(&address.octets()), accept()]);
         }
-        for name in &self.interfaces {
-            let device = device(side, name);
+        for &index in &self.ifindexes {
+            let device = device_index(side, index);
             for prefix in &self.prefixes {
                 let within = [
                     destination(),

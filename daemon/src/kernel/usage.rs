@@ -33,6 +33,8 @@ const BATCH: usize = 64;
 pub(crate) struct Usage {
     socket: Netlink<NetfilterMessage>,
     ruleset: Ruleset,
+    /// The destination that last showed the node to be active.
+    witness: [u8; 4],
 }
 
 impl Usage {
@@ -46,6 +48,7 @@ impl Usage {
         let mut usage = Self {
             socket,
             ruleset: ruleset.clone(),
+            witness: [0; 4],
         };
         usage.commit(&messages, NLM_F_EXCL)?;
         usage.fill(Vec::new(), ruleset)?;
@@ -77,16 +80,20 @@ impl Usage {
     }
 
     /// Microseconds since data was last sent to an address in `dest`, or with no `dest`,
-    /// since any was sent, relayed or received. `None` if not lately.
+    /// since some was sent, relayed or received. `None` if not lately.
     pub(crate) fn idle_us(&mut self, dest: Option<Ipv4Net>) -> io::Result<Option<u64>> {
         let left = match dest {
-            None => self.remaining_ms(ACTIVE, &[0; 4])?,
+            None => self.activity_ms()?,
             Some(net) if matches!(net.prefix_len(), 0 | 32) => {
                 self.remaining_ms(USED, &net.addr().octets())?
             }
-            Some(net) => self.most_remaining_ms(net)?,
+            Some(net) => self.latest_use(net)?.map(|(left, _)| left),
         };
-        Ok(left.map(|left| self.ruleset.timeout_ms.saturating_sub(left) * 1000))
+        Ok(left.map(|left| self.age_ms(left) * 1000))
+    }
+
+    fn age_ms(&self, remaining_ms: u64) -> u64 {
+        self.ruleset.timeout_ms().saturating_sub(remaining_ms)
     }
 
     /// Whether the packets between these addresses that are in the TUN all came from off the mesh.
@@ -108,16 +115,33 @@ impl Usage {
         }
     }
 
-    fn most_remaining_ms(&mut self, net: Ipv4Net) -> io::Result<Option<u64>> {
-        let within = |key: &[u8]| {
-            key.first_chunk()
-                .is_some_and(|&a| net.contains(&Ipv4Addr::from_octets(a)))
+    /// Any recent use will do, which spares a busy node the dump.
+    fn activity_ms(&mut self) -> io::Result<Option<u64>> {
+        let witness = self.witness;
+        let known = self
+            .remaining_ms(ACTIVE, &[0; 4])?
+            .max(self.remaining_ms(USED, &witness)?);
+        if known.is_some_and(|left| self.age_ms(left) < self.ruleset.active_ms / 2) {
+            return Ok(known);
+        }
+        let Some((left, witness)) = self.latest_use(Ipv4Net::default())? else {
+            return Ok(known);
+        };
+        self.witness = witness;
+        Ok(known.max(Some(left)))
+    }
+
+    /// The most remaining milliseconds of any destination in `net`, and that destination.
+    fn latest_use(&mut self, net: Ipv4Net) -> io::Result<Option<(u64, [u8; 4])>> {
+        let within = |(key, left): (&[u8], u64)| {
+            let &address = key.first_chunk()?;
+            net.contains(&Ipv4Addr::from_octets(address))
+                .then_some((left, address))
         };
         let mut most = None;
         self.socket
             .exchange([(self.query(USED, None), NLM_F_DUMP)], |answer| {
-                let inside = elements(&answer).filter(|(key, _)| within(key));
-                most = most.max(inside.map(|(_, left)| left).max());
+                most = most.max(elements(&answer).filter_map(within).max());
             })?;
         Ok(most)
     }

@@ -1,4 +1,4 @@
-//! Deadlines: the engine's, and those of probes and jitter.
+//! Deadlines: the engine's, and those of probes, jitter and the trace.
 
 use std::time::Instant;
 
@@ -32,7 +32,12 @@ impl Node {
         } else {
             earliest
         };
-        earliest.map(|at| self.clock.instant(at))
+        let trace = self.recorder.as_ref().and_then(Recorder::deadline);
+        earliest
+            .map(|at| self.clock.instant(at))
+            .into_iter()
+            .chain(trace)
+            .min()
     }
 
     /// Call before sleeping.

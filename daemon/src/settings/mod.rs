@@ -133,7 +133,7 @@ impl Settings {
             log: Level::INFO,
             probes: ProbeTiming {
                 reachable_ms: 200,
-                interval_ms: 40,
+                interval_ms: 30,
                 count: 8,
             },
             radio: crate::radio::Tuning::default(),

@@ -15,7 +15,9 @@ use aodv_trace::{Header, Step};
 use super::trace_file::TraceFile;
 use crate::settings::Rotation;
 
-/// Above this, steps are handed over without waiting for the node to fall idle.
+/// Steps wait this long for others, so that waking the thread does not slow a search.
+const LINGER: Duration = Duration::from_millis(10);
+/// Above this, they do not wait.
 const CHUNK: usize = 64 << 10;
 /// Bytes that may wait for the disk.
 const MAX_QUEUED: usize = 2 << 20;
@@ -41,6 +43,21 @@ struct Queue {
     error: Option<io::Error>,
     /// The size of the file after the last job.
     size: u64,
+    /// A buffer to use again. Those that the thread freed would pile up in its allocator's cache.
+    spare: Vec<u8>,
+}
+
+impl Queue {
+    fn take_steps(&mut self, steps: &mut Vec<u8>) {
+        self.bytes += steps.len();
+        match self.jobs.back_mut() {
+            Some(Job::Steps(last)) if last.len() < CHUNK => last.append(steps),
+            _ => {
+                let full = mem::replace(steps, mem::take(&mut self.spare));
+                self.jobs.push_back(Job::Steps(full));
+            }
+        }
+    }
 }
 
 #[derive(Default)]
@@ -55,6 +72,8 @@ impl Shared {
 pub(crate) struct Recorder {
     shared: Arc<Shared>,
     steps: Vec<u8>,
+    /// When those go to the thread.
+    due: Option<Instant>,
     /// While there is a gap: when to try to end it.
     resume_at: Option<Instant>,
     error: Option<io::Error>,
@@ -71,6 +90,7 @@ impl Recorder {
         let recorder = Self {
             shared: Arc::default(),
             steps: Vec::new(),
+            due: None,
             // Nothing can be recorded before a header.
             resume_at: Some(Instant::now()),
             error: None,
@@ -138,18 +158,27 @@ impl Recorder {
             return self.fail(error);
         }
         self.size += (self.steps.len() - before) as u64;
+        self.due.get_or_insert_with(|| Instant::now() + LINGER);
         if self.steps.len() > CHUNK {
             self.hand_over();
         }
     }
 
-    /// Hands over what has been recorded. An error tells of earlier steps that were lost.
+    /// When to call `flush`.
+    pub(crate) fn deadline(&self) -> Option<Instant> {
+        self.due
+    }
+
+    /// Hands over the steps that have waited. An error tells of earlier ones that were lost.
     pub(crate) fn flush(&mut self) -> io::Result<()> {
-        self.hand_over();
+        if self.due.is_none_or(|due| due <= Instant::now()) {
+            self.hand_over();
+        }
         self.error.take().map_or(Ok(()), Err)
     }
 
     fn hand_over(&mut self) {
+        self.due = None;
         let mut queue = self.shared.lock();
         let full = queue.bytes > MAX_QUEUED && !self.steps.is_empty();
         let error = queue
@@ -157,10 +186,7 @@ impl Recorder {
             .take()
             .or_else(|| full.then(|| io::Error::other("the disk is too slow")));
         if error.is_none() && !self.steps.is_empty() {
-            let mut steps = mem::take(&mut self.steps);
-            steps.shrink_to_fit();
-            queue.bytes += steps.len();
-            queue.jobs.push_back(Job::Steps(steps));
+            queue.take_steps(&mut self.steps);
             self.shared.1.notify_all();
         }
         drop(queue);
@@ -204,20 +230,24 @@ impl Drop for Recorder {
 fn write(shared: &Shared, mut file: TraceFile) {
     let mut in_gap = false;
     while let Some(job) = next_job(shared) {
-        let result = match job {
+        let result = match &job {
             Job::Header(line, keep) => {
                 in_gap = false;
                 keep.map_or(Ok(()), |files| file.rotate(files))
-                    .and_then(|()| file.append(&line))
+                    .and_then(|()| file.append(line))
             }
             Job::Steps(_) if in_gap => Ok(()),
-            Job::Steps(lines) => file.append(&lines),
+            Job::Steps(lines) => file.append(lines),
         };
         in_gap |= result.is_err();
         let size = file.size();
         let mut queue = shared.lock();
         queue.error = queue.error.take().or(result.err());
         (queue.size, queue.busy) = (size, false);
+        if let Job::Steps(mut lines) = job {
+            lines.clear();
+            queue.spare = lines;
+        }
         shared.1.notify_all();
     }
     drop(file);

@@ -11,14 +11,14 @@ fn breaks(lab: &Lab, name: &str, dest: &str) -> Result<usize> {
         .count())
 }
 
-/// By chance, all eight probes of a round fail about once in twelve minutes: `allowed` covers that.
-fn holds_at_20_percent_loss(seconds: u32, allowed: usize) -> Result<()> {
+/// A probe has 15 requests. All fail by chance about once in two weeks of traffic.
+fn holds_at_20_percent_loss(seconds: u32) -> Result<()> {
     mesh(Topology::chain(2)?, |lab| {
         let warm = flow(lab, "A", "B")?;
         lab.set_loss("A", "B", Loss::percent(20.0, 20.0)?)?;
         let delivery = Flow::start(&lab["A"], &lab["B"], ms(10), seconds * 100)?.complete();
         assert!(!delivery.lost().is_empty());
-        assert!(breaks(lab, "A", "B")? <= allowed);
+        assert_eq!(breaks(lab, "A", "B")?, 0);
         drop(warm);
         Ok(())
     })
@@ -26,13 +26,13 @@ fn holds_at_20_percent_loss(seconds: u32, allowed: usize) -> Result<()> {
 
 #[test]
 fn a_route_does_not_flap_at_20_percent_loss() -> Result<()> {
-    holds_at_20_percent_loss(6, 1)
+    holds_at_20_percent_loss(6)
 }
 
 #[test]
 #[ignore = "long tier"]
 fn a_route_does_not_flap_in_two_minutes_at_20_percent_loss() -> Result<()> {
-    holds_at_20_percent_loss(120, 3)
+    holds_at_20_percent_loss(120)
 }
 
 #[test]
