@@ -1,4 +1,4 @@
-//! The tables of a node. Each has a limit, and each operation takes logarithmic time.
+//! The tables of a node. Each has a limit, and operations take logarithmic time or less on average.
 
 mod deadlines;
 mod discoveries;
@@ -16,3 +16,6 @@ pub(crate) use network::Network;
 pub(crate) use peers::Peers;
 pub(crate) use seen::Seen;
 pub(crate) use table::{Entry, Offer, Table};
+
+/// A hash table gives memory back once it has room for this many times what it holds.
+const SPARSE: usize = 8;

@@ -1,8 +1,9 @@
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::{HashSet, VecDeque};
 use std::net::Ipv4Addr;
 
 use aodv_trace::Snapshot;
 
+use super::SPARSE;
 use crate::Params;
 use crate::time::{Micros, millis};
 
@@ -13,7 +14,7 @@ type Request = (Ipv4Addr, u32);
 pub(crate) struct Seen {
     limit: usize,
     lifetime: Micros,
-    requests: BTreeSet<Request>,
+    requests: HashSet<Request>,
     /// The same requests with their ends, oldest first.
     order: VecDeque<(Micros, Request)>,
 }
@@ -23,7 +24,7 @@ impl Seen {
         Self {
             limit: params.max_seen.into(),
             lifetime: millis(params.path_discovery_time),
-            requests: BTreeSet::new(),
+            requests: HashSet::new(),
             order: VecDeque::new(),
         }
     }
@@ -53,6 +54,9 @@ impl Seen {
     fn forget_oldest(&mut self) {
         if let Some((_, request)) = self.order.pop_front() {
             self.requests.remove(&request);
+        }
+        if self.requests.len() < self.requests.capacity() / SPARSE {
+            self.requests.shrink_to(2 * self.requests.len());
         }
     }
 }

@@ -1,6 +1,7 @@
 mod entry;
+mod store;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
 
 use aodv_trace::{Link, RouteChange, Timer};
@@ -8,6 +9,7 @@ use aodv_wire::SeqNo;
 
 pub(crate) use entry::{Entry, Offer};
 
+use self::store::Store;
 use super::Network;
 use crate::time::Micros;
 
@@ -15,10 +17,7 @@ use crate::time::Micros;
 #[derive(Clone, Debug)]
 pub(crate) struct Table {
     limit: usize,
-    entries: BTreeMap<Ipv4Addr, Entry>,
-    by_expiry: BTreeSet<(Micros, Ipv4Addr)>,
-    /// The valid entries, as next hop and destination.
-    by_next_hop: BTreeSet<(Ipv4Addr, Ipv4Addr)>,
+    entries: Store,
     /// The entries that this step has written to, as they were before it.
     before: BTreeMap<Ipv4Addr, Option<Entry>>,
 }
@@ -27,15 +26,13 @@ impl Table {
     pub(crate) fn new(limit: u16) -> Self {
         Self {
             limit: limit.into(),
-            entries: BTreeMap::new(),
-            by_expiry: BTreeSet::new(),
-            by_next_hop: BTreeSet::new(),
+            entries: Store::default(),
             before: BTreeMap::new(),
         }
     }
 
     pub(crate) fn get(&self, dest: Ipv4Addr) -> Option<&Entry> {
-        self.entries.get(&dest)
+        self.entries.get(dest)
     }
 
     pub(crate) fn valid(&self, dest: Ipv4Addr) -> Option<&Entry> {
@@ -43,7 +40,7 @@ impl Table {
     }
 
     pub(crate) fn overlapping(&self, network: Network) -> impl Iterator<Item = (Network, &Entry)> {
-        network.overlapping(&self.entries, |entry| entry.prefix_size)
+        self.entries.overlapping(network)
     }
 
     /// The entry for just this network.
@@ -54,8 +51,7 @@ impl Table {
 
     /// The one entry whose network holds `addr`, with its own address.
     pub(crate) fn covering(&self, addr: Ipv4Addr) -> Option<(Ipv4Addr, &Entry)> {
-        let (network, entry) = self.overlapping(Network::host(addr)).next()?;
-        Some((network.addr, entry))
+        self.entries.covering(addr)
     }
 
     /// The covering entry, if it is valid.
@@ -69,49 +65,37 @@ impl Table {
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = (Ipv4Addr, &Entry)> {
-        self.entries.iter().map(|(&dest, entry)| (dest, entry))
+        self.entries.iter()
     }
 
     /// The valid entries whose next hop is `neighbor`, on any interface.
     pub(crate) fn through(&self, neighbor: Ipv4Addr) -> impl Iterator<Item = (Ipv4Addr, &Entry)> {
-        self.by_next_hop
-            .range((neighbor, Ipv4Addr::UNSPECIFIED)..=(neighbor, Ipv4Addr::BROADCAST))
-            .filter_map(|&(_, dest)| Some((dest, self.get(dest)?)))
+        self.entries.through(neighbor)
     }
 
     /// Adds an entry for a new destination. A full table refuses it: making room would forget a
     /// number, which can loop.
     pub(crate) fn insert(&mut self, dest: Ipv4Addr, entry: Entry) {
-        if self.entries.len() < self.limit && !self.entries.contains_key(&dest) {
+        if self.entries.len() < self.limit && self.get(dest).is_none() {
             self.before.entry(dest).or_insert(None);
-            self.put(dest, entry);
+            self.entries.insert(dest, entry);
         }
     }
 
-    /// Changes an entry, if there is one.
+    /// Changes an entry, if there is one, but not its prefix size.
     pub(crate) fn modify(&mut self, dest: Ipv4Addr, change: impl FnOnce(&mut Entry)) {
-        if let Some(mut entry) = self.remove(dest) {
-            change(&mut entry);
-            self.put(dest, entry);
-        }
+        self.entries.modify(dest, |entry| {
+            self.before
+                .entry(dest)
+                .or_insert_with(|| Some(entry.clone()));
+            change(entry);
+        });
     }
 
-    pub(crate) fn remove(&mut self, dest: Ipv4Addr) -> Option<Entry> {
-        let entry = self.entries.remove(&dest)?;
-        self.by_expiry.remove(&(entry.expires, dest));
-        self.by_next_hop.remove(&(entry.next_hop.addr, dest));
-        self.before
-            .entry(dest)
-            .or_insert_with(|| Some(entry.clone()));
-        Some(entry)
-    }
-
-    fn put(&mut self, dest: Ipv4Addr, entry: Entry) {
-        self.by_expiry.insert((entry.expires, dest));
-        if entry.valid {
-            self.by_next_hop.insert((entry.next_hop.addr, dest));
+    pub(crate) fn remove(&mut self, dest: Ipv4Addr) {
+        if let Some(entry) = self.entries.remove(dest) {
+            self.before.entry(dest).or_insert(Some(entry));
         }
-        self.entries.insert(dest, entry);
     }
 
     pub(crate) fn add_precursor(&mut self, dest: Ipv4Addr, link: Link, limit: u8) {
@@ -142,7 +126,7 @@ impl Table {
     }
 
     pub(crate) fn next_timer(&self) -> Option<(Micros, Timer)> {
-        let &(deadline, dest) = self.by_expiry.first()?;
+        let (deadline, dest) = self.entries.first_to_expire()?;
         Some((deadline, Timer::Route { dest }))
     }
 }
