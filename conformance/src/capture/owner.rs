@@ -2,7 +2,7 @@
 //!
 //! Some files mark the frames that the host sent. In the others, the owner is the node that relays
 //! the file's first copy of each request, whose addressees are all heard, and that is a neighbour
-//! of the other senders.
+//! of the other senders. Without a clear lead over the rest, nobody is named.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::Ipv4Addr;
@@ -12,6 +12,11 @@ use rustc_hash::FxHashMap;
 
 use super::read::{Mac, Packet};
 use super::survey::Stations;
+
+/// Nodes that move together hear nearly the same, so a smaller lead in the score is chance.
+const LEAD: isize = 4;
+/// Among this few senders scores are too low for that, and a neighbour of all needs only to be first.
+const FEW: usize = 4;
 
 #[derive(Default)]
 struct Sender {
@@ -97,22 +102,23 @@ impl Clues {
     fn nearest(&self, stations: &Stations) -> Option<Ipv4Addr> {
         let (links, unheard) = (self.links(), self.unheard());
         let degree = |node: &Ipv4Addr| links.get(node).map_or(0, BTreeSet::len);
-        let senders = self.senders.iter();
-        let (near, far): (Vec<_>, Vec<_>) = senders.partition(|(_, s)| self.is_near(s, stations));
-        let scores = near.iter().map(|(node, sender)| {
+        // A sender that cannot be the owner still shows that one with less for it is not.
+        let scores = self.senders.iter().map(|(node, sender)| {
             let against = sender.strays + sender.unlearnt + unheard.get(node).unwrap_or(&0);
             let score = (degree(node) + sender.prompt).cast_signed() - 2 * against.cast_signed();
-            (score, **node)
+            (score, *node, self.is_near(sender, stations))
         });
         let mut scores: BTreeSet<_> = scores.collect();
-        let (score, best) = scores.pop_last()?;
-        let tied = scores.last().is_some_and(|(next, _)| *next == score);
+        let senders = scores.len();
+        let far = scores.iter().filter(|(_, _, near)| !near).count();
+        let (score, best, near) = scores.pop_last()?;
+        let knows_all = degree(&best) == senders - 1;
+        let lead = if knows_all && senders <= FEW { 1 } else { LEAD };
+        let clear = scores.last().is_none_or(|(next, ..)| score - next >= lead);
         // A sniffer of a whole network hears what everyone hears. Only some of the links show.
-        let others = self.senders.len() - 1;
-        let central = degree(&best) == others
-            || !far.is_empty() && 2 * degree(&best) >= others
-            || far.len() >= near.len();
-        (central && !tied).then_some(best)
+        let central =
+            knows_all || far > 0 && 2 * degree(&best) >= senders - 1 || 2 * far >= senders;
+        (near && clear && central).then_some(best)
     }
 
     /// For each sender, the requests with a copy that is more than a hop from its own.

@@ -33,10 +33,14 @@ impl Stations {
             *self = Self::default();
         }
         self.senders.insert(packet.source);
-        if self.is_broadcast(packet) && !packet.destination.is_broadcast() {
+        let broadcast = self.is_broadcast(packet);
+        if broadcast && !packet.destination.is_broadcast() {
             self.broadcast = Some(packet.destination);
         }
-        if let Some(mac) = packet.link.source {
+        // A unicast may come through a relay, which puts its own link address on it.
+        if let Some(mac) = packet.link.source
+            && (broadcast || !self.by_mac.contains_key(&mac))
+        {
             self.by_mac.insert(mac, packet.source);
         }
     }

@@ -1,7 +1,8 @@
 //! Captures of ns-3 3.37's AODV, each made at one node, with tshark's decode of the whole ones.
 //!
 //! `chain` is five nodes in a row. In `diamond`, the relay 10.1.0.3 leaves. `grid` is the start of
-//! four flows on 25 nodes. The `mobile` ones are excerpts from 20 nodes that move at random.
+//! four flows on 25 nodes. The `mobile` and `owner` ones are excerpts from 20 nodes that move at
+//! random.
 
 use std::fs;
 
@@ -84,6 +85,17 @@ fn the_owner_of_each_file_is_worked_out() {
     for name in ["chain-ethernet", "diamond-radiotap", "diamond-wifi"] {
         assert_eq!(report(&[name])["captures"][0]["view"], "10.1.0.2", "{name}");
     }
+}
+
+#[test]
+fn among_moving_nodes_the_owner_is_right_or_left_open() {
+    // Node 7 routes a reply of node 2 as if it were data, and then sends data of its own.
+    assert_eq!(report(&["owner-2"])["captures"][0]["view"], "10.1.0.2");
+    // Node 1 fits a little better than node 2, which made the file.
+    assert_eq!(
+        report(&["owner-unclear"])["captures"][0]["view"],
+        Value::Null
+    );
 }
 
 #[test]
