@@ -1,8 +1,11 @@
-//! Live interoperation with ns-3's AODV, under both broadcast conventions.
+//! Live interoperation with ns-3's AODV, under both broadcast conventions, and the audit of
+//! what it does when provoked.
 
 use std::net::UdpSocket;
+use std::process::Command;
 
 use aodv_lab::Process;
+use serde_json::Value;
 
 use crate::support::*;
 
@@ -136,4 +139,104 @@ fn an_ns3_source_repairs_after_our_rerr() -> Result<()> {
         assert_eq!(path(lab, "E", "D")?, "EF");
         Ok(())
     })
+}
+
+/// Lets peers at A and C provoke ns-3 at B, and gives the audit's report on B's own capture.
+fn provoked(provoke: impl FnOnce(&Node, [&Peer; 2]) -> Result<()>) -> Result<Value> {
+    let bare = |plan: Topology, name| plan.without_daemon(name);
+    let lab = Lab::start(
+        &["A", "B", "C"]
+            .into_iter()
+            .try_fold(Topology::chain(3)?, bare)?,
+    )?;
+    for node in lab.nodes() {
+        node.output(&["ethtool", "-K", "wlan0", "tx", "off"])?;
+    }
+    let (air, a, c) = (
+        lab["B"].capture("wlan0")?,
+        Peer::new(&lab["A"])?,
+        Peer::new(&lab["C"])?,
+    );
+    let _ns3 = start_ns3(&lab["B"], &[])?;
+    provoke(&lab["B"], [&a, &c])?;
+
+    let file = tempfile::NamedTempFile::new()?;
+    air.write_pcap(&file)?;
+    let mut audit = Command::new(aodv_lab::find_program("aodv-audit")?);
+    audit.args([
+        "--json",
+        "--complete",
+        &format!("--view={}", lab["B"].address()),
+    ]);
+    Ok(serde_json::from_slice(
+        &audit.arg(file.path()).output()?.stdout,
+    )?)
+}
+
+/// What a list of the report says about ns-3.
+fn rules<'a>(report: &'a Value, list: &str) -> Vec<&'a str> {
+    let all = report[list].as_array().into_iter().flatten();
+    all.filter(|found| found["node"] == report["captures"][0]["view"])
+        .filter_map(|found| found["rule"].as_str())
+        .collect()
+}
+
+/// Two requests of a distant node overtake each other: the later comes through `short`, in 2 hops,
+/// and then the earlier through `long`, in 5.
+fn overtake(ns3: &Node, short: &Peer, long: &Peer) -> Result<()> {
+    for (peer, number, hops) in [(short, 8, 1), (long, 7, 4)] {
+        let mut request = Rreq::new(number, ABSENT, None, phantom(0), SeqNo::new(number));
+        request.hop_count = hops;
+        peer.flood(request)?;
+        wait_until("the relayed request", || {
+            Ok(peer
+                .air
+                .rreqs(ns3)?
+                .iter()
+                .any(|relayed| relayed.rreq_id == number))
+        })?;
+    }
+    Ok(())
+}
+
+#[test]
+fn ns3_is_caught_advertising_a_fresh_number_with_a_stale_requests_path() -> Result<()> {
+    let report = provoked(|ns3, [a, c]| {
+        overtake(ns3, a, c)?;
+        let reply = a.ask(ns3, a.request(phantom(0)))?;
+        assert_eq!((reply.dest_seq.get(), reply.hop_count), (8, 5));
+        Ok(())
+    })?;
+    assert_eq!(rules(&report, "findings"), ["stale_rreq"], "{report:#}");
+    Ok(())
+}
+
+#[test]
+fn ns3_is_caught_replying_along_a_stale_requests_path() -> Result<()> {
+    let report = provoked(|ns3, [a, c]| {
+        overtake(ns3, a, c)?;
+        let reply = Message::Rrep(Rrep::new(1, ABSENT, SeqNo::new(1), phantom(0), 6000));
+        a.send_bytes(ns3.address(), 9, &reply.encode()?)?;
+        wait_until("the reply on the stale path", || {
+            Ok(!c.air.replies(ns3)?.is_empty())
+        })
+    })?;
+    assert_eq!(rules(&report, "findings"), ["stale_rreq"], "{report:#}");
+    Ok(())
+}
+
+#[test]
+fn ns3_is_seen_to_take_only_its_next_number() -> Result<()> {
+    let report = provoked(|ns3, [a, _]| {
+        // It starts at 0. Section 6.6.1 takes only the next number, where section 6.1 takes any.
+        for (asked, given) in [(2, 0), (1, 1)] {
+            let mut request = a.request(ns3.address());
+            (request.dest_seq, request.unknown_seq) = (SeqNo::new(asked), false);
+            assert_eq!(a.ask(ns3, request)?.dest_seq.get(), given);
+        }
+        Ok(())
+    })?;
+    assert_eq!(rules(&report, "readings"), ["reply_adds_one"], "{report:#}");
+    assert_eq!(report["verdict"], "conforms", "{report:#}");
+    Ok(())
 }
