@@ -10,7 +10,7 @@ use crate::capture::{self, Inputs};
 use crate::follow::follow;
 use crate::html::Page;
 use crate::report::Coverage;
-use crate::simulate::Batch;
+use crate::simulate::{Batch, Study};
 use crate::witness::Witness;
 use crate::{Error, Options, Report};
 
@@ -55,6 +55,8 @@ enum Command {
         batch: Batch,
         #[command(flatten)]
         common: Common,
+        #[command(flatten)]
+        study: Study,
     },
 }
 
@@ -92,7 +94,12 @@ pub fn run_command_line() -> ExitCode {
         },
         None => audit_paths(&cli, &options(&cli.common)),
         Some(Command::Decode { capture }) => capture::decode(capture),
-        Some(Command::Simulate { batch, common }) => {
+        Some(Command::Simulate {
+            batch,
+            common,
+            study,
+        }) if study.is_asked() => conclude(common, study.measure(batch.seed, &options(common))),
+        Some(Command::Simulate { batch, common, .. }) => {
             conclude(common, batch.simulate(&options(common)))
         }
     }

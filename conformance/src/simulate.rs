@@ -2,10 +2,12 @@
 //!
 //! A run follows from its seed alone, so a failure is recorded by running it again.
 
+mod agenda;
 mod dice;
 mod host;
 mod judge;
 mod network;
+mod scale;
 mod settings;
 mod stranger;
 mod summary;
@@ -16,6 +18,7 @@ use indicatif::ProgressBar;
 
 use self::dice::Dice;
 use self::judge::{Halt, Judge, Outcome};
+pub(crate) use self::scale::Study;
 use self::summary::{Failure, Summary, Totals};
 use crate::auditor::Auditor;
 use crate::{Error, Options};
@@ -25,7 +28,7 @@ use crate::{Error, Options};
 pub(crate) struct Batch {
     /// The seed of the first run; each later run takes the next
     #[arg(long, value_name = "N", default_value_t = 1)]
-    seed: u64,
+    pub(crate) seed: u64,
     /// How many runs to make
     #[arg(long, value_name = "N", default_value_t = 200, value_parser = clap::value_parser!(u64).range(1..))]
     runs: u64,
@@ -35,6 +38,9 @@ pub(crate) struct Batch {
     /// Make every run a network of this many nodes [default: 3 to 12, or one among strangers]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(2..=10_000))]
     nodes: Option<u16>,
+    /// Make every network sign its messages [default: a quarter of those up to 50 nodes]
+    #[arg(long)]
+    signed: bool,
     /// Write the last run's traces here [default: a temporary folder, and only for a failure]
     #[arg(long, value_name = "DIR")]
     traces: Option<PathBuf>,
@@ -89,20 +95,17 @@ impl Batch {
             None if seed.is_multiple_of(2) => return stranger::run(dice, judge).map(|()| 0),
             None => 3 + dice.index(10),
         };
-        network::run(dice, judge, nodes)
+        network::run(dice, judge, nodes, self.signed)
     }
 
     fn failure(&self, seed: u64, halt: Halt) -> Result<Failure, Error> {
-        let reason = match halt {
-            Halt::Deviation => "the audit has a finding".to_owned(),
-            Halt::Broken(promise) => promise,
-            Halt::Unjudged(error) => return Err(Error::at(format_args!("seed {seed}"), error)),
-        };
+        let reason = halt.reason(seed)?;
         let nodes = self
             .nodes
             .map(|n| format!(" --nodes {n}"))
             .unwrap_or_default();
-        let command = format!("aodv-audit simulate --seed {seed} --runs 1{nodes}");
+        let signed = if self.signed { " --signed" } else { "" };
+        let command = format!("aodv-audit simulate --seed {seed} --runs 1{nodes}{signed}");
         Ok(Failure {
             seed,
             reason,

@@ -6,6 +6,9 @@ use std::process::Command;
 
 use serde_json::Value;
 
+const NO_INCREMENT: &str = "awn 1 include \"timed.awn\" override fun expire(r: Route, now: Int): Route = \
+                            invalidate(r, now) with { dsn: r.dsn }";
+
 /// The exit code and the JSON report. The words of `command` run in `folder`.
 fn run(folder: &Path, command: &str) -> (i32, Value) {
     let output = Command::new(env!("CARGO_BIN_EXE_aodv-audit"))
@@ -34,9 +37,7 @@ fn a_seeded_batch_conforms_and_takes_every_branch_of_the_specification() {
 #[test]
 fn a_failure_names_its_seed_and_leaves_traces_that_show_it() {
     let folder = tempfile::tempdir().unwrap();
-    let no_increment = "awn 1 include \"timed.awn\" override fun expire(r: Route, now: Int): Route = \
-                        invalidate(r, now) with { dsn: r.dsn }";
-    fs::write(folder.path().join("other.awn"), no_increment).unwrap();
+    fs::write(folder.path().join("other.awn"), NO_INCREMENT).unwrap();
 
     let (code, report) = run(
         folder.path(),
@@ -74,4 +75,89 @@ fn a_seed_always_gives_the_same_traces_and_none_is_overwritten() {
 #[ignore = "long tier"]
 fn a_thousand_nodes_conform() {
     simulate("--nodes 1000 --seed 2 --runs 1");
+}
+
+#[test]
+fn a_network_signs_when_asked_to() {
+    let folder = tempfile::tempdir().unwrap();
+    let signs = |flags: &str| {
+        let command = format!("simulate --seed 3 --runs 1 --nodes 3 --traces {flags}");
+        let (code, report) = run(folder.path(), &command);
+        assert_eq!(code, 0, "{report:#}");
+        let traces = folder.path().join(report["traces"].as_str().unwrap());
+        let trace = fs::read_to_string(traces.join("10.0.0.1.jsonl")).unwrap();
+        trace.contains(r#""name":"release""#)
+    };
+    assert_eq!((signs("a"), signs("b --signed")), (false, true));
+}
+
+/// The figures for the one size that `flags` names.
+fn scale(flags: &str, verdict: &str) -> Value {
+    let (code, report) = run(Path::new("."), &format!("simulate --scale {flags}"));
+    assert_eq!(
+        (code, &report["verdict"]),
+        (0, &verdict.into()),
+        "{report:#}"
+    );
+    report["sizes"][0].clone()
+}
+
+#[test]
+fn a_discovery_costs_a_request_from_each_node_and_a_reply_on_each_hop() {
+    // With their IP and UDP headers, a RREQ has 52 bytes and a RREP 48 (sections 5.1 and 5.2).
+    let two = scale("2 --conversations 1 --audit", "conforms");
+    assert_eq!(two["bytes_per_discovery"], 52.0 + 48.0);
+    assert_eq!(
+        (&two["answered"], &two["most_routes"]),
+        (&10.into(), &1.into())
+    );
+    let round_trip = two["discovery_ms"]["median"].as_f64().unwrap();
+    assert!((2.0..=6.0).contains(&round_trip), "{two:#}");
+
+    // The destination does not relay, and here it cuts nobody off.
+    let forty = scale(
+        "40 --conversations 1 --set ttl_start=35 --audit",
+        "conforms",
+    );
+    assert_eq!(forty["bytes"]["rreq"], 39 * 52);
+    let hops = forty["hops"]["max"].as_f64().unwrap();
+    assert!(forty["bytes"]["rrep"].as_f64().unwrap() >= 48.0 * hops);
+}
+
+#[test]
+fn only_pairs_beyond_the_network_diameter_fail() {
+    let study = |flags| scale(&format!("100 --conversations 10 {flags}"), "measured");
+    assert_eq!(study("--traffic pairs")["failed"], 0);
+    let (far, near) = (
+        study("--set net_diameter=4"),
+        study("--set net_diameter=4 --traffic local"),
+    );
+    assert!(far["hops"]["max"].as_f64() > Some(4.0) && far["failed"].as_u64() > Some(0));
+    assert_eq!(
+        (&near["failed"], &near["answered"]),
+        (&0.into(), &100.into())
+    );
+}
+
+#[test]
+fn a_study_follows_from_its_seed_and_the_audit_changes_no_figure() {
+    let flags = "10 --conversations 3 --traffic gateway --seed";
+    let first = scale(&format!("{flags} 4"), "measured");
+    assert_eq!(scale(&format!("{flags} 4 --audit"), "conforms"), first);
+    assert_ne!(scale(&format!("{flags} 5"), "measured"), first);
+}
+
+#[test]
+fn a_study_fails_on_a_deviation_or_a_bad_setting() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("other.awn"), NO_INCREMENT).unwrap();
+    let (code, report) = run(folder.path(), "simulate --scale 5 --spec other.awn");
+    assert_eq!(
+        (code, &report["findings"][0]["input"]["timer"]["name"]),
+        (1, &"route".into())
+    );
+
+    let (code, report) = run(folder.path(), "simulate --scale 5 --set net_diameter=150");
+    assert_eq!(code, 2);
+    assert!(report["error"].as_str().unwrap().contains("delete_period"));
 }

@@ -1,10 +1,11 @@
 //! What the daemon and the kernel do for an engine: number its steps, note route use, fire timers.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::net::Ipv4Addr;
 
 use aodv_engine::{Engine, Params};
-use aodv_trace::{Auth, Header, Input, Output, Start, Step, Timer};
+use aodv_trace::{Auth, Header, Input, Output, RouteChange, Start, Step, Timer};
+use rustc_hash::FxHashSet;
 
 use super::judge::{Judge, Outcome};
 
@@ -19,6 +20,11 @@ pub(super) struct Host {
     steps: u64,
     /// Use that the engine has not been told of, by route; under `None`, the latest of any data.
     unreported: BTreeMap<Option<Ipv4Addr>, u64>,
+    /// The destinations in the table, and the most that there have been.
+    dests: FxHashSet<Ipv4Addr>,
+    pub(super) most_routes: usize,
+    /// The front of the engine's queue of released messages: the sender and stamp of each.
+    released: VecDeque<(Ipv4Addr, Option<Auth>)>,
     /// The signed messages that have changed a route or drawn a message, for the caller to take.
     pub(super) heeded: Vec<(Ipv4Addr, Auth)>,
 }
@@ -42,6 +48,9 @@ impl Host {
             started: now,
             steps: 0,
             unreported: BTreeMap::new(),
+            dests: FxHashSet::default(),
+            most_routes: 0,
+            released: VecDeque::new(),
             heeded: Vec::new(),
         };
         host.give(judge, now, Input::Start(start))?;
@@ -106,14 +115,20 @@ impl Host {
     }
 
     /// The sender and stamp of the message that this input brings or releases.
-    fn signed_message(&self, input: &Input) -> Option<(Ipv4Addr, Auth)> {
+    fn signed_message(&mut self, input: &Input) -> Option<(Ipv4Addr, Auth)> {
         match input {
             Input::Message(received) => Some((received.from, received.auth?)),
             Input::Timer {
                 timer: Timer::Release,
             } => {
-                let (_, received) = self.engine.snapshot().released.into_iter().next()?;
-                Some((received.from, received.auth?))
+                // Only a snapshot shows the queue, and one serves for all that is in it.
+                if self.released.is_empty() {
+                    let queue = self.engine.snapshot().released.into_iter();
+                    self.released
+                        .extend(queue.map(|(_, held)| (held.from, held.auth)));
+                }
+                let (from, auth) = self.released.pop_front()?;
+                Some((from, auth?))
             }
             _ => None,
         }
@@ -129,6 +144,13 @@ impl Host {
         {
             self.heeded.extend(signed);
         }
+        for change in &effects.routes {
+            match change {
+                RouteChange::Deleted { dest } => self.dests.remove(dest),
+                _ => self.dests.insert(change.dest()),
+            };
+        }
+        self.most_routes = self.most_routes.max(self.dests.len());
         let step = Step::new(self.steps, t_us, input, effects.out, effects.routes);
         judge.step(self.header.node, &step)?;
         Ok(step.out)

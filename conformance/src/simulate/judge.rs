@@ -21,6 +21,17 @@ pub(super) enum Halt {
     Unjudged(Error),
 }
 
+impl Halt {
+    /// What went wrong in the run with this seed, if it could be judged.
+    pub(super) fn reason(self, seed: u64) -> Result<String, Error> {
+        match self {
+            Self::Deviation => Ok("the audit has a finding".to_owned()),
+            Self::Broken(promise) => Ok(promise),
+            Self::Unjudged(error) => Err(Error::at(format_args!("seed {seed}"), error)),
+        }
+    }
+}
+
 impl From<String> for Halt {
     fn from(promise: String) -> Self {
         Self::Broken(promise)
@@ -38,6 +49,8 @@ pub(super) type Outcome<T> = Result<T, Halt>;
 pub(super) struct Judge {
     pub(super) auditor: Auditor,
     pub(super) steps: u64,
+    /// If not, steps are only counted.
+    pub(super) audits: bool,
     /// Each node's trace, if this run is recorded.
     traces: Option<BTreeMap<Ipv4Addr, Vec<u8>>>,
 }
@@ -51,6 +64,7 @@ impl Judge {
         Self {
             auditor,
             steps: 0,
+            audits: true,
             traces: None,
         }
     }
@@ -66,7 +80,9 @@ impl Judge {
         if let Some(trace) = self.trace(header.node) {
             header.write_to(trace).map_err(Error::new)?;
         }
-        self.auditor.begin(header, &file_name(header.node))?;
+        if self.audits {
+            self.auditor.begin(header, &file_name(header.node))?;
+        }
         self.verdict()
     }
 
@@ -75,8 +91,10 @@ impl Judge {
         if let Some(trace) = self.trace(node) {
             step.write_to(trace).map_err(Error::new)?;
         }
-        let id = self.auditor.node(node, "");
-        self.auditor.step(id, step)?;
+        if self.audits {
+            let id = self.auditor.node(node, "");
+            self.auditor.step(id, step)?;
+        }
         self.verdict()
     }
 

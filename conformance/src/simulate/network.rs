@@ -1,8 +1,8 @@
 //! A network of engines that goes through a storm of faults, then a calm in which every packet must
 //! arrive, and at last must fall silent.
 
-mod agenda;
 mod control;
+mod event;
 mod faults;
 mod outside;
 mod radio;
@@ -16,12 +16,13 @@ use aodv_engine::Params;
 use aodv_trace::{Boot, Input, Link, Output, Param, Start};
 use aodv_wire::SeqNo;
 
-use self::agenda::{Agenda, Event};
 use self::control::Frame;
+use self::event::Event;
 use self::faults::Weather;
 use self::outside::Site;
 use self::radio::{Hop, Radio};
 use self::traffic::{Datagram, Ledger};
+use super::agenda::Agenda;
 use super::dice::Dice;
 use super::host::Host;
 use super::judge::{Judge, Outcome};
@@ -29,14 +30,14 @@ use super::settings;
 
 const FIRST_ADDRESS: u32 = Ipv4Addr::new(10, 0, 0, 1).to_bits();
 
-/// Telling which message a step released takes a snapshot, whose cost grows with the table.
+/// Larger networks sign only when asked to: their seeds draw no key.
 const MAX_SIGNING_NODES: usize = 50;
 
 /// Runs a network, and gives how many packets had to arrive, and did.
-pub(super) fn run(mut dice: Dice, judge: &mut Judge, nodes: usize) -> Outcome<u64> {
+pub(super) fn run(mut dice: Dice, judge: &mut Judge, nodes: usize, signed: bool) -> Outcome<u64> {
     let params = settings::roomy(&mut dice, nodes);
     let times = Times::new(&params);
-    let key = (nodes <= MAX_SIGNING_NODES && dice.percent(25)).then_some([b'5'; 32]);
+    let key = (nodes <= MAX_SIGNING_NODES && dice.percent(25) || signed).then_some([b'5'; 32]);
     let mut network = Network {
         keys: key.and_then(|key| Keys::parse(&key).ok()),
         recorded: Vec::new(),
@@ -120,7 +121,7 @@ struct Network<'a> {
     times: Times,
     dice: Dice,
     judge: &'a mut Judge,
-    agenda: Agenda,
+    agenda: Agenda<Event>,
     radio: Radio,
     weather: Weather,
     nodes: Vec<Node>,
@@ -132,8 +133,13 @@ struct Network<'a> {
     recorded: Vec<Frame>,
 }
 
-fn address(node: usize) -> Ipv4Addr {
+pub(super) fn address(node: usize) -> Ipv4Addr {
     Ipv4Addr::from_bits(FIRST_ADDRESS + node as u32)
+}
+
+/// The node with this address, if the network is large enough to have it.
+pub(super) fn node_at(address: Ipv4Addr) -> usize {
+    address.to_bits().wrapping_sub(FIRST_ADDRESS) as usize
 }
 
 impl Network<'_> {
@@ -231,7 +237,7 @@ impl Network<'_> {
     }
 
     fn hop(&self, from: usize, link: Link) -> Outcome<Hop> {
-        let to = link.addr.to_bits().wrapping_sub(FIRST_ADDRESS) as usize;
+        let to = node_at(link.addr);
         if to >= self.nodes.len() {
             return Err(
                 format!("{} sends to {}, which is no node", address(from), link.addr).into(),

@@ -6,7 +6,7 @@ use aodv_auth::Envelope;
 use aodv_trace::{Input, Link, Received, Sent};
 use aodv_wire::{Message, RrepAck};
 
-use super::agenda::Event;
+use super::event::Event;
 use super::radio::Hop;
 use super::{Network, address};
 use crate::simulate::judge::Outcome;

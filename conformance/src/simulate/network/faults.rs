@@ -4,7 +4,7 @@ use aodv_auth::Signer;
 use aodv_trace::{Boot, Input, Start};
 use aodv_wire::SeqNo;
 
-use super::agenda::Event;
+use super::event::Event;
 use super::radio::Hop;
 use super::{Network, Times, address};
 use crate::simulate::dice::Dice;

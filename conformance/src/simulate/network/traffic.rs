@@ -6,7 +6,7 @@ use std::net::Ipv4Addr;
 
 use aodv_trace::{Input, Packet};
 
-use super::agenda::Event;
+use super::event::Event;
 use super::radio::Hop;
 use super::{Network, address};
 use crate::simulate::judge::Outcome;

@@ -1,6 +1,4 @@
-//! The virtual clock, and what is to happen on it.
-
-use std::collections::BTreeMap;
+//! What can happen in a network.
 
 use aodv_trace::{Input, Start};
 
@@ -28,25 +26,4 @@ pub(super) enum Event {
     Boot(usize, Start),
     /// The storm ends: links are still, symmetric and lossless from here on.
     Calm,
-}
-
-#[derive(Default)]
-pub(super) struct Agenda {
-    pub(super) now: u64,
-    /// By time, and then in the order of their adding.
-    events: BTreeMap<(u64, u64), Event>,
-    added: u64,
-}
-
-impl Agenda {
-    pub(super) fn after(&mut self, delay: u64, event: Event) {
-        self.added += 1;
-        self.events.insert((self.now + delay, self.added), event);
-    }
-
-    pub(super) fn advance(&mut self) -> Option<Event> {
-        let ((at, _), event) = self.events.pop_first()?;
-        self.now = at;
-        Some(event)
-    }
 }
