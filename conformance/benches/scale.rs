@@ -45,6 +45,9 @@ const SERIES: [(&str, &str, RGBColor); 4] = [
     ),
 ];
 
+/// The first line mostly lies under the second.
+const WIDTHS: [u32; SERIES.len()] = [7, 3, 3, 3];
+
 /// The figures of each size.
 fn measure(flags: &str) -> Result<Vec<Value>> {
     let mut all = Vec::new();
@@ -133,17 +136,22 @@ where
         .x_label_formatter(&short)
         .y_label_formatter(&short)
         .draw()?;
-    for (&(_, _, colour), sizes) in SERIES.iter().zip(results) {
+    for ((&(_, _, colour), sizes), width) in SERIES.iter().zip(results).zip(WIDTHS) {
         let points = |name| {
             sizes
                 .iter()
                 .map(move |size| (figure(size, "/nodes"), figure(size, name)))
         };
         chart.draw_series(
-            LineSeries::new(points(figures[0]), colour.filled().stroke_width(2)).point_size(3),
+            LineSeries::new(points(figures[0]), colour.filled().stroke_width(width)).point_size(4),
         )?;
         for name in &figures[1..] {
-            chart.draw_series(DashedLineSeries::new(points(name), 4, 4, colour.into()))?;
+            chart.draw_series(DashedLineSeries::new(
+                points(name),
+                5,
+                4,
+                colour.stroke_width(width - 1),
+            ))?;
         }
     }
     Ok(())
