@@ -14,9 +14,10 @@ guest_modules=(
 )
 
 # Sets the emulator, its package, its machine, the kernel and the console for $arch.
+# A clock that counts instructions has no jitter, so a PC needs RDRAND for its random numbers.
 guest_machine() {
     case $arch in
-        amd64) qemu=x86_64 emulator=x86 kernel=amd64 console=ttyS0 machine=(-M pc -cpu qemu64) ;;
+        amd64) qemu=x86_64 emulator=x86 kernel=amd64 console=ttyS0 machine=(-M pc -cpu "qemu64,+rdrand") ;;
         arm64) qemu=aarch64 emulator=arm kernel=arm64 console=ttyAMA0 machine=(-M virt -cpu cortex-a53) ;;
         armhf) qemu=arm emulator=arm kernel=armmp console=ttyAMA0 machine=(-M "virt,highmem=off" -cpu cortex-a7) ;;
         *) fail "there is no guest for $arch" ;;
@@ -98,7 +99,7 @@ guest() {
         -drive "file=$out/disk,format=raw,if=virtio" -kernel "$image/kernel" -initrd "$out/initrd" \
         -append "console=$console loglevel=2 panic=-1 mitigations=off nokaslr norandmaps cryptomgr.notests net.ifnames=0 systemd.getty_auto=no rdinit=/test/init -- $2" \
         </dev/null | sed -u 's|\r||' | tee "$out/console.log" || true
-    tar -xf "$out/disk" -C "$out"
+    tar -xmf "$out/disk" -C "$out"
     rm "$out"/{initrd,disk}
     [ "$(cat "$out/status" 2>/dev/null)" = 0 ] || fail "the $2 test failed on $arch; see $out"
 }

@@ -19,6 +19,7 @@ use crate::control::server::{Query, Server};
 use crate::counters::Counters;
 use crate::host::lookout::{Lookout, Readiness};
 use crate::host::{Claim, Host, setup};
+use crate::kernel;
 use crate::log::Log;
 use crate::node::Node;
 use crate::settings::Settings;
@@ -70,6 +71,11 @@ impl Daemon {
     ) -> Result<(Self, mpsc::Receiver<Query>)> {
         let log = Log::start(settings.log);
         setup::raw()?;
+        if kernel::lacks_randomness() {
+            warn!(
+                "waiting for the kernel to gather random numbers; a seed or a hardware source would speed this up"
+            );
+        }
         let outlets = Outlets {
             counters: Counters::new(),
             monitor: Monitor::new(),

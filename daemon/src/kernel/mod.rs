@@ -15,11 +15,24 @@ pub(crate) mod sysctl;
 pub(crate) mod udp;
 pub(crate) mod usage;
 
-use std::io;
+use std::fs::File;
+use std::io::{self, Read};
+use std::os::unix::fs::OpenOptionsExt;
 
 use nix::errno::Errno;
+use nix::libc::O_NONBLOCK;
 
 /// The error number behind an I/O error.
 pub(crate) fn errno(error: &io::Error) -> Errno {
     Errno::from_raw(error.raw_os_error().unwrap_or(0))
+}
+
+/// Whether asking for random numbers would block, as it can on a small board soon after boot.
+pub(crate) fn lacks_randomness() -> bool {
+    let source = File::options()
+        .read(true)
+        .custom_flags(O_NONBLOCK)
+        .open("/dev/random");
+    let drawn = source.and_then(|mut source| source.read(&mut [0]));
+    drawn.is_err_and(|error| error.kind() == io::ErrorKind::WouldBlock)
 }

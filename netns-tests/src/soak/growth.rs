@@ -8,8 +8,10 @@ use crate::meter::Usage;
 
 /// In a shorter run, tables are still filling in the middle third.
 const LEAST_SECONDS: u32 = 600;
-/// A heap settles by a few pages. A leak of 8 bytes a step would be more than this.
-const SLACK_KIB: u64 = 32;
+/// A leak shows in most daemons, and one of 4 bytes a step would be more than this.
+const TYPICAL_KIB: u64 = 16;
+/// A burst can raise one daemon's peak, by as much as its two buffers for the trace hold.
+const SINGLE_KIB: u64 = 256;
 
 /// The most that a daemon held within one third of the run.
 #[derive(Clone, Copy, Default)]
@@ -40,33 +42,40 @@ impl<'a> Growth<'a> {
         Ok(())
     }
 
-    /// Prints the peaks, and returns whether a daemon grew.
+    /// Prints the peaks, and returns whether the daemons grew.
     pub(super) fn report(&self) -> bool {
         say!("The daemons that ran throughout, at their peak in each third of the run:");
         say!("    node   anonymous KiB       descriptors");
-        let judged = self.seconds >= LEAST_SECONDS;
-        let mut any_grew = false;
+
         for (node, peaks) in &self.peaks {
             let columns =
                 |of: fn(&Peak) -> u64| peaks.map(|peak| format!("{:5}", of(&peak))).concat();
             let (memory, descriptors) = (columns(|p| p.anonymous_kib), columns(|p| p.descriptors));
-            let grew = judged && grew(peaks);
-            any_grew |= grew;
-            say!(
-                "    {:5}{memory}   {descriptors}{}",
-                node.name(),
-                if grew { "   GREW" } else { "" }
-            );
+            say!("    {:5}{memory}   {descriptors}", node.name());
         }
-        if !judged {
+        if self.seconds < LEAST_SECONDS {
             say!("Growth is judged only in a run of {LEAST_SECONDS} s or more.");
+            return false;
         }
-        any_grew
+        let grew = grew(
+            &self
+                .peaks
+                .iter()
+                .map(|(_, peaks)| *peaks)
+                .collect::<Vec<_>>(),
+        );
+        say!("They {}.", if grew { "GREW" } else { "did not grow" });
+        grew
     }
 }
 
-fn grew([_, middle, last]: &[Peak; 3]) -> bool {
-    last.anonymous_kib > middle.anonymous_kib + SLACK_KIB || last.descriptors > middle.descriptors
+fn grew(daemons: &[[Peak; 3]]) -> bool {
+    let beyond = |kib: u64| {
+        let grew = |[_, middle, last]: &&[Peak; 3]| last.anonymous_kib > middle.anonymous_kib + kib;
+        daemons.iter().filter(grew).count()
+    };
+    let opened = |[_, middle, last]: &[Peak; 3]| last.descriptors > middle.descriptors;
+    2 * beyond(TYPICAL_KIB) > daemons.len() || beyond(SINGLE_KIB) > 0 || daemons.iter().any(opened)
 }
 
 #[cfg(test)]
@@ -74,15 +83,17 @@ mod tests {
     use super::*;
 
     #[test]
-    fn growth_is_what_the_last_third_adds_to_the_middle() {
-        let run = |thirds: [(u64, u64); 3]| {
-            grew(&thirds.map(|(anonymous_kib, descriptors)| Peak {
-                anonymous_kib,
-                descriptors,
-            }))
+    fn growth_is_a_little_in_most_daemons_much_in_one_or_any_descriptor() {
+        let peak = |(anonymous_kib, descriptors)| Peak {
+            anonymous_kib,
+            descriptors,
         };
-        assert!(!run([(400, 17), (500, 18), (508, 18)]));
-        assert!(run([(400, 18), (500, 18), (600, 18)]));
-        assert!(run([(500, 18), (500, 19), (500, 20)]));
+        let ending = |lasts: [(u64, u64); 3]| {
+            grew(&lasts.map(|last| [(400, 17), (500, 18), last].map(peak)))
+        };
+        assert!(!ending([(500, 18), (508, 18), (540, 18)]));
+        assert!(ending([(500, 18), (520, 18), (520, 18)]));
+        assert!(ending([(500, 18), (500, 18), (800, 18)]));
+        assert!(ending([(500, 18), (500, 18), (500, 19)]));
     }
 }
