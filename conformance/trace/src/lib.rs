@@ -3,6 +3,7 @@
 //!
 //! `docs/trace.md` describes the format.
 
+mod compact;
 mod input;
 mod output;
 mod reader;

@@ -2,7 +2,7 @@ use std::io::{self, BufRead, Read};
 
 use serde::Deserialize;
 
-use crate::{FORMAT, Record, VERSION};
+use crate::{FORMAT, Record, Step, VERSION, compact};
 
 /// The longest line: enough for a step that changes every entry of a full table.
 pub const MAX_LINE_LEN: usize = 64 << 20;
@@ -56,7 +56,26 @@ impl<R: BufRead> Reader<R> {
         self.line
     }
 
+    /// The next line, if it is a compact step that need not be copied out of the source's buffer.
+    fn read_buffered(&mut self) -> io::Result<Option<Step>> {
+        let text = match self.source.fill_buf() {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => return Ok(None),
+            text => text?,
+        };
+        let text = &text[..text.len().min(MAX_LINE_LEN)];
+        let Some((step, [b'\n', rest @ ..])) = compact::step(text) else {
+            return Ok(None);
+        };
+        let length = text.len() - rest.len();
+        self.source.consume(length);
+        self.line += 1;
+        Ok(Some(step))
+    }
+
     fn read(&mut self) -> Result<Option<Record>, ReadError> {
+        if let Some(step) = self.read_buffered()? {
+            return Ok(Some(Record::Step(step)));
+        }
         loop {
             self.buffer.clear();
             let mut limited = (&mut self.source).take(MAX_LINE_LEN as u64 + 1);
@@ -107,6 +126,9 @@ struct Signature {
 }
 
 fn parse(text: &[u8]) -> Result<Record, ReadError> {
+    if let Some((step, [])) = compact::step(text) {
+        return Ok(Record::Step(step));
+    }
     // Power loss can leave the unwritten end of a file as zero bytes.
     let end = text.iter().rposition(|&byte| byte != 0);
     let text = &text[..end.map_or(0, |last| last + 1)];
