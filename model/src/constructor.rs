@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::error::{Error, Result};
 use crate::eval::UNSET;
 use crate::program::Ctor;
-use crate::value::{Tag, Value};
+use crate::value::{Repr, Tag, Value};
 
 /// A constructor of an enum, or a record.
 #[derive(Clone, Debug)]
@@ -14,6 +14,8 @@ pub struct Constructor {
     name: Arc<str>,
     /// In the caller's order, each with its index as declared.
     fields: Arc<[(String, usize)]>,
+    /// The two orders are the same.
+    as_declared: bool,
 }
 
 impl Constructor {
@@ -28,6 +30,7 @@ impl Constructor {
             tag,
             name: ctor.name.as_str().into(),
             fields,
+            as_declared: true,
         }
     }
 
@@ -67,6 +70,7 @@ impl Constructor {
             )));
         }
         Ok(Self {
+            as_declared: fields.is_sorted_by_key(|(_, index)| *index),
             fields,
             ..self.clone()
         })
@@ -75,22 +79,36 @@ impl Constructor {
     /// A value from its fields. Their number and types are the caller's to get right: a wrong one
     /// may surface only as an evaluation error. [`Self::ordered`] checks the number.
     pub fn build(&self, fields: impl IntoIterator<Item = Value>) -> Value {
+        let mut fields = fields.into_iter();
+        if !self.as_declared {
+            return self.reordered(&mut fields);
+        }
+        Value::data(
+            self.tag,
+            (0..self.fields.len()).map(|_| fields.next().unwrap_or_else(|| UNSET)),
+        )
+    }
+
+    fn reordered(&self, fields: &mut dyn Iterator<Item = Value>) -> Value {
         let mut value = Value::data(self.tag, self.fields.iter().map(|_| UNSET));
-        if let crate::value::Repr::Data(_, slots) = &mut value.0 {
-            let slots = Arc::make_mut(slots);
-            for ((_, index), field) in self.fields.iter().zip(fields) {
-                slots[*index] = field;
-            }
+        if let Repr::Data(data) = &mut value.0 {
+            data.edit(|slots| {
+                for ((_, index), field) in self.fields.iter().zip(fields) {
+                    slots[*index].assign(field);
+                }
+            });
         }
         value
     }
 
     /// Whether this constructor made `value`.
+    #[inline]
     pub fn matches(&self, value: &Value) -> bool {
         value.tag() == Some(self.tag)
     }
 
     /// The field at `position` of [`Self::fields`], if this constructor made `value`.
+    #[inline]
     pub fn read<'v>(&self, value: &'v Value, position: usize) -> Option<&'v Value> {
         value
             .fields()

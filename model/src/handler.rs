@@ -1,16 +1,23 @@
 //! Running a deterministic process from one `receive` to the next, as a replay needs.
 //!
-//! This follows the rules of [`crate::sequential`], but in one frame and without saving the
-//! states in between.
+//! This follows the rules of [`crate::sequential`], but in compiled routines that share one frame
+//! and save none of the states in between.
 
-use crate::error::{Fault, Outcome};
-use crate::eval::Machine;
+use std::mem;
+use std::sync::Arc;
+
+use crate::code::{Exit, Routine};
+use crate::compile::Detail;
+use crate::error::{Fault, Outcome, Span};
+use crate::eval::{End, Machine, UNSET, release, reserve, with_stack};
 use crate::program::{Site, TermKind};
 use crate::sequential::{Action, Offer, OfferKind, Process};
 use crate::value::Value;
 
 /// Keeps a handler that never ends from filling memory with its log.
 const MAX_EVENTS: usize = 1_000_000;
+
+pub(crate) const STUCK: &str = "no branch is enabled here";
 
 /// One thing that a process did, and where.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -22,102 +29,58 @@ pub struct Event {
     pub action: Action,
 }
 
+/// One call of [`Machine::handle`].
+struct Run<'m, 'a> {
+    machine: &'m mut Machine<'a>,
+    detail: Detail,
+    steps_left: usize,
+}
+
 impl Machine<'_> {
     /// Runs until the process waits for a message, after taking `message` if there is one.
     pub fn handle(
         &mut self,
-        process: &Process,
+        mut process: Process,
         mut message: Option<Value>,
-        log: &mut Vec<Event>,
+        detail: Detail,
     ) -> Outcome<Process> {
-        self.load(process);
-        let mut site = process.at;
-        for _ in 0..MAX_EVENTS {
-            let (action, next) = match &self.program.term(site).kind {
+        let program = self.program;
+        let mut run = Run {
+            machine: self,
+            detail,
+            steps_left: MAX_EVENTS,
+        };
+        loop {
+            process = match program.term(process.at).kind {
                 TermKind::Receive(slot, then) => {
                     let Some(message) = message.take() else {
-                        return Ok(self.save(site));
+                        return Ok(process);
                     };
-                    self.stack[*slot] = message.clone();
-                    (Action::Receive(message), *then)
+                    if detail == Detail::All {
+                        run.machine
+                            .log
+                            .add(process.at, Action::Receive(message.clone()));
+                    }
+                    run.count(&[process.at])?;
+                    run.resume(then, process.variables, Some((slot, message)))?
                 }
-                TermKind::Assign(slot, e, then) => {
-                    self.stack[*slot] = self.eval(e)?;
-                    (Action::Assign(self.stack[*slot].clone()), *then)
+                _ if program.is_compilable(process.at) => {
+                    run.resume(process.at, process.variables, None)?
                 }
-                TermKind::Output(output, args, then) => (self.output(*output, args)?, *then),
-                TermKind::Unicast(args, sent, _) => (
-                    Action::Unicast(self.ip(&args[0])?, self.eval(&args[1])?),
-                    *sent,
-                ),
-                TermKind::Call(callee, args) => (Action::Call, self.jump(*callee, args)?),
-                TermKind::Guard(..) => (Action::Guard, self.pass_guard(site, &[site])?.1),
-                TermKind::Choice(branches)
-                    if branches.iter().all(|branch| self.is_guard(*branch)) =>
-                {
-                    let (guard, then) = self.pass_guard(site, branches)?;
-                    site = guard;
-                    (Action::Guard, then)
-                }
-                TermKind::Choice(_) => {
-                    let here = self.save(site);
-                    let offer = self.only_offer(&here)?;
-                    let (action, next) = match &offer.kind {
-                        OfferKind::Do(action) => (action.clone(), offer.next.clone()),
-                        _ => match message.take() {
-                            Some(message) => (
-                                Action::Receive(message.clone()),
-                                offer.received(self.program, &message),
-                            ),
-                            None => return Ok(here),
+                _ => {
+                    let offer = run.machine.only_offer(&process)?;
+                    let (action, next) = match (&offer.kind, &mut message) {
+                        (OfferKind::Do(action), _) => (action.clone(), offer.next),
+                        (_, message) => match message.take() {
+                            Some(m) => (Action::Receive(m.clone()), offer.received(program, &m)),
+                            None => return Ok(process),
                         },
                     };
-                    site = offer.site;
-                    self.load(&next);
-                    (action, next.at)
+                    run.note(offer.site, action)?;
+                    next
                 }
             };
-            log.push(Event { site, action });
-            site = next;
         }
-        let message = format!("no `receive` after {MAX_EVENTS} steps; this may never end");
-        Err(self.program.term(site).span.fault(message))
-    }
-
-    fn is_guard(&self, site: Site) -> bool {
-        matches!(self.program.term(site).kind, TermKind::Guard(..))
-    }
-
-    /// Binds the only solution of the only guard that holds. Returns it and what follows it.
-    fn pass_guard(&mut self, choice: Site, guards: &[Site]) -> Outcome<(Site, Site)> {
-        let from = self.program.term(choice).scope.len();
-        let mut passed: Option<(Site, Site)> = None;
-        // Later guards reuse the slots, so the solution waits above the frame.
-        let frame = self.stack.len();
-        for &guard in guards {
-            let TermKind::Guard(clauses, then) = &self.program.term(guard).kind else {
-                continue;
-            };
-            if clauses.is_empty() && passed.is_some() {
-                break;
-            }
-            let bound = from..self.program.term(*then).scope.len();
-            self.solve(clauses, &mut |this| {
-                match passed {
-                    None => this.stack.extend_from_within(bound.clone()),
-                    Some((first, _))
-                        if first == guard && this.stack[bound.clone()] == this.stack[frame..] => {}
-                    Some((first, _)) => return Err(this.ambiguous(first, guard)),
-                }
-                passed = Some((guard, *then));
-                Ok(false)
-            })?;
-        }
-        for offset in 0..self.stack.len() - frame {
-            self.stack.swap(from + offset, frame + offset);
-        }
-        self.stack.truncate(frame);
-        passed.ok_or_else(|| self.stuck(choice))
     }
 
     fn only_offer(&mut self, process: &Process) -> Outcome<Offer> {
@@ -128,18 +91,12 @@ impl Machine<'_> {
         match (offers.next(), offers.next()) {
             (Some(only), None) => Ok(only),
             (Some(first), Some(second)) => Err(self.ambiguous(first.site, second.site)),
-            (None, _) => Err(self.stuck(process.at)),
+            (None, _) => Err(self.program.term(process.at).span.fault(STUCK)),
         }
     }
 
-    fn stuck(&self, site: Site) -> Fault {
-        self.program
-            .term(site)
-            .span
-            .fault("no branch is enabled here")
-    }
-
-    fn ambiguous(&self, first: Site, second: Site) -> Fault {
+    #[cold]
+    pub fn ambiguous(&self, first: Site, second: Site) -> Fault {
         let other = self.program.term(first).span;
         let (line, _) = self.program.sources[other.file as usize].place(other.start as usize);
         self.program.term(second).span.fault(match first == second {
@@ -148,5 +105,86 @@ impl Machine<'_> {
                 format!("more than one branch is enabled: this one and the one on line {line}")
             }
         })
+    }
+}
+
+impl<'a> Run<'_, 'a> {
+    /// Runs compiled code for as long as there is any. `received` is one more variable, or a new value for one.
+    fn resume(
+        &mut self,
+        site: Site,
+        mut variables: Arc<[Value]>,
+        received: Option<(usize, Value)>,
+    ) -> Outcome<Process> {
+        let routine = self.machine.library.handler(site, self.detail);
+        with_stack(routine.frame, |stack| {
+            for (&register, variable) in
+                routine.parameters.iter().zip(Arc::make_mut(&mut variables))
+            {
+                mem::swap(&mut stack[register as usize], variable);
+            }
+            if let Some((slot, message)) = received {
+                stack[routine.parameters[slot] as usize].assign(message);
+            }
+            let mut used = routine.frame;
+            let process = self.follow(routine, stack, &mut used);
+            release(&mut stack[..used]);
+            process
+        })
+    }
+
+    /// Goes from routine to routine. `used` rises to the largest frame.
+    fn follow(
+        &mut self,
+        mut routine: &'a Routine,
+        stack: &mut Vec<Value>,
+        used: &mut usize,
+    ) -> Outcome<Process> {
+        loop {
+            let End::Left(exit) = self.machine.execute(routine, stack)? else {
+                unreachable!("a process does not return");
+            };
+            self.count(&exit.path)?;
+            self.machine.log.pass(&exit.guards);
+            if !exit.direct {
+                return Ok(saved(exit, stack));
+            }
+            routine = self.machine.library.handler(exit.site, self.detail);
+            *used = routine.frame.max(*used);
+            reserve(stack, *used);
+        }
+    }
+
+    fn note(&mut self, site: Site, action: Action) -> Outcome<()> {
+        match (self.detail, &action) {
+            (Detail::Outline, Action::Guard) => self.machine.log.pass(&[site]),
+            (Detail::Outline, Action::Assign(_) | Action::Receive(_)) => {}
+            _ => self.machine.log.add(site, action),
+        }
+        self.count(&[site])
+    }
+
+    #[inline]
+    fn count(&mut self, steps: &[Site]) -> Outcome<()> {
+        if let Some(&site) = steps.get(self.steps_left) {
+            return Err(endless(self.machine.program.term(site).span));
+        }
+        self.steps_left -= steps.len();
+        Ok(())
+    }
+}
+
+#[cold]
+fn endless(span: Span) -> Fault {
+    span.fault(format!(
+        "no `receive` after {MAX_EVENTS} steps; this may never end"
+    ))
+}
+
+fn saved(exit: &Exit, registers: &mut [Value]) -> Process {
+    let take = |&register| mem::replace(&mut registers[register as usize], UNSET);
+    Process {
+        at: exit.site,
+        variables: exit.variables.iter().map(take).collect(),
     }
 }

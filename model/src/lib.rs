@@ -17,12 +17,15 @@
 
 mod algebra;
 mod check;
+mod code;
+mod compile;
 mod constructor;
 mod error;
 mod eval;
 mod explore;
 mod handler;
 mod network;
+mod outline;
 mod play;
 mod program;
 mod replay;
@@ -39,6 +42,7 @@ pub use constructor::Constructor;
 pub use error::{Error, Location, Result};
 pub use explore::{Finding, Limit, Options, Progress, Report, Trace, Verdict};
 pub use handler::Event;
+pub use outline::Outline;
 pub use play::Run;
 pub use program::Site;
 pub use replay::SiteInfo;

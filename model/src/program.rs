@@ -10,7 +10,7 @@ use crate::syntax::ast::{Arith, Claim, Compare, Logic, Output, Shape};
 use crate::types::Type;
 use crate::value::{Tag, Value};
 
-/// A variable's place in its function's or process's frame.
+/// A variable's place among those in scope.
 pub(crate) type Slot = usize;
 pub(crate) type Fields = Vec<(String, Type)>;
 
@@ -61,10 +61,9 @@ pub(crate) struct Signature {
     pub result: Type,
 }
 
-/// An expression with the size of the frame it runs in.
+/// An expression with what it uses.
 pub(crate) struct Body {
     pub expr: Expr,
-    pub frame: usize,
     pub uses: Uses,
 }
 
@@ -124,8 +123,6 @@ pub(crate) enum Op {
     Field(Box<Expr>, Field),
     Index(Box<[Expr; 2]>),
     With(Box<Expr>, Vec<(Field, Expr)>),
-    /// Makes room on the machine stack, in the middle of a deep expression.
-    Deep(Box<Expr>),
     View(Box<Expr>, Box<View>),
     Fact(Fact),
     /// Evaluates in the state before the step.
@@ -133,6 +130,7 @@ pub(crate) enum Op {
 }
 
 /// Where a field is.
+#[derive(Clone)]
 pub(crate) enum Field {
     At(usize),
     /// For each constructor that has it.
@@ -172,7 +170,6 @@ impl Site {
 
 pub(crate) struct Definition {
     pub body: Site,
-    pub frame: usize,
 }
 
 pub(crate) struct Term {
@@ -228,7 +225,6 @@ pub(crate) struct Property {
     pub span: Span,
     pub claim: Claim,
     pub formula: Formula,
-    pub frame: usize,
     pub uses: Uses,
 }
 
@@ -257,6 +253,16 @@ pub(crate) enum Temporal {
 impl Program {
     pub fn term(&self, site: Site) -> &Term {
         &self.terms[site.index()]
+    }
+
+    /// Whether a deterministic run gets past this site without a message, and without trying each branch.
+    pub fn is_compilable(&self, site: Site) -> bool {
+        let is_guard = |site: &Site| matches!(self.term(*site).kind, TermKind::Guard(..));
+        match &self.term(site).kind {
+            TermKind::Receive(..) => false,
+            TermKind::Choice(branches) => branches.iter().all(is_guard),
+            _ => true,
+        }
     }
 
     pub fn text(&self, span: Span) -> &str {

@@ -1,9 +1,12 @@
 //! Driving one process by hand, message by message.
 
+use std::mem;
 use std::sync::Arc;
 
+use crate::compile::Detail;
 use crate::error::{Error, Result};
 use crate::handler::Event;
+use crate::outline::Outline;
 use crate::program::{Site, TermKind};
 use crate::sequential::Process;
 use crate::spec::{Spec, count_arguments};
@@ -46,7 +49,7 @@ impl Spec {
             at: self.program.processes[id].body,
             variables: args.into(),
         };
-        self.run(|machine| machine.handle(&process, None, &mut Vec::new()))
+        self.run(|machine| machine.handle(process, None, Detail::Outline))
     }
 
     /// Gives a waiting process a message and runs it until it waits again, appending all that it
@@ -60,8 +63,39 @@ impl Spec {
         message: Value,
         log: &mut Vec<Event>,
     ) -> Result<()> {
-        *process = self.run(|machine| machine.handle(process, Some(message), log))?;
+        let mut all = Outline::default();
+        mem::swap(&mut all.events, log);
+        let handled = self.logged(process.clone(), message, Detail::All, &mut all);
+        *log = all.events;
+        *process = handled?;
         Ok(())
+    }
+
+    /// As [`Self::handle`], but much faster, since it updates in place whatever no other process or
+    /// value shares. For that it gives the process up on an error, and leaves only an outline of this run.
+    pub fn advance(
+        &self,
+        process: Process,
+        message: Value,
+        outline: &mut Outline,
+    ) -> Result<Process> {
+        outline.clear();
+        self.logged(process, message, Detail::Outline, outline)
+    }
+
+    fn logged(
+        &self,
+        process: Process,
+        message: Value,
+        detail: Detail,
+        log: &mut Outline,
+    ) -> Result<Process> {
+        self.run(|machine| {
+            mem::swap(&mut machine.log, log);
+            let handled = machine.handle(process, Some(message), detail);
+            mem::swap(&mut machine.log, log);
+            handled
+        })
     }
 
     fn slot(&self, process: &Process, name: &str) -> Option<usize> {

@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use crate::check::Checker;
+use crate::code::Deed;
 use crate::error::Outcome;
-use crate::eval::{Machine, UNSET};
-use crate::program::{Expr, Parallel, Program, Site, Start, TermKind};
-use crate::syntax::ast::{self, Output};
+use crate::eval::{Machine, UNSET, ill_typed};
+use crate::program::{Parallel, Program, Site, Start, TermKind};
+use crate::syntax::ast;
 use crate::value::{Ip, Value};
 
 /// A sequential process with the values of its variables. Cloning it takes constant time.
@@ -74,54 +75,29 @@ impl Offer {
 }
 
 impl Machine<'_> {
-    /// Makes the process's variables the only frame.
-    pub fn load(&mut self, process: &Process) {
-        self.base = 0;
-        self.stack.clear();
-        self.stack.extend_from_slice(&process.variables);
-        let frame = self.program.processes[self.program.term(process.at).process].frame;
-        self.stack.resize(frame, UNSET);
-    }
-
-    /// The process at `at` with the innermost frame's variables.
-    pub fn save(&self, at: Site) -> Process {
-        let bound = self.program.term(at).scope.len();
-        Process {
-            at,
-            variables: self.stack[self.base..self.base + bound].into(),
-        }
-    }
-
-    /// Replaces the frame with that of a call, and returns the callee's body.
-    pub fn jump(&mut self, process: usize, args: &[Expr]) -> Outcome<Site> {
-        let start = self.push_all(args)?;
-        self.stack.drain(self.base..start);
-        let definition = &self.program.processes[process];
-        self.stack.resize(self.base + definition.frame, UNSET);
-        Ok(definition.body)
+    /// The values of the expressions in the term at `site`, or the solutions of its guard.
+    fn values(&mut self, site: Site, variables: &mut Vec<Value>) -> Outcome<Vec<Value>> {
+        self.pushed(self.library.term(site), variables)
     }
 
     /// Follows calls. A call has the transitions of its body, and forgets the caller's variables.
-    pub fn settled(&mut self, process: Process) -> Outcome<Process> {
-        let mut at = process.at;
-        if !matches!(self.program.term(at).kind, TermKind::Call(..)) {
-            return Ok(process);
+    pub fn settled(&mut self, mut process: Process) -> Outcome<Process> {
+        while let TermKind::Call(callee, _) = self.program.term(process.at).kind {
+            process = Process {
+                variables: self
+                    .values(process.at, &mut process.variables.to_vec())?
+                    .into(),
+                at: self.program.processes[callee].body,
+            };
         }
-        self.load(&process);
-        while let TermKind::Call(callee, args) = &self.program.term(at).kind {
-            at = self.jump(*callee, args)?;
-        }
-        Ok(self.save(at))
+        Ok(process)
     }
 
-    pub fn output(&mut self, output: Output, args: &[Expr]) -> Outcome<Action> {
-        let first = self.eval(&args[0])?;
-        Ok(match output {
-            Output::Broadcast => Action::Broadcast(first),
-            Output::Groupcast => Action::Groupcast(first, self.eval(&args[1])?),
-            Output::Send => Action::Send(first),
-            Output::Deliver => Action::Deliver(first),
-        })
+    fn action(&mut self, site: Site, deed: Deed, variables: &mut Vec<Value>) -> Outcome<Action> {
+        let mut values = self.values(site, variables)?.into_iter();
+        let [a, b] = [(); 2].map(|()| values.next().unwrap_or(UNSET));
+        deed.action(a, b)
+            .ok_or_else(|| ill_typed(self.program.term(site).span))
     }
 
     /// The processes of a node, given the values that their arguments may use.
@@ -152,67 +128,91 @@ impl Machine<'_> {
     /// Every transition of a process.
     pub fn offers(&mut self, process: &Process) -> Outcome<Vec<Offer>> {
         let mut offers = Vec::new();
-        self.load(process);
-        self.collect_offers(process.at, &mut offers)?;
+        self.collect_offers(process.at, &mut process.variables.to_vec(), &mut offers)?;
         Ok(offers)
     }
 
-    fn collect_offers(&mut self, site: Site, offers: &mut Vec<Offer>) -> Outcome<()> {
-        let term = self.program.term(site);
+    fn collect_offers(
+        &mut self,
+        site: Site,
+        variables: &mut Vec<Value>,
+        offers: &mut Vec<Offer>,
+    ) -> Outcome<()> {
+        let program = self.program;
+        let term = program.term(site);
         self.spend(1, term.span)?;
-        let mut offer = |kind, next| offers.push(Offer { site, kind, next });
-        match &term.kind {
-            TermKind::Choice(branches) => {
+        // Variables that `at` has beyond the old and the new ones are still to be set.
+        let offer = |kind, at: Site, old: &[Value], new: &[Value]| {
+            let mut all = old.iter().chain(new).cloned();
+            let variables = program
+                .term(at)
+                .scope
+                .iter()
+                .map(|_| all.next().unwrap_or(UNSET));
+            let next = Process {
+                at,
+                variables: variables.collect(),
+            };
+            Offer { site, kind, next }
+        };
+        match term.kind {
+            TermKind::Choice(ref branches) => {
                 let before = offers.len();
                 for &branch in branches {
                     if offers.len() == before || !self.is_else(branch) {
-                        self.collect_offers(branch, offers)?;
+                        self.collect_offers(branch, variables, offers)?;
                     }
                 }
             }
-            TermKind::Guard(clauses, then) => {
-                let before = offers.len();
-                self.solve(clauses, &mut |this| {
-                    offers.push(Offer {
-                        site,
-                        kind: OfferKind::Do(Action::Guard),
-                        next: this.save(*then),
-                    });
-                    Ok(false)
-                })?;
+            TermKind::Guard(_, then) => {
                 // A pattern with `_` can reach one valuation in several ways.
-                let mut solutions = offers.split_off(before);
-                solutions.sort_by(|a, b| a.next.variables.cmp(&b.next.variables));
-                solutions.dedup_by(|a, b| a.next == b.next);
-                offers.append(&mut solutions);
+                let mut solutions = self.values(site, variables)?;
+                solutions.sort();
+                solutions.dedup();
+                for solution in solutions {
+                    offers.push(offer(
+                        OfferKind::Do(Action::Guard),
+                        then,
+                        variables,
+                        solution.fields(),
+                    ));
+                }
             }
-            TermKind::Assign(slot, e, then) => {
-                let value = self.eval(e)?;
-                let mut next = self.save(*then);
-                Arc::make_mut(&mut next.variables)[*slot] = value.clone();
-                offer(OfferKind::Do(Action::Assign(value)), next);
+            TermKind::Assign(slot, _, then) => {
+                for value in self.values(site, variables)? {
+                    let mut offer = offer(
+                        OfferKind::Do(Action::Assign(value.clone())),
+                        then,
+                        variables,
+                        &[],
+                    );
+                    Arc::make_mut(&mut offer.next.variables)[slot] = value;
+                    offers.push(offer);
+                }
             }
-            TermKind::Receive(_, then) => offer(OfferKind::Receive, self.save(*then)),
-            TermKind::Output(output, args, then) => {
-                offer(OfferKind::Do(self.output(*output, args)?), self.save(*then))
+            TermKind::Receive(_, then) => {
+                offers.push(offer(OfferKind::Receive, then, variables, &[]))
             }
-            TermKind::Unicast(args, sent, failed) => {
-                let (to, message) = (self.ip(&args[0])?, self.eval(&args[1])?);
-                offer(
-                    OfferKind::Do(Action::Unicast(to, message)),
-                    self.save(*sent),
+            TermKind::Output(output, _, then) => {
+                let action = self.action(site, output.into(), variables)?;
+                offers.push(offer(OfferKind::Do(action), then, variables, &[]));
+            }
+            TermKind::Unicast(_, sent, failed) => {
+                if let action @ Action::Unicast(to, _) =
+                    self.action(site, Deed::Unicast, variables)?
+                {
+                    offers.push(offer(OfferKind::Do(action), sent, variables, &[]));
+                    offers.push(offer(OfferKind::Fail(to), failed, variables, &[]));
+                }
+            }
+            TermKind::Call(callee, _) => {
+                let (mut arguments, body) = (
+                    self.values(site, variables)?,
+                    program.processes[callee].body,
                 );
-                offer(OfferKind::Fail(to), self.save(*failed));
-            }
-            TermKind::Call(callee, args) => {
-                let (start, definition) = (self.push_all(args)?, &self.program.processes[*callee]);
-                self.stack.resize(start + definition.frame, UNSET);
-                let caller = std::mem::replace(&mut self.base, start);
                 self.deeper(term.span, |this| {
-                    this.collect_offers(definition.body, offers)
+                    this.collect_offers(body, &mut arguments, offers)
                 })?;
-                self.stack.truncate(start);
-                self.base = caller;
             }
         }
         Ok(())

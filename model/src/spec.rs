@@ -6,6 +6,7 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use crate::check::{Checker, check};
+use crate::compile::Library;
 use crate::constructor::Constructor;
 use crate::error::{Error, Outcome, Result, Source};
 use crate::eval::Machine;
@@ -21,7 +22,7 @@ use crate::value::{SOME, Shown, Value};
 #[derive(Clone)]
 pub struct Spec {
     pub(crate) program: Arc<Program>,
-    constants: Arc<[OnceLock<Value>]>,
+    pub(crate) library: Arc<Library>,
     /// The constants that were set rather than computed.
     settings: Arc<[(usize, Value)]>,
 }
@@ -67,8 +68,8 @@ impl Spec {
             constants[*id] = OnceLock::from(value.clone());
         }
         let spec = Self {
+            library: Arc::new(Library::new(program.clone(), constants.into())),
             program,
-            constants: constants.into(),
             settings: settings.into(),
         };
         spec.run(|machine| {
@@ -108,7 +109,7 @@ impl Spec {
         let Global::Constant(id) = self.program.names.values.get(name)? else {
             return None;
         };
-        self.constants[*id].get()
+        self.library.constants[*id].get()
     }
 
     /// Evaluates an expression that has no free variables.
@@ -155,16 +156,13 @@ impl Spec {
         let Some(Global::Ctor(tag)) = names.values.get(name) else {
             return Err(self.lacks("constructor", name, &[]));
         };
-        Ok(Constructor::new(*tag, &names.ctors[*tag as usize]))
+        Ok(Constructor::new(*tag, &names.ctors[*tag]))
     }
 
     /// The declared constructor that made a value.
     pub fn constructor_of(&self, value: &Value) -> Option<Constructor> {
         let tag = value.tag().filter(|tag| *tag > SOME)?;
-        Some(Constructor::new(
-            tag,
-            self.program.names.ctors.get(tag as usize)?,
-        ))
+        Some(Constructor::new(tag, self.program.names.ctors.get(tag)?))
     }
 
     /// A function, by name.
@@ -179,7 +177,7 @@ impl Spec {
     pub fn call(&self, function: &Function, args: &[Value]) -> Result<Value> {
         let signature = &self.program.names.functions[function.0];
         count_arguments(&signature.name, &signature.params, args)?;
-        self.run(|machine| machine.run(&self.program.functions[function.0], args))
+        self.run(|machine| machine.call_function(function.0, args))
     }
 
     pub(crate) fn admit(&self, name: &str, ty: &Type, value: &Value) -> Result<()> {
@@ -206,7 +204,7 @@ impl Spec {
     }
 
     fn machine(&self) -> Machine<'_> {
-        Machine::new(&self.program, &self.constants)
+        Machine::new(&self.library)
     }
 
     /// Gives `task` a fresh machine, and locates its error.

@@ -91,17 +91,22 @@ impl Type {
                 && types.zip(value.fields()).all(|(ty, v)| ty.admits(v, ctors))
         };
         match (self, &value.0) {
-            (Type::Int, Repr::Int(_)) | (Type::Bool, Repr::Bool(_)) | (Type::Ip, Repr::Ip(_)) => {
-                true
-            }
-            (Type::Named(_), Repr::Atom(tag) | Repr::Data(tag, _)) => {
-                ctors.get(*tag as usize).is_some_and(|ctor| {
+            (Type::Int, _) => value.as_int().is_some(),
+            (Type::Bool, _) => value.as_bool().is_some(),
+            (Type::Ip, _) => value.as_ip().is_some(),
+            (Type::Named(_), _) => value
+                .tag()
+                .and_then(|tag| ctors.get(tag))
+                .is_some_and(|ctor| {
                     ctor.of == *self && all(&mut ctor.fields.iter().map(|(_, ty)| ty))
-                })
-            }
+                }),
             (Type::Of(Kind::Option, _), Repr::Atom(NONE)) => true,
-            (Type::Of(Kind::Option, args), Repr::Data(SOME, _))
-            | (Type::Of(Kind::Tuple, args), Repr::Data(TUPLE, _)) => all(&mut args.iter()),
+            (Type::Of(Kind::Option, args), Repr::Data(data)) if data.tag() == SOME => {
+                all(&mut args.iter())
+            }
+            (Type::Of(Kind::Tuple, args), Repr::Data(data)) if data.tag() == TUPLE => {
+                all(&mut args.iter())
+            }
             (Type::Of(Kind::Set, args), Repr::Set(_))
             | (Type::Of(Kind::List, args), Repr::List(_)) => value
                 .elements()

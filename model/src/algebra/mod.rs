@@ -8,7 +8,7 @@ mod rules;
 
 use crate::check::Checker;
 use crate::error::{Outcome, Result, Source};
-use crate::eval::Machine;
+use crate::eval::{Machine, ill_typed};
 use crate::spec::Spec;
 use crate::syntax::{self, ast, with_deep_stack};
 use crate::types::{Kind, Type};
@@ -134,9 +134,9 @@ impl Machine<'_> {
                 Partial::Beside(self.partial(left)?.into(), self.partial(right)?.into())
             }
             ast::Partial::Node(ip, p, range) => {
-                let ip = self.ip(&Checker::new(&self.program.names)
-                    .body(ip, Some(&Type::Ip))?
-                    .expr)?;
+                let address = Checker::new(&self.program.names).body(ip, Some(&Type::Ip))?;
+                let address = self.run(&address, &[])?.as_ip();
+                let ip = address.ok_or_else(|| ill_typed(ip.span))?;
                 let range = self.run(
                     &Checker::new(&self.program.names)
                         .body(range, Some(&Kind::Set.of([Type::Ip])))?,

@@ -55,7 +55,7 @@ impl<'a> Checker<'a> {
     }
 
     fn build(&mut self, tag: Tag, args: &[ast::Expr], span: Span) -> Outcome<Typed> {
-        let ctor = &self.names.ctors[tag as usize];
+        let ctor = &self.names.ctors[tag];
         let placed = place(ctor, args, span)?;
         let mut fields = Vec::new();
         for (index, (name, ty)) in ctor.fields.iter().enumerate() {

@@ -6,7 +6,7 @@ use crate::error::Outcome;
 use crate::program::{Ctor, Fields, Global, Names, Signature};
 use crate::syntax::ast::{self, Decl, DeclForm, Name};
 use crate::types::{Kind, MAX_TYPE_DEPTH, Type};
-use crate::value::{SOME, Tag};
+use crate::value::SOME;
 
 const BUILTIN_TYPES: [&str; 7] = ["Int", "Bool", "IP", "Set", "Map", "List", "Option"];
 
@@ -44,7 +44,7 @@ pub(super) fn in_force(decls: &[Decl]) -> Outcome<Vec<&Decl>> {
 
 pub(super) fn declare(decls: &[&Decl]) -> Outcome<Names> {
     let mut names = Names {
-        ctors: vec![Ctor::default(); SOME as usize + 1],
+        ctors: vec![Ctor::default(); SOME + 1],
         ..Names::default()
     };
     let types = decls
@@ -140,7 +140,7 @@ impl Names {
         match &decl.form {
             DeclForm::Enum(ctors) => {
                 for (ctor, fields) in ctors {
-                    self.define(ctor, Global::Ctor(self.ctors.len() as Tag))?;
+                    self.define(ctor, Global::Ctor(self.ctors.len()))?;
                     let (fields, of) = (self.fields(fields)?, self.types[&name].clone());
                     self.ctors.push(Ctor {
                         name: ctor.text.clone(),

@@ -8,9 +8,6 @@ use crate::syntax::ast::{self, Compare, Form, Shape};
 use crate::types::{Kind, Type};
 use crate::value::{Repr, TUPLE, Value};
 
-/// How many levels of an expression may run between two checks of the machine stack.
-const LEVELS_PER_CHECK: usize = 16;
-
 pub(super) type Typed = (Op, Type);
 
 impl Checker<'_> {
@@ -24,12 +21,7 @@ impl Checker<'_> {
     }
 
     pub(super) fn expr(&mut self, e: &ast::Expr) -> Outcome<(Expr, Type)> {
-        self.depth += 1;
-        let (mut op, ty) = self.form(e)?;
-        if self.depth.is_multiple_of(LEVELS_PER_CHECK) && !e.args.is_empty() {
-            op = Op::Deep(Box::new(Expr { op, span: e.span }));
-        }
-        self.depth -= 1;
+        let (op, ty) = self.form(e)?;
         if !ty.is_bounded() {
             return Err(e
                 .span
@@ -125,7 +117,7 @@ impl Checker<'_> {
             }
             Some(Global::Ctor(tag)) if self.is_constant(name) => Ok((
                 Op::Value(Value::data(*tag, [])),
-                self.names.ctors[*tag as usize].of.clone(),
+                self.names.ctors[*tag].of.clone(),
             )),
             Some(_) => Err(span.fault(format!("`{name}` needs arguments"))),
             None if name == "none" => Ok((Op::Value(None.into()), Kind::Option.of([Type::Never]))),
@@ -254,7 +246,7 @@ impl Checker<'_> {
 fn literal_type(value: &Value) -> Type {
     match value.0 {
         Repr::Int(_) => Type::Int,
-        Repr::Bool(_) => Type::Bool,
+        Repr::False | Repr::True => Type::Bool,
         _ => Type::Ip,
     }
 }

@@ -89,8 +89,6 @@ pub(crate) struct Checker<'a> {
     names: &'a Names,
     /// The variables in scope, by slot.
     scope: Fields,
-    frame: usize,
-    depth: usize,
     uses: Uses,
 }
 
@@ -99,8 +97,6 @@ impl<'a> Checker<'a> {
         Self {
             names,
             scope: Vec::new(),
-            frame: 0,
-            depth: 0,
             uses: Uses::default(),
         }
     }
@@ -112,7 +108,6 @@ impl<'a> Checker<'a> {
         })?;
         Ok(Body {
             expr,
-            frame: self.frame,
             uses: std::mem::take(&mut self.uses),
         })
     }
@@ -133,7 +128,6 @@ impl<'a> Checker<'a> {
             return Err(span.fault(format!("more than {MAX_VARIABLES} variables are in scope")));
         }
         self.scope.push((name.to_owned(), ty));
-        self.frame = self.frame.max(self.scope.len());
         Ok(self.scope.len() - 1)
     }
 
@@ -145,7 +139,7 @@ impl<'a> Checker<'a> {
     fn is_constant(&self, name: &str) -> bool {
         match self.names.values.get(name) {
             Some(Global::Constant(_)) => true,
-            Some(Global::Ctor(tag)) => self.names.ctors[*tag as usize].fields.is_empty(),
+            Some(Global::Ctor(tag)) => self.names.ctors[*tag].fields.is_empty(),
             _ => name == "none",
         }
     }

@@ -41,7 +41,7 @@ impl Checker<'_> {
                 self.parts(SOME, Kind::Option, e, ty, bound)
             }
             (Form::Call(name), _) if let Some(Global::Ctor(tag)) = self.callable(name) => {
-                let ctor = &self.names.ctors[*tag as usize];
+                let ctor = &self.names.ctors[*tag];
                 join(ty, &ctor.of, e.span)?;
                 let fields = place(ctor, &e.args, e.span)?.into_iter();
                 let fields = fields
@@ -132,7 +132,7 @@ impl Checker<'_> {
             Form::Tuple | Form::Named(_) => inside(),
             Form::Call(name) => match self.callable(name) {
                 Some(Global::Ctor(tag)) => {
-                    inside() || e.args.len() < self.names.ctors[*tag as usize].fields.len()
+                    inside() || e.args.len() < self.names.ctors[*tag].fields.len()
                 }
                 _ => name == "some" && inside(),
             },

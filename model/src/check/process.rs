@@ -32,10 +32,7 @@ impl Checker<'_> {
             scope: Arc::default(),
         };
         let body = self.choice(term, &place, terms)?;
-        Ok(Definition {
-            body,
-            frame: self.frame,
-        })
+        Ok(Definition { body })
     }
 
     /// Checks a term as a choice, which may have a single branch.
@@ -189,7 +186,6 @@ impl Checker<'_> {
                 };
                 let args = Body {
                     expr,
-                    frame: self.frame,
                     uses: self.uses.clone(),
                 };
                 Parallel::One(Start { process, args })

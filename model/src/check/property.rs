@@ -25,7 +25,6 @@ impl Checker<'_> {
             span: e.span,
             claim,
             formula,
-            frame: self.frame,
             uses,
         })
     }

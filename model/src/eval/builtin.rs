@@ -3,8 +3,9 @@
 use std::net::Ipv4Addr;
 
 use super::Machine;
-use crate::error::{Outcome, Span};
-use crate::program::Expr;
+use super::frame::Frame;
+use super::trap::{Trap, Trapped};
+use crate::code::Operand;
 use crate::value::{PRESENT, Repr, Tree, Value};
 
 macro_rules! builtins {
@@ -55,42 +56,91 @@ builtins! {
     Range ".." "two Ints",
 }
 
-/// Stands for the arguments that a call does not have.
-static ABSENT: Value = PRESENT;
+impl Builtin {
+    /// Whether the result is the first argument with a change.
+    pub fn updates(self) -> bool {
+        use Builtin::*;
+        matches!(
+            self,
+            Insert | Remove | Put | Tail | Append | Concat | Union | Minus | Drop
+        )
+    }
+}
 
 impl Machine<'_> {
     #[inline(never)]
-    pub(super) fn builtin(
+    pub(super) fn query(&mut self, builtin: Builtin, a: &Value, b: &Value) -> Trapped<Value> {
+        self.burn(work(builtin, a, b))?;
+        query(builtin, a, b).ok_or_else(|| self.undefined(builtin, a))
+    }
+
+    #[inline(never)]
+    pub(super) fn update(
+        &mut self,
+        mut frame: Frame<'_>,
+        builtin: Builtin,
+        [collection, a, b]: &[Operand; 3],
+    ) -> Trapped<Value> {
+        use Builtin::*;
+        let a = frame.take(a)?;
+        let b = if builtin == Put {
+            frame.take(b)?
+        } else {
+            PRESENT
+        };
+        let mut collection = frame.take(collection)?;
+        match (builtin, collection.tree_mut()) {
+            (Insert, Some(tree)) if tree.is_shared() && tree.get(&a).is_some() => {}
+            (Insert | Put, Some(tree)) => tree.put(a, b),
+            (Remove, Some(tree)) => tree.remove(&a),
+            (Append, Some(tree)) => tree.push(a),
+            (Tail, Some(tree)) if tree.len() > 0 => drop(tree.pop_first()),
+            _ => self.update_many(builtin, &mut collection, &a)?,
+        }
+        Ok(collection)
+    }
+
+    #[inline(never)]
+    fn update_many(
         &mut self,
         builtin: Builtin,
-        args: &[Expr],
-        span: Span,
-    ) -> Outcome<Value> {
-        // Paths are borrowed in place. Only the other arguments are computed.
-        let mut computed = [None, None, None];
-        for (slot, arg) in computed.iter_mut().zip(args) {
-            if self.peek(arg).is_none() {
-                *slot = Some(self.eval(arg)?);
-            }
+        collection: &mut Value,
+        other: &Value,
+    ) -> Trapped<()> {
+        use Builtin::*;
+        let count = work(builtin, collection, other);
+        self.burn(count)?;
+        match (builtin, collection.tree_mut()) {
+            (Concat, Some(tree)) => other.elements().for_each(|x| tree.push(x.clone())),
+            (Union, Some(tree)) => other
+                .entries()
+                .for_each(|(k, v)| tree.put(k.clone(), v.clone())),
+            (Minus, Some(tree)) => other.elements().for_each(|key| tree.remove(key)),
+            (Drop, Some(tree)) => (0..count).for_each(|_| drop(tree.pop_first())),
+            _ => return Err(self.undefined(builtin, collection)),
         }
-        let mut values = [&ABSENT; 3];
-        for ((value, slot), arg) in values.iter_mut().zip(&computed).zip(args) {
-            *value = slot.as_ref().or_else(|| self.peek(arg)).unwrap_or(&ABSENT);
-        }
-        let values = &values[..args.len()];
-        let work = work(builtin, values);
-        let result = (work <= self.fuel)
-            .then(|| apply(builtin, values))
-            .flatten();
-        let result = result.ok_or_else(|| {
-            let (name, _) = builtin.description();
-            span.fault(format!(
-                "`{name}` is not defined for {}",
-                self.show(values[0])
-            ))
-        });
-        self.spend(work, span)?;
-        result
+        Ok(())
+    }
+
+    #[inline]
+    pub(super) fn is_empty(&self, c: &Value) -> Trapped<bool> {
+        let tree = c.tree().ok_or_else(|| self.undefined(Builtin::Empty, c))?;
+        Ok(tree.root().is_none())
+    }
+
+    #[inline]
+    pub(super) fn lookup<'v>(&self, map: &'v Value, key: &Value) -> Trapped<Option<&'v Value>> {
+        let tree = map
+            .tree()
+            .ok_or_else(|| self.undefined(Builtin::Get, map))?;
+        Ok(tree.get(key))
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn undefined(&self, builtin: Builtin, first: &Value) -> Trap {
+        let (name, _) = builtin.description();
+        Trap::says(format!("`{name}` is not defined for {}", self.show(first)))
     }
 }
 
@@ -100,82 +150,69 @@ fn prefix(collection: &Value, n: &Value) -> usize {
 }
 
 /// The elements that a call visits.
-fn work(builtin: Builtin, args: &[&Value]) -> usize {
+#[inline]
+fn work(builtin: Builtin, a: &Value, b: &Value) -> usize {
     use Builtin::*;
-    match (builtin, args) {
-        (Concat | Union | Minus | Inter, [_, b]) | (Subset, [b, _]) => b.len(),
-        (Take | Drop, [c, n]) => prefix(c, n),
-        (Range, [Value(Repr::Int(a)), Value(Repr::Int(b))]) if a <= b => {
-            usize::try_from(b.abs_diff(*a))
+    match builtin {
+        Concat | Union | Minus | Inter => b.len(),
+        Subset => a.len(),
+        Take | Drop => prefix(a, b),
+        Range => match (a.as_int(), b.as_int()) {
+            (Some(a), Some(b)) if a <= b => usize::try_from(b.abs_diff(a))
                 .unwrap_or(usize::MAX)
-                .saturating_add(1)
-        }
+                .saturating_add(1),
+            _ => 0,
+        },
         _ => 0,
     }
 }
 
-fn apply(builtin: Builtin, args: &[&Value]) -> Option<Value> {
+#[inline]
+fn query(builtin: Builtin, a: &Value, b: &Value) -> Option<Value> {
     use Builtin::*;
-    Some(match (builtin, args) {
-        (Min, [a, b]) => (*a.min(b)).clone(),
-        (Max, [a, b]) => (*a.max(b)).clone(),
-        (The, [option]) => option.as_option()??.clone(),
-        (Default, [option, other]) => option.as_option()?.unwrap_or(other).clone(),
-        (IpNumber, [ip]) => i64::from(u32::from(ip.as_ip()?.v4()?)).into(),
-        (IpOf, [n]) => Ipv4Addr::from(u32::try_from(n.as_int()?).ok()?).into(),
-        (Range, [a, b]) => {
+    Some(match builtin {
+        Min => a.min(b).clone(),
+        Max => a.max(b).clone(),
+        The => a.as_option()??.clone(),
+        Default => a.as_option()?.unwrap_or(b).clone(),
+        IpNumber => i64::from(u32::from(a.as_ip()?.v4()?)).into(),
+        IpOf => Ipv4Addr::from(u32::try_from(a.as_int()?).ok()?).into(),
+        Range => {
             let mut entries = (a.as_int()?..=b.as_int()?).map(|n| (n.into(), PRESENT));
             Value(Repr::Set(Tree::from_sorted(
-                work(Range, args),
+                work(Range, a, b),
                 &mut entries,
             )))
         }
-        (_, [collection, rest @ ..]) => on_collection(builtin, collection, rest)?,
+        Size => (a.tree()?.len() as i64).into(),
+        Empty => a.tree()?.root().is_none().into(),
+        Get => a.tree()?.get(b).cloned().into(),
+        First | Head => a.item(a.tree()?.nth(0)?),
+        Last => a.item(a.tree()?.last()?),
+        After => a.tree()?.after(b).map(|node| node.key.clone()).into(),
+        Subset => a
+            .tree()
+            .map(|_| a.elements().all(|x| b.contains(x)))?
+            .into(),
+        Keys => Value(Repr::Set(a.tree()?.clone())),
+        Inter => {
+            let tree = a.tree()?;
+            let entries = b
+                .elements()
+                .filter_map(|k| Some((k.clone(), tree.get(k)?.clone())));
+            like(a, Tree::from_entries(entries.collect()))?
+        }
+        Take => {
+            let mut entries = a.entries().map(|(k, v)| (k.clone(), v.clone()));
+            like(a, Tree::from_sorted(prefix(a, b), &mut entries))?
+        }
         _ => return None,
     })
 }
 
-fn on_collection(builtin: Builtin, c: &Value, rest: &[&Value]) -> Option<Value> {
-    use Builtin::*;
-    let tree = c.tree()?;
-    let changed = match (builtin, rest) {
-        (Size, []) => return Some((tree.len() as i64).into()),
-        (Empty, []) => return Some(c.is_empty().into()),
-        (Get, [key]) => return Some(tree.get(key).cloned().into()),
-        (First | Head, []) => return Some(c.item(tree.nth(0)?)),
-        (Last, []) => return Some(c.item(tree.last()?)),
-        (After, [key]) => return Some(tree.after(key).map(|node| node.key.clone()).into()),
-        (Subset, [other]) => return Some(c.elements().all(|x| other.contains(x)).into()),
-        (Keys, []) => return Some(Value(Repr::Set(tree.clone()))),
-        (Insert, [x]) if tree.get(x).is_some() => tree.clone(),
-        (Insert, &[x]) => tree.put(x.clone(), PRESENT),
-        (Put, &[key, value]) => tree.put(key.clone(), value.clone()),
-        (Remove, [key]) => tree.remove(key),
-        (Tail, []) => tree.remove(&tree.nth(0)?.key),
-        (Append, &[x]) => tree.push(x.clone()),
-        (Concat, [b]) => b
-            .elements()
-            .fold(tree.clone(), |all, x| all.push(x.clone())),
-        (Union, [b]) => b
-            .entries()
-            .fold(tree.clone(), |all, (k, v)| all.put(k.clone(), v.clone())),
-        (Minus, [b]) => b
-            .elements()
-            .fold(tree.clone(), |left, key| left.remove(key)),
-        (Inter, [b]) => Tree::from_entries(
-            b.elements()
-                .filter_map(|k| Some((k.clone(), tree.get(k)?.clone())))
-                .collect(),
-        ),
-        (Take, [n]) => Tree::from_sorted(
-            prefix(c, n),
-            &mut c.entries().map(|(k, v)| (k.clone(), v.clone())),
-        ),
-        (Drop, [n]) => c
-            .nodes()
-            .take(prefix(c, n))
-            .fold(tree.clone(), |left, node| left.remove(&node.key)),
-        _ => return None,
-    };
-    Some(c.like(changed))
+/// A collection of the same kind as `model`.
+fn like(model: &Value, tree: Tree) -> Option<Value> {
+    let mut collection = model.clone();
+    *collection.tree_mut()? = tree;
+    Some(collection)
 }

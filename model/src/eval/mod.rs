@@ -1,23 +1,31 @@
-//! The evaluator of data expressions.
+//! The register machine, which runs compiled routines.
 
 mod builtin;
-mod clause;
-mod expr;
+mod frame;
+mod operation;
+mod run;
+mod trap;
 
-use std::sync::OnceLock;
-
+use crate::code::Routine;
+use crate::compile::Library;
 use crate::error::{Outcome, Span};
-use crate::program::{Body, Expr, Fact, Program, View};
+use crate::outline::Outline;
+use crate::program::{Body, Fact, Program, View};
 use crate::value::{Ip, Shown, Value};
 pub(crate) use builtin::Builtin;
+pub(crate) use frame::{release, reserve, with_stack};
+pub(crate) use operation::{arith, collect};
+pub(crate) use run::End;
+pub(crate) use trap::ill_typed;
+use trap::{Trap, Trapped};
 
 const FUEL: usize = 10_000_000;
 const MAX_DEPTH: usize = 10_000;
-/// More than the levels between two checks can take.
+/// More than one call can take.
 const STACK_MARGIN: usize = 192 << 10;
 const STACK_SEGMENT: usize = 4 << 20;
 
-/// Fills slots that hold no variable. The checker keeps them from being read.
+/// Fills registers and fields that hold nothing. The compiler keeps them from being read.
 pub(crate) const UNSET: Value = crate::value::PRESENT;
 
 /// A state of a network, or a step of one, as a property sees it.
@@ -29,44 +37,48 @@ pub(crate) trait Observer {
 /// One run or evaluation, with its allowance of work.
 pub(crate) struct Machine<'a> {
     pub program: &'a Program,
-    constants: &'a [OnceLock<Value>],
-    /// The frames of the calls in progress.
-    pub stack: Vec<Value>,
-    /// Where the innermost frame starts.
-    pub base: usize,
+    pub library: &'a Library,
+    /// What has been pushed and not yet collected.
+    items: Vec<Value>,
+    pub log: Outline,
     fuel: usize,
     depth: usize,
     /// The constants being computed, to catch one that needs itself.
     open: Vec<usize>,
     pub observer: Option<&'a dyn Observer>,
-    before: bool,
+    /// How many `before(...)` are being evaluated.
+    before: usize,
 }
 
 impl<'a> Machine<'a> {
-    pub fn new(program: &'a Program, constants: &'a [OnceLock<Value>]) -> Self {
-        let stack = Vec::with_capacity(40);
+    pub fn new(library: &'a Library) -> Self {
         Self {
-            program,
-            constants,
-            stack,
-            base: 0,
+            program: &library.program,
+            library,
+            items: Vec::new(),
+            log: Outline::default(),
             fuel: FUEL,
             depth: 0,
             open: Vec::new(),
             observer: None,
-            before: false,
+            before: 0,
         }
     }
 
     #[inline]
-    pub fn spend(&mut self, work: usize, span: Span) -> Outcome<()> {
-        let Some(left) = self.fuel.checked_sub(work) else {
-            return Err(span.fault(format!(
+    fn burn(&mut self, work: usize) -> Trapped<()> {
+        let exhausted = || {
+            Trap::says(format!(
                 "gave up here after {FUEL} steps; this may never end"
-            )));
+            ))
         };
-        self.fuel = left;
+        self.fuel = self.fuel.checked_sub(work).ok_or_else(exhausted)?;
         Ok(())
+    }
+
+    #[inline]
+    pub fn spend(&mut self, work: usize, span: Span) -> Outcome<()> {
+        self.burn(work).map_err(|trap| trap.at(span, self))
     }
 
     /// Runs `inner` one level deeper, on a new stack segment if this one is nearly used.
@@ -88,41 +100,51 @@ impl<'a> Machine<'a> {
         result
     }
 
-    /// Evaluates a body in a new frame that starts with `args`.
+    /// Compiles a body and evaluates it, given the values of its variables.
     pub fn run(&mut self, body: &Body, args: &[Value]) -> Outcome<Value> {
-        self.run_expr(&body.expr, body.frame, args)
+        self.call(
+            &self.library.expression(&body.expr, args.len()),
+            args,
+            body.expr.span,
+        )
     }
 
-    pub fn run_expr(&mut self, e: &Expr, frame: usize, args: &[Value]) -> Outcome<Value> {
-        let base = self.stack.len();
-        self.stack.extend_from_slice(args);
-        self.enter(e, frame, base, e.span)
+    pub fn call_function(&mut self, id: usize, args: &[Value]) -> Outcome<Value> {
+        self.call(
+            self.library.function(id),
+            args,
+            self.program.functions[id].expr.span,
+        )
     }
 
-    /// Evaluates `e` in a frame whose arguments are on the stack from `base` on.
+    pub fn call(&mut self, routine: &Routine, args: &[Value], span: Span) -> Outcome<Value> {
+        with_stack(routine.frame, |stack| {
+            stack[..args.len()].clone_from_slice(args);
+            let result = self.enter(routine, stack, span);
+            release(&mut stack[..routine.frame]);
+            result
+        })
+    }
+
     #[inline]
-    fn enter(&mut self, e: &Expr, frame: usize, base: usize, call: Span) -> Outcome<Value> {
-        self.stack.resize(base + frame, UNSET);
-        let outer = std::mem::replace(&mut self.base, base);
-        let result = self.deeper(call, |this| this.eval(e));
-        self.base = outer;
-        self.stack.truncate(base);
-        result
-    }
-
-    /// Evaluates onto the stack, and returns where the values start.
-    #[inline]
-    pub fn push_all(&mut self, all: &[Expr]) -> Outcome<usize> {
-        let start = self.stack.len();
-        for e in all {
-            let value = self.eval(e)?;
-            self.stack.push(value);
+    fn enter(&mut self, routine: &Routine, stack: &mut [Value], call: Span) -> Outcome<Value> {
+        match self.deeper(call, |this| this.execute(routine, stack))? {
+            End::Returned(value) => Ok(value),
+            End::Left(_) => unreachable!("only a process leaves its routine"),
         }
-        Ok(start)
+    }
+
+    /// What a routine pushes. It takes `variables` as its frame, and leaves them as they were.
+    pub fn pushed(&mut self, routine: &Routine, variables: &mut Vec<Value>) -> Outcome<Vec<Value>> {
+        let (count, start) = (variables.len(), self.items.len());
+        variables.resize_with(routine.frame, || UNSET);
+        self.execute(routine, variables)?;
+        variables.truncate(count);
+        Ok(self.items.split_off(start))
     }
 
     pub fn constant(&mut self, id: usize, span: Span) -> Outcome<Value> {
-        if let Some(value) = self.constants[id].get() {
+        if let Some(value) = self.library.constants[id].get() {
             return Ok(value.clone());
         } else if self.open.contains(&id) {
             return Err(span.fault(format!(
@@ -133,7 +155,7 @@ impl<'a> Machine<'a> {
         self.open.push(id);
         let value = self.run(&self.program.constants[id], &[])?;
         self.open.pop();
-        Ok(self.constants[id].get_or_init(|| value).clone())
+        Ok(self.library.constants[id].get_or_init(|| value).clone())
     }
 
     /// A value for an error message.

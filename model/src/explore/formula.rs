@@ -3,7 +3,7 @@
 use super::ctl::Ctl;
 use super::store::{StateId, Store};
 use crate::error::Result;
-use crate::eval::UNSET;
+use crate::eval::Machine;
 use crate::network::{Atom, Watch};
 use crate::program::{Clause, Formula, Property, Temporal};
 use crate::spec::Spec;
@@ -23,7 +23,7 @@ pub(super) struct Expansion<'w, 'a> {
 
 impl<'a> Expansion<'_, 'a> {
     pub fn expand(&mut self, formula: &'a Formula, bound: &[Value]) -> Result<Ctl> {
-        let (property, frame) = (self.property, self.property.frame);
+        let property = self.property;
         self.parts += 1;
         if self.parts > MAX_PARTS {
             let fault = property.span.fault(format!(
@@ -38,7 +38,6 @@ impl<'a> Expansion<'_, 'a> {
                         property,
                         Atom {
                             expr,
-                            frame,
                             bound: bound.to_vec(),
                         },
                     )?
@@ -83,32 +82,31 @@ impl<'a> Expansion<'_, 'a> {
 }
 
 impl Expansion<'_, '_> {
-    /// The frame for each value of a quantifier's variables.
+    /// The variables in scope, for each value of a quantifier's own.
     fn instances(&self, clauses: &[Clause], bound: &[Value]) -> Result<Vec<Vec<Value>>> {
-        let frame = self.property.frame;
+        let routine = self
+            .spec
+            .library
+            .solutions(clauses, bound.len(), self.property.span);
         let at = |id: usize| {
-            let mut frames = Vec::new();
-            self.watch
-                .at(self.initial.row(id as StateId), |machine| {
-                    machine.stack.extend_from_slice(bound);
-                    machine.stack.resize(frame, UNSET);
-                    machine.solve(clauses, &mut |machine| {
-                        frames.push(machine.stack[..frame].to_vec());
-                        Ok(frames.len() > MAX_PARTS)
-                    })
-                })
-                .map(|_| frames)
+            let solve = |machine: &mut Machine<'_>| machine.pushed(&routine, &mut bound.to_vec());
+            let mut solutions = self.watch.at(self.initial.row(id as StateId), solve)?;
+            solutions.truncate(MAX_PARTS + 1);
+            Ok(solutions)
         };
-        let frames = at(0)?;
+        let solutions = at(0)?;
         for id in 1..self.initial.len() {
-            if at(id)? != frames {
+            if at(id)? != solutions {
                 let fault = self.property.span.fault(
                     "a quantifier around a temporal operator must have one range in all topologies",
                 );
                 return Err(fault.locate(&self.spec.program.sources));
             }
         }
-        Ok(frames)
+        Ok(solutions
+            .iter()
+            .map(|new| [bound, new.fields()].concat())
+            .collect())
     }
 }
 

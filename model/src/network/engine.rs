@@ -152,7 +152,7 @@ impl Engine {
 
     pub(super) fn call(&self, function: usize, args: &[Value]) -> Result<Value> {
         self.spec
-            .run(|machine| machine.run(&self.spec.program.functions[function], args))
+            .run(|machine| machine.call_function(function, args))
     }
 }
 

@@ -5,6 +5,7 @@ use super::process::Act;
 use super::setup::{Network, Questions};
 use super::table::Table;
 use super::world::World;
+use crate::code::Routine;
 use crate::error::{Outcome, Result};
 use crate::eval::{Machine, Observer};
 use crate::program::{Expr, Fact, Formula, Property, View};
@@ -15,14 +16,13 @@ use crate::value::{Ip, Value};
 /// A condition, with the values of the quantified variables around it.
 pub(crate) struct Atom<'a> {
     pub expr: &'a Expr,
-    pub frame: usize,
     pub bound: Vec<Value>,
 }
 
 /// Conditions that are evaluated together.
 #[derive(Default)]
 struct Group<'a> {
-    atoms: Vec<Atom<'a>>,
+    atoms: Vec<(Atom<'a>, Routine)>,
     /// Whether any of them depends on the world.
     worldly: bool,
     /// From what the atoms can see to an id in `truths`.
@@ -89,7 +89,8 @@ impl<'a> Watch<'a> {
                 Fact::Nodes | Fact::Packets | Fact::Quiet | Fact::Casts
             )
         });
-        group.atoms.push(atom);
+        let routine = self.spec.library.expression(atom.expr, atom.bound.len());
+        group.atoms.push((atom, routine));
         Ok((on_steps, group.atoms.len() - 1))
     }
 
@@ -101,7 +102,6 @@ impl<'a> Watch<'a> {
                     property,
                     Atom {
                         expr,
-                        frame: property.frame,
                         bound: Vec::new(),
                     },
                 )
@@ -225,9 +225,9 @@ impl<'a> Watch<'a> {
         let id = group.memo.memo(key, || {
             let truths = self.spec.run(|machine| {
                 machine.observer = Some(moment);
-                let truth = |atom: &Atom<'_>| {
+                let truth = |(atom, routine): &(Atom<'_>, Routine)| {
                     Ok(machine
-                        .run_expr(atom.expr, atom.frame, &atom.bound)?
+                        .call(routine, &atom.bound, atom.expr.span)?
                         .as_bool()
                         == Some(true))
                 };

@@ -42,17 +42,28 @@ impl<'a> Cursor<'a> {
     }
 }
 
-pub(super) fn diff<'a>(old: &'a Tree, new: &'a Tree) -> Vec<Change<'a>> {
-    let mut changes = Vec::new();
-    if old.same(new) {
-        return changes;
+pub(super) fn diff<'a>(old: &'a Tree, new: &'a Tree, changes: &mut Vec<Change<'a>>) {
+    match (old.root(), new.root()) {
+        _ if old.same(new) => {}
+        // Most changes leave the shape as it was.
+        (Some(was), Some(is)) if was.key == is.key => {
+            diff(&was.left, &is.left, changes);
+            if was.value != is.value {
+                changes.push((&was.key, Some(&was.value), Some(&is.value)));
+            }
+            diff(&was.right, &is.right, changes);
+        }
+        _ => merge(old, new, changes),
     }
+}
+
+fn merge<'a>(old: &'a Tree, new: &'a Tree, changes: &mut Vec<Change<'a>>) {
     let (mut old, mut new) = (Cursor::new(old), Cursor::new(new));
     loop {
         match (old.len_ahead(), new.len_ahead()) {
             (0, 0) => {
                 let order = match (old.path.last(), new.path.last()) {
-                    (None, None) => return changes,
+                    (None, None) => return,
                     (Some(_), None) => Ordering::Less,
                     (None, Some(_)) => Ordering::Greater,
                     (Some(a), Some(b)) => a.key.cmp(&b.key),

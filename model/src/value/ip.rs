@@ -21,13 +21,29 @@ impl Ip {
         plain.then_some(Self((number >> 64) as u64, number as u64))
     }
 
+    /// One word that sorts as this does, unless this is a name of over eight characters.
+    #[inline]
+    pub(super) fn pack(self) -> Option<u64> {
+        (self.0 == 0 || self.1 == 0).then_some(self.0 | self.1)
+    }
+
+    #[inline]
+    pub(super) fn unpack(word: u64) -> Self {
+        match u32::try_from(word) {
+            Ok(_) => Self(0, word),
+            Err(_) => Self(word, 0),
+        }
+    }
+
     /// The IPv4 address, unless this is a name.
+    #[inline]
     pub fn v4(self) -> Option<Ipv4Addr> {
         (self.0 == 0).then(|| Ipv4Addr::from(self.1 as u32))
     }
 }
 
 impl From<Ipv4Addr> for Ip {
+    #[inline]
     fn from(address: Ipv4Addr) -> Self {
         Self(0, u32::from(address).into())
     }

@@ -1,39 +1,44 @@
 //! The data of a specification: immutable, ordered, and cheap to clone.
 
+mod convert;
+mod data;
 mod diff;
 mod ip;
 mod order;
 mod show;
 mod tree;
 
-use std::net::Ipv4Addr;
-use std::sync::Arc;
+use triomphe::Arc;
 
+pub(crate) use data::Data;
 pub use ip::Ip;
 pub(crate) use show::Shown;
 pub(crate) use tree::{Node, Tree};
 
 /// Names a constructor: its index among those of its specification.
-pub(crate) type Tag = u32;
+pub(crate) type Tag = usize;
 pub(crate) const TUPLE: Tag = 0;
 pub(crate) const NONE: Tag = 1;
 pub(crate) const SOME: Tag = 2;
 
 /// What a set stores under each key.
-pub(crate) const PRESENT: Value = Value(Repr::Bool(true));
+pub(crate) const PRESENT: Value = Value(Repr::True);
 
 /// A data value. One made by a constructor has meaning only for that constructor's specification.
-#[derive(Clone)]
 pub struct Value(pub(crate) Repr);
 
+/// No variant holds more or less than a word, so that a value travels in two machine registers.
 #[derive(Clone)]
 pub(crate) enum Repr {
     Int(i64),
-    Bool(bool),
-    Ip(Ip),
+    False,
+    True,
+    /// An address that [`Ip::pack`] takes.
+    Ip(u64),
     /// A constructor without fields.
     Atom(Tag),
-    Data(Tag, Arc<[Value]>),
+    LongIp(Arc<Ip>),
+    Data(Data),
     /// Only the keys count.
     Set(Tree),
     Map(Tree),
@@ -41,18 +46,34 @@ pub(crate) enum Repr {
     List(Tree),
 }
 
+impl Clone for Value {
+    #[inline(always)]
+    fn clone(&self) -> Self {
+        // The test lets the compiler see that a plain value is just copied, whatever its variant.
+        if self.is_plain() {
+            Self(self.0.clone())
+        } else {
+            self.share()
+        }
+    }
+}
+
 impl Value {
-    pub(crate) fn data(tag: Tag, fields: impl IntoIterator<Item = Value>) -> Self {
+    #[inline]
+    pub(crate) fn data(
+        tag: Tag,
+        fields: impl IntoIterator<Item = Value, IntoIter: ExactSizeIterator>,
+    ) -> Self {
         let fields = fields.into_iter();
-        Self(match fields.size_hint() {
-            (_, Some(0)) => Repr::Atom(tag),
-            _ => Repr::Data(tag, fields.collect()),
+        Self(match fields.len() {
+            0 => Repr::Atom(tag),
+            _ => Repr::Data(Data::new(tag, fields)),
         })
     }
 
     /// A tuple.
     pub fn tuple(parts: impl IntoIterator<Item = Value>) -> Self {
-        Self::data(TUPLE, parts)
+        Self::data(TUPLE, Vec::from_iter(parts))
     }
 
     /// A set.
@@ -68,52 +89,40 @@ impl Value {
 
     /// A list, head first.
     pub fn list(elements: impl IntoIterator<Item = Value>) -> Self {
-        let elements: Vec<_> = elements.into_iter().collect();
-        let len = elements.len();
-        let mut entries = (0..).map(Value::from).zip(elements);
-        Self(Repr::List(Tree::from_sorted(len, &mut entries)))
+        Self(Repr::List(Tree::list(Vec::from_iter(elements).into_iter())))
     }
 
-    /// The integer, if this is one.
-    pub fn as_int(&self) -> Option<i64> {
-        if let Repr::Int(n) = self.0 {
-            Some(n)
-        } else {
-            None
+    /// Whether cloning or dropping this touches no reference count.
+    #[inline]
+    pub(crate) fn is_plain(&self) -> bool {
+        use Repr::*;
+        matches!(self.0, Int(_) | False | True | Ip(_) | Atom(_))
+    }
+
+    #[inline(never)]
+    fn share(&self) -> Self {
+        Self(self.0.clone())
+    }
+
+    /// An assignment that spares a plain value the call to its destructor.
+    #[inline]
+    pub(crate) fn assign(&mut self, value: Value) {
+        let old = std::mem::replace(self, value);
+        if old.is_plain() {
+            std::mem::forget(old);
         }
     }
 
-    /// The boolean, if this is one.
-    pub fn as_bool(&self) -> Option<bool> {
-        if let Repr::Bool(b) = self.0 {
-            Some(b)
-        } else {
-            None
-        }
-    }
-
-    /// The address, if this is one.
-    pub fn as_ip(&self) -> Option<Ip> {
-        if let Repr::Ip(ip) = self.0 {
-            Some(ip)
-        } else {
-            None
-        }
-    }
-
-    /// The option, if this is one.
-    pub fn as_option(&self) -> Option<Option<&Value>> {
-        matches!(self.tag()?, NONE | SOME).then(|| self.fields().first())
-    }
-
+    #[inline]
     pub(crate) fn tag(&self) -> Option<Tag> {
-        if let Repr::Atom(tag) | Repr::Data(tag, _) = self.0 {
-            Some(tag)
-        } else {
-            None
+        match &self.0 {
+            Repr::Atom(tag) => Some(*tag),
+            Repr::Data(data) => Some(data.tag()),
+            _ => None,
         }
     }
 
+    #[inline]
     pub(crate) fn tree(&self) -> Option<&Tree> {
         if let Repr::Set(tree) | Repr::Map(tree) | Repr::List(tree) = &self.0 {
             Some(tree)
@@ -122,13 +131,13 @@ impl Value {
         }
     }
 
-    /// A collection of the same kind as this one.
-    pub(crate) fn like(&self, tree: Tree) -> Value {
-        Self(match self.0 {
-            Repr::Set(_) => Repr::Set(tree),
-            Repr::List(_) => Repr::List(tree),
-            _ => Repr::Map(tree),
-        })
+    #[inline]
+    pub(crate) fn tree_mut(&mut self) -> Option<&mut Tree> {
+        if let Repr::Set(tree) | Repr::Map(tree) | Repr::List(tree) = &mut self.0 {
+            Some(tree)
+        } else {
+            None
+        }
     }
 
     /// What `for` sees of one of this collection's nodes.
@@ -136,7 +145,7 @@ impl Value {
         match self.0 {
             Repr::Set(_) => node.key.clone(),
             Repr::List(_) => node.value.clone(),
-            _ => Value::tuple([node.key.clone(), node.value.clone()]),
+            _ => Value::data(TUPLE, [node.key.clone(), node.value.clone()]),
         }
     }
 
@@ -145,9 +154,10 @@ impl Value {
     }
 
     /// The fields of a tuple, record or constructor, as declared. Empty for anything else.
+    #[inline]
     pub fn fields(&self) -> &[Value] {
-        if let Repr::Data(_, fields) = &self.0 {
-            fields
+        if let Repr::Data(data) = &self.0 {
+            data.fields()
         } else {
             &[]
         }
@@ -156,15 +166,16 @@ impl Value {
     /// A copy with one field replaced, if there is such a field.
     pub fn with_field(&self, index: usize, value: Value) -> Value {
         let mut copy = self.clone();
-        if let Repr::Data(_, fields) = &mut copy.0
-            && let Some(field) = Arc::make_mut(fields).get_mut(index)
+        if let Repr::Data(data) = &mut copy.0
+            && index < data.fields().len()
         {
-            *field = value;
+            data.edit(|fields| fields[index] = value);
         }
         copy
     }
 
     /// The size of a set, map or list. 0 for anything else.
+    #[inline]
     pub fn len(&self) -> usize {
         self.tree().map_or(0, Tree::len)
     }
@@ -187,6 +198,7 @@ impl Value {
     }
 
     /// A map's value for `key`, or a list's element at that index.
+    #[inline]
     pub fn get(&self, key: &Value) -> Option<&Value> {
         match &self.0 {
             Repr::List(tree) => Some(&tree.nth(key.as_int()?.try_into().ok()?)?.value),
@@ -205,15 +217,21 @@ impl Value {
     /// This map with `key -> value`.
     #[must_use]
     pub fn put(&self, key: Value, value: Value) -> Value {
-        self.tree()
-            .map_or_else(|| self.clone(), |tree| self.like(tree.put(key, value)))
+        self.changed(|tree| tree.put(key, value))
     }
 
     /// This map or set without `key`.
     #[must_use]
     pub fn remove(&self, key: &Value) -> Value {
-        self.tree()
-            .map_or_else(|| self.clone(), |tree| self.like(tree.remove(key)))
+        self.changed(|tree| tree.remove(key))
+    }
+
+    fn changed(&self, change: impl FnOnce(&mut Tree)) -> Value {
+        let mut copy = self.clone();
+        if let Some(tree) = copy.tree_mut() {
+            change(tree);
+        }
+        copy
     }
 
     /// Each key at which this map or set differs from `new`, ascending, with the old and the new
@@ -225,42 +243,11 @@ impl Value {
         let (Some(before), Some(after)) = (self.tree(), new.tree()) else {
             return Vec::new();
         };
-        let mut changes = diff::diff(before, after);
+        let mut changes = Vec::new();
+        diff::diff(before, after, &mut changes);
         if let Repr::Set(_) = self.0 {
             changes.retain(|(_, was, is)| was.is_some() != is.is_some());
         }
         changes
-    }
-}
-
-impl From<i64> for Value {
-    fn from(n: i64) -> Self {
-        Self(Repr::Int(n))
-    }
-}
-
-impl From<bool> for Value {
-    fn from(b: bool) -> Self {
-        Self(Repr::Bool(b))
-    }
-}
-
-impl From<Ip> for Value {
-    fn from(ip: Ip) -> Self {
-        Self(Repr::Ip(ip))
-    }
-}
-
-impl From<Ipv4Addr> for Value {
-    fn from(address: Ipv4Addr) -> Self {
-        Ip::from(address).into()
-    }
-}
-
-impl From<Option<Value>> for Value {
-    fn from(option: Option<Value>) -> Self {
-        option.map_or(Self(Repr::Atom(NONE)), |content| {
-            Self::data(SOME, [content])
-        })
     }
 }

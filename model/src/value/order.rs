@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
-use std::sync::Arc;
+use std::mem::discriminant;
 
 use super::{Repr, Value};
 
@@ -11,8 +11,8 @@ impl Value {
     fn rank(&self) -> u8 {
         match self.0 {
             Repr::Int(_) => 0,
-            Repr::Bool(_) => 1,
-            Repr::Ip(_) => 2,
+            Repr::False | Repr::True => 1,
+            Repr::Ip(_) | Repr::LongIp(_) => 2,
             Repr::Atom(_) | Repr::Data(..) => 3,
             Repr::Set(_) => 4,
             Repr::Map(_) => 5,
@@ -21,27 +21,29 @@ impl Value {
     }
 
     /// Keys are mostly tuples and constructors, so they are spared the frame that collections need.
+    #[inline]
     fn cmp_composite(&self, other: &Self) -> Ordering {
-        let (Repr::Data(s, a), Repr::Data(t, b)) = (&self.0, &other.0) else {
+        let (Repr::Data(a), Repr::Data(b)) = (&self.0, &other.0) else {
             return self.cmp_rest(other);
         };
-        if s != t || Arc::ptr_eq(a, b) {
-            return s.cmp(t);
+        if a.tag() != b.tag() || a.same(b) {
+            return a.tag().cmp(&b.tag());
         }
-        a.iter()
-            .zip(b.iter())
-            .map(|(x, y)| x.cmp(y))
-            .find(|order| order.is_ne())
-            .unwrap_or(a.len().cmp(&b.len()))
+        match (a.fields(), b.fields()) {
+            // The first field of a key is mostly a time or an address, and mostly decides.
+            ([Value(Repr::Int(x)), ..], [Value(Repr::Int(y)), ..]) if x != y => x.cmp(y),
+            ([Value(Repr::Ip(x)), ..], [Value(Repr::Ip(y)), ..]) if x != y => x.cmp(y),
+            (a, b) => cmp_fields(a, b),
+        }
     }
 
     #[inline(never)]
     fn cmp_rest(&self, other: &Self) -> Ordering {
         use Repr::*;
         match (&self.0, &other.0) {
-            (Bool(a), Bool(b)) => a.cmp(b),
-
-            (Atom(s) | Data(s, _), Atom(t) | Data(t, _)) => s.cmp(t),
+            (False | True, False | True) => self.as_bool().cmp(&other.as_bool()),
+            (Ip(_) | LongIp(_), Ip(_) | LongIp(_)) => self.as_ip().cmp(&other.as_ip()),
+            (Atom(_) | Data(_), Atom(_) | Data(_)) => self.tag().cmp(&other.tag()),
             (Set(a), Set(b)) | (Map(a), Map(b)) | (List(a), List(b)) if a.same(b) => {
                 Ordering::Equal
             }
@@ -51,31 +53,46 @@ impl Value {
         }
     }
 
+    #[inline(never)]
     fn eq_composite(&self, other: &Self) -> bool {
         use Repr::*;
         match (&self.0, &other.0) {
-            (Data(s, a), Data(t, b)) => s == t && (Arc::ptr_eq(a, b) || a == b),
+            (Data(a), Data(b)) => a.same(b) || (a.tag() == b.tag() && a.fields() == b.fields()),
+            (Map(a), Map(b)) | (Set(a), Set(b)) | (List(a), List(b)) if a.same(b) => true,
             // Two versions of a large table share all but a path.
             (Map(a), Map(b)) | (Set(a), Set(b)) if a.len() > 16 => {
                 a.len() == b.len() && self.diff(other).is_empty()
             }
-            _ => self.len() == other.len() && self.cmp_composite(other).is_eq(),
+            _ => self.len() == other.len() && self.cmp_rest(other).is_eq(),
         }
     }
 }
 
+#[inline(never)]
+fn cmp_fields(a: &[Value], b: &[Value]) -> Ordering {
+    for (x, y) in a.iter().zip(b) {
+        match x.cmp(y) {
+            Ordering::Equal => {}
+            order => return order,
+        }
+    }
+    a.len().cmp(&b.len())
+}
+
 impl Ord for Value {
-    #[inline]
+    #[inline(always)]
     fn cmp(&self, other: &Self) -> Ordering {
         match (&self.0, &other.0) {
             (Repr::Int(a), Repr::Int(b)) => a.cmp(b),
             (Repr::Ip(a), Repr::Ip(b)) => a.cmp(b),
+            (Repr::Atom(a), Repr::Atom(b)) => a.cmp(b),
             _ => self.cmp_composite(other),
         }
     }
 }
 
 impl PartialOrd for Value {
+    #[inline(always)]
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }
@@ -86,10 +103,10 @@ impl PartialEq for Value {
     fn eq(&self, other: &Self) -> bool {
         match (&self.0, &other.0) {
             (Repr::Int(a), Repr::Int(b)) => a == b,
-            (Repr::Bool(a), Repr::Bool(b)) => a == b,
             (Repr::Ip(a), Repr::Ip(b)) => a == b,
             (Repr::Atom(a), Repr::Atom(b)) => a == b,
-            _ => self.eq_composite(other),
+            (a, b) if self.is_plain() => discriminant(a) == discriminant(b),
+            _ => !other.is_plain() && self.eq_composite(other),
         }
     }
 }
@@ -100,10 +117,11 @@ impl Hash for Value {
     fn hash<H: Hasher>(&self, state: &mut H) {
         match &self.0 {
             Repr::Int(n) => n.hash(state),
-            Repr::Bool(b) => b.hash(state),
+            Repr::False | Repr::True => self.as_bool().hash(state),
+            Repr::LongIp(ip) => ip.hash(state),
             Repr::Ip(ip) => ip.hash(state),
             Repr::Atom(tag) => tag.hash(state),
-            Repr::Data(tag, fields) => (tag, fields).hash(state),
+            Repr::Data(data) => (data.tag(), data.fields()).hash(state),
             Repr::Set(tree) | Repr::List(tree) => {
                 tree.len().hash(state);
                 self.elements().for_each(|element| element.hash(state));

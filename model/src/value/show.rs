@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::{NONE, Repr, SOME, TUPLE, Value};
+use super::{Ip, NONE, Repr, SOME, TUPLE, Value};
 use crate::program::Ctor;
 
 /// A value with the names of its constructors.
@@ -28,17 +28,29 @@ fn list<T>(
     f.write_str(close)
 }
 
+impl Shown<'_> {
+    fn address(&self, ip: Ip, f: &mut Formatter<'_>) -> fmt::Result {
+        if self.brief || ip.v4().is_some() {
+            write!(f, "{ip}")
+        } else {
+            write!(f, "'{ip}'")
+        }
+    }
+}
+
 impl Display for Shown<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let of = |value| Shown { value, ..*self };
         match &self.value.0 {
             Repr::Int(n) => write!(f, "{n}"),
-            Repr::Bool(b) => write!(f, "{b}"),
-            Repr::Ip(ip) if self.brief || ip.v4().is_some() => write!(f, "{ip}"),
-            Repr::Ip(ip) => write!(f, "'{ip}'"),
-            Repr::Atom(tag) | Repr::Data(tag, _) => {
-                let ctor = self.ctors.get(*tag as usize);
-                match (*tag, ctor) {
+            Repr::False => f.write_str("false"),
+            Repr::True => f.write_str("true"),
+            Repr::Ip(word) => self.address(Ip::unpack(*word), f),
+            Repr::LongIp(ip) => self.address(**ip, f),
+            Repr::Atom(_) | Repr::Data(_) => {
+                let tag = self.value.tag().unwrap_or(TUPLE);
+                let ctor = self.ctors.get(tag);
+                match (tag, ctor) {
                     (TUPLE, _) => {}
                     (NONE, _) => f.write_str("none")?,
                     (SOME, _) => f.write_str("some")?,

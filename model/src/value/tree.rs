@@ -1,12 +1,15 @@
 //! A persistent weight-balanced tree, behind sets, maps and lists alike.
 //!
 //! The explorer keeps millions of collections of two or three entries. The wide nodes of the
-//! persistent-collection crates would cost each of them about a kilobyte.
+//! persistent-collection crates would cost each of them about a kilobyte. An update copies the
+//! nodes on its path that another tree shares, and changes the others in place.
 
 use std::cmp::Ordering;
-use std::sync::Arc;
+use std::mem;
 
-use super::Value;
+use triomphe::Arc;
+
+use super::{PRESENT, Value};
 
 /// The only integer pair for which one rotation always restores balance (Hirai and Yamamoto).
 const DELTA: usize = 3;
@@ -15,6 +18,7 @@ const GAMMA: usize = 2;
 #[derive(Clone, Default)]
 pub(crate) struct Tree(Option<Arc<Node>>);
 
+#[derive(Clone)]
 pub(crate) struct Node {
     pub key: Value,
     pub value: Value,
@@ -34,31 +38,68 @@ fn join(left: Tree, key: Value, value: Value, right: Tree) -> Tree {
     })))
 }
 
+#[inline(never)]
+fn unshare(node: &mut Arc<Node>) {
+    Arc::make_mut(node);
+}
+
+#[derive(Clone, Copy)]
+enum Side {
+    Left,
+    Right,
+}
+
+impl Side {
+    fn other(self) -> Self {
+        match self {
+            Side::Left => Side::Right,
+            Side::Right => Side::Left,
+        }
+    }
+}
+
 impl Node {
-    fn between(&self, left: Tree, right: Tree) -> Tree {
-        join(left, self.key.clone(), self.value.clone(), right)
+    fn child(&mut self, side: Side) -> &mut Tree {
+        match side {
+            Side::Left => &mut self.left,
+            Side::Right => &mut self.right,
+        }
     }
 
-    /// This entry between two trees that were in balance before one gained or lost an entry.
-    fn balanced(&self, left: Tree, right: Tree) -> Tree {
-        let weight = |tree: &Tree| tree.len() + 1;
-        match (left.root(), right.root()) {
-            (_, Some(r)) if weight(&right) > DELTA * weight(&left) => match r.left.root() {
-                Some(inner) if weight(&r.left) >= GAMMA * weight(&r.right) => inner.between(
-                    self.between(left, inner.left.clone()),
-                    r.between(inner.right.clone(), r.right.clone()),
-                ),
-                _ => r.between(self.between(left, r.left.clone()), r.right.clone()),
-            },
-            (Some(l), _) if weight(&left) > DELTA * weight(&right) => match l.right.root() {
-                Some(inner) if weight(&l.right) >= GAMMA * weight(&l.left) => inner.between(
-                    l.between(l.left.clone(), inner.left.clone()),
-                    self.between(inner.right.clone(), right),
-                ),
-                _ => l.between(l.left.clone(), self.between(l.right.clone(), right)),
-            },
-            _ => self.between(left, right),
+    /// Restores size and balance, after the child on `side` has gained or lost an entry.
+    #[inline(always)]
+    fn resize(&mut self, size: usize, side: Side) {
+        self.size = size;
+        let near = self.child(side).len() + 1;
+        let far = size + 1 - near;
+        if near > DELTA * far {
+            self.lighten(side);
+        } else if far > DELTA * near {
+            self.lighten(side.other());
         }
+    }
+
+    #[inline(never)]
+    fn lighten(&mut self, heavy: Side) {
+        if let Some(child) = self.child(heavy).root_mut()
+            && child.child(heavy.other()).len() + 1 >= GAMMA * (child.child(heavy).len() + 1)
+        {
+            child.lift(heavy.other());
+        }
+        self.lift(heavy);
+    }
+
+    /// A rotation: the child on `side` and this node change places.
+    fn lift(&mut self, side: Side) {
+        let mut below = mem::take(self.child(side));
+        let Some(lower) = below.root_mut() else {
+            return;
+        };
+        mem::swap(self, lower);
+        self.size = lower.size;
+        *lower.child(side) = mem::take(self.child(side.other()));
+        lower.size = lower.left.len() + 1 + lower.right.len();
+        *self.child(side.other()) = below;
     }
 }
 
@@ -88,10 +129,31 @@ impl Tree {
         Self::from_sorted(entries.len(), &mut entries.into_iter())
     }
 
+    /// A list, whose keys are ascending integers with no other meaning.
+    pub fn list(elements: impl ExactSizeIterator<Item = Value>) -> Tree {
+        Self::from_sorted(elements.len(), &mut (0..).map(Value::from).zip(elements))
+    }
+
+    #[inline(always)]
+    fn root_mut(&mut self) -> Option<&mut Node> {
+        let root = self.0.as_mut()?;
+        if !root.is_unique() {
+            unshare(root);
+        }
+        Arc::get_mut(root)
+    }
+
+    /// Whether an update that changes nothing would copy nodes all the same.
+    pub fn is_shared(&self) -> bool {
+        self.0.as_ref().is_some_and(|root| !root.is_unique())
+    }
+
+    #[inline]
     pub fn root(&self) -> Option<&Node> {
         self.0.as_deref()
     }
 
+    #[inline]
     pub fn len(&self) -> usize {
         self.root().map_or(0, |node| node.size)
     }
@@ -101,6 +163,7 @@ impl Tree {
         self.root().map(std::ptr::from_ref) == other.root().map(std::ptr::from_ref)
     }
 
+    #[inline]
     pub fn get(&self, key: &Value) -> Option<&Value> {
         let mut node = self.root()?;
         loop {
@@ -135,37 +198,72 @@ impl Tree {
         }
     }
 
-    pub fn put(&self, key: Value, value: Value) -> Tree {
-        let Some(node) = self.root() else {
-            return join(Tree::default(), key, value, Tree::default());
+    pub fn put(&mut self, key: Value, value: Value) {
+        self.grows(key, value);
+    }
+
+    fn grows(&mut self, key: Value, value: Value) -> bool {
+        let Some(node) = self.root_mut() else {
+            *self = join(Tree::default(), key, value, Tree::default());
+            return true;
         };
-        match key.cmp(&node.key) {
-            Ordering::Less => node.balanced(node.left.put(key, value), node.right.clone()),
-            Ordering::Equal => join(node.left.clone(), key, value, node.right.clone()),
-            Ordering::Greater => node.balanced(node.left.clone(), node.right.put(key, value)),
+        let side = match key.cmp(&node.key) {
+            Ordering::Less => Side::Left,
+            Ordering::Greater => Side::Right,
+            Ordering::Equal => {
+                node.value.assign(value);
+                return false;
+            }
+        };
+        let grew = node.child(side).grows(key, value);
+        if grew {
+            node.resize(node.size + 1, side);
+        }
+        grew
+    }
+
+    pub fn remove(&mut self, key: &Value) {
+        if !self.is_shared() || self.get(key).is_some() {
+            self.shrinks(key);
         }
     }
 
-    pub fn remove(&self, key: &Value) -> Tree {
-        self.without(key).unwrap_or_else(|| self.clone())
+    fn shrinks(&mut self, key: &Value) -> bool {
+        let Some(node) = self.root_mut() else {
+            return false;
+        };
+        let side = match key.cmp(&node.key) {
+            Ordering::Less if node.left.shrinks(key) => Side::Left,
+            Ordering::Greater if node.right.shrinks(key) => Side::Right,
+            Ordering::Equal => {
+                let Some(next) = node.right.pop_first() else {
+                    *self = mem::take(&mut node.left);
+                    return true;
+                };
+                (node.key, node.value) = next;
+                Side::Right
+            }
+            _ => return false,
+        };
+        node.resize(node.size - 1, side);
+        true
     }
 
-    fn without(&self, key: &Value) -> Option<Tree> {
-        let node = self.root()?;
-        Some(match key.cmp(&node.key) {
-            Ordering::Less => node.balanced(node.left.without(key)?, node.right.clone()),
-            Ordering::Greater => node.balanced(node.left.clone(), node.right.without(key)?),
-            Ordering::Equal => match node.right.nth(0) {
-                Some(next) => next.balanced(node.left.clone(), node.right.remove(&next.key)),
-                None => node.left.clone(),
-            },
-        })
+    pub fn pop_first(&mut self) -> Option<(Value, Value)> {
+        let node = self.root_mut()?;
+        if let Some(first) = node.left.pop_first() {
+            node.resize(node.size - 1, Side::Left);
+            return Some(first);
+        }
+        let first = [&mut node.key, &mut node.value].map(|part| mem::replace(part, PRESENT));
+        *self = mem::take(&mut node.right);
+        Some(first.into())
     }
 
-    /// Appends to a list, whose keys are ascending integers with no other meaning.
-    pub fn push(&self, value: Value) -> Tree {
+    /// Appends to a list.
+    pub fn push(&mut self, value: Value) {
         let last = self.last().and_then(|node| node.key.as_int());
-        self.put(Value::from(last.map_or(0, |key| key + 1)), value)
+        self.put(Value::from(last.map_or(0, |key| key + 1)), value);
     }
 
     pub fn iter(&self) -> Iter<'_> {
@@ -220,9 +318,9 @@ mod tests {
     fn a_queue_stays_balanced() {
         let mut tree = Tree::default();
         for n in 0..2000 {
-            tree = tree.push(Value::from(n));
+            tree.push(Value::from(n));
             if n % 3 == 0 {
-                tree = tree.remove(&tree.nth(tree.len() / 4).unwrap().key);
+                tree.remove(&tree.nth(tree.len() / 4).unwrap().key.clone());
             }
             assert!(is_balanced(&tree));
         }

@@ -10,6 +10,7 @@ mod published;
 mod replay;
 mod scenarios;
 mod scripts;
+mod sharing;
 mod study;
 mod subnets;
 mod terms;
