@@ -8,7 +8,7 @@ use std::sync::Arc;
 use aodv_trace::{Header, Output, ReadError, Reader, Record, Sent, Step};
 use memchr::memmem;
 
-use super::scan::{Span, next_line};
+use super::scan::{Span, for_each_block, line_around};
 use super::{Source, Trace};
 use crate::Error;
 
@@ -90,22 +90,27 @@ impl<'a> Cursor<'a> {
     }
 }
 
-/// Visits every step that may send a message. The other lines are not parsed.
+/// Visits every step that may send a message, in no order and perhaps twice. The other lines are not parsed.
 pub(crate) fn for_each_sending_step(
     trace: &Trace,
     mut visit: impl FnMut(&Step),
 ) -> Result<(), Error> {
     let kinds = ["\"send\"", "\"challenge\"", "\"respond\""].map(memmem::Finder::new);
-    let mut text = Vec::new();
-    for (source, span) in &trace.runs {
-        let mut run = Slice::buffered(source, *span);
-        while next_line(&mut run, &mut text).map_err(|error| Error::at(&source.name, error))? {
-            if kinds.iter().any(|kind| kind.find(&text).is_some())
-                && let Some(Ok(Record::Step(step))) = Reader::new(text.as_slice()).next()
-            {
-                visit(&step);
+    let mut search = |block: &[u8]| {
+        for kind in &kinds {
+            let mut rest = block;
+            while let Some(line) = kind.find(rest).map(|at| line_around(rest, at)) {
+                if let Some(Ok(Record::Step(step))) = Reader::new(&rest[line.clone()]).next() {
+                    visit(&step);
+                }
+                rest = &rest[line.end..];
             }
         }
+        Ok(())
+    };
+    for (source, span) in &trace.runs {
+        for_each_block(Slice::buffered(source, *span), &mut search)
+            .map_err(|error| Error::at(&source.name, error))?;
     }
     Ok(())
 }

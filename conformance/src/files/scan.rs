@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::Ipv4Addr;
+use std::ops::Range;
 use std::path::Path;
 
 use aodv_trace::{MAX_LINE_LEN, ReadError, Reader, Record};
@@ -30,7 +31,7 @@ pub(super) fn names_the_format(line: &[u8]) -> bool {
 }
 
 /// Reads the next line into `text`, and says whether there was one.
-pub(super) fn next_line(source: &mut impl BufRead, text: &mut Vec<u8>) -> io::Result<bool> {
+fn next_line(source: &mut impl BufRead, text: &mut Vec<u8>) -> io::Result<bool> {
     text.clear();
     source
         .take(MAX_LINE_LEN as u64 + 1)
@@ -39,6 +40,27 @@ pub(super) fn next_line(source: &mut impl BufRead, text: &mut Vec<u8>) -> io::Re
         return Err(io::Error::other(ReadError::TooLong));
     }
     Ok(!text.is_empty())
+}
+
+/// Visits all of `source`, in blocks of whole lines. Only a line that spans two buffers is copied.
+pub(super) fn for_each_block(
+    mut source: BufReader<impl Read>,
+    mut visit: impl FnMut(&[u8]) -> io::Result<()>,
+) -> io::Result<()> {
+    let mut text = Vec::new();
+    while next_line(&mut source, &mut text)? {
+        visit(&text)?;
+        let whole = memchr::memrchr(b'\n', source.buffer()).map_or(0, |last| last + 1);
+        visit(&source.buffer()[..whole])?;
+        source.consume(whole);
+    }
+    Ok(())
+}
+
+/// The line of `block` that holds the byte `at`.
+pub(super) fn line_around(block: &[u8], at: usize) -> Range<usize> {
+    let start = memchr::memrchr(b'\n', &block[..at]).map_or(0, |end| end + 1);
+    start..memchr::memchr(b'\n', &block[at..]).map_or(block.len(), |end| at + end + 1)
 }
 
 /// Copies a stream, but gives up on one that is plainly no trace: it may never end.
@@ -54,18 +76,31 @@ pub(super) fn copy(stream: impl Read, sink: &mut impl Write) -> io::Result<()> {
 }
 
 pub(super) fn scan(path: &Path) -> io::Result<Layout> {
-    let mut file = BufReader::with_capacity(1 << 16, File::open(path)?);
+    let file = BufReader::with_capacity(1 << 16, File::open(path)?);
     let header_key = memmem::Finder::new(b"\"format\"");
-    let (mut layout, mut text) = (Layout::default(), Vec::new());
-    let (mut offset, mut line) = (0, 0);
-    while next_line(&mut file, &mut text)? {
-        line += 1;
-        if !layout.has_step || header_key.find(&text).is_some() {
-            layout.look_at(&text, offset, line)?;
+    let (mut layout, mut offset) = (Layout::default(), 0);
+    for_each_block(file, |mut block| {
+        while !block.is_empty() {
+            // Once there has been a step, only headers matter.
+            let wanted = if layout.has_step {
+                header_key.find(block)
+            } else {
+                Some(0)
+            };
+            let line = wanted.map(|at| line_around(block, at));
+            let (passed, rest) = block.split_at(line.as_ref().map_or(block.len(), |line| line.end));
+            layout.lines += count_lines(passed);
+            if let Some(line) = line {
+                layout.look_at(
+                    &block[line.clone()],
+                    offset + line.start as u64,
+                    layout.lines,
+                )?;
+            }
+            (offset, block) = (offset + passed.len() as u64, rest);
         }
-        offset += text.len() as u64;
-    }
-    layout.lines = line;
+        Ok(())
+    })?;
     let problem = match layout.runs.last_mut() {
         Some((_, last)) => {
             last.end = offset;
@@ -76,6 +111,12 @@ pub(super) fn scan(path: &Path) -> io::Result<Layout> {
         None => "the file is empty",
     };
     Err(io::Error::other(problem))
+}
+
+/// The last line may lack its end.
+fn count_lines(text: &[u8]) -> u64 {
+    let ends = memchr::memchr_iter(b'\n', text).count();
+    ends as u64 + u64::from(text.last().is_some_and(|&last| last != b'\n'))
 }
 
 impl Layout {

@@ -54,7 +54,7 @@ impl Key {
     }
 
     fn of(content: impl Hash) -> Self {
-        let mut hasher = DefaultHasher::new();
+        let mut hasher = Batched::default();
         content.hash(&mut hasher);
         Self(hasher.finish())
     }
@@ -62,6 +62,34 @@ impl Key {
     fn bits(self) -> impl Iterator<Item = (usize, u64)> {
         let bit = move |i| (self.0 >> (13 * i)) as usize % CENSUS_BITS;
         (0..4).map(bit).map(|bit| (bit / 64, 1 << (bit % 64)))
+    }
+}
+
+/// Gives the hasher many fields at once, since it takes as long for one byte as for eight.
+#[derive(Default)]
+struct Batched {
+    hasher: DefaultHasher,
+    bytes: [[u8; 32]; 2],
+    len: usize,
+}
+
+impl Hasher for Batched {
+    #[inline(always)]
+    fn write(&mut self, bytes: &[u8]) {
+        let buffer = self.bytes.as_flattened_mut();
+        if let Some(room) = buffer.get_mut(self.len..self.len + bytes.len()) {
+            room.copy_from_slice(bytes);
+            self.len += bytes.len();
+        } else {
+            self.hasher.write(&buffer[..mem::take(&mut self.len)]);
+            self.hasher.write(bytes);
+        }
+    }
+
+    fn finish(&self) -> u64 {
+        let mut hasher = self.hasher.clone();
+        hasher.write(&self.bytes.as_flattened()[..self.len]);
+        hasher.finish()
     }
 }
 

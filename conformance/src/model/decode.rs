@@ -146,10 +146,10 @@ impl Names {
 
     pub(super) fn route_changes(
         &self,
-        old: &Value,
-        new: &Value,
+        old_table: &Value,
+        node: &Value,
     ) -> Result<Vec<RouteChange>, Error> {
-        let changes = self.table(old)?.diff(self.table(new)?).into_iter();
+        let changes = old_table.diff(self.table(node)?).into_iter();
         changes
             .map(|(dip, _, entry)| self.route_change(dip, entry))
             .collect()

@@ -9,7 +9,7 @@ mod snapshot;
 
 use std::net::Ipv4Addr;
 
-use aodv_model::{Event, Function, Process, Site, Spec, Value};
+use aodv_model::{Event, Function, Outline, Process, Site, Spec, Value};
 use aodv_trace::{Header, Input, Output, RouteChange, Timer};
 
 use crate::Error;
@@ -107,10 +107,32 @@ impl Model {
         let mut process = before.process.clone();
         let handled = self.spec.handle(&mut process, message.clone(), log);
         handled.map_err(Error::spec)?;
+        self.transition(self.names.table(&before.node)?, process, log)
+    }
+
+    /// As `step`, but in place, as far as no clone of the state is kept.
+    pub(crate) fn advance(
+        &self,
+        before: State,
+        message: Value,
+        outline: &mut Outline,
+    ) -> Result<Transition, Error> {
+        let table = self.names.table(&before.node)?.clone();
+        drop(before.node);
+        let process = self.spec.advance(before.process, message, outline);
+        self.transition(&table, process.map_err(Error::spec)?, outline.outputs())
+    }
+
+    fn transition(
+        &self,
+        table: &Value,
+        process: Process,
+        log: &[Event],
+    ) -> Result<Transition, Error> {
         let state = self.state(process)?;
         let mut out = Vec::new();
         self.names.outputs(log, |_, output| out.push(output))?;
-        let routes = self.names.route_changes(&before.node, &state.node)?;
+        let routes = self.names.route_changes(table, &state.node)?;
         Ok(Transition { state, out, routes })
     }
 
@@ -134,7 +156,8 @@ impl Model {
 
     pub(crate) fn table(&self, state: &State) -> Result<Vec<RouteChange>, Error> {
         let empty = self.call(&self.initial, &[])?;
-        self.names.route_changes(&empty, &state.node)
+        self.names
+            .route_changes(self.names.table(&empty)?, &state.node)
     }
 
     /// Whether the address is in an attached network that the node offers.

@@ -6,11 +6,12 @@
 use std::net::Ipv4Addr;
 use std::sync::Arc;
 
-use aodv_model::Event;
+use aodv_model::{Event, Outline};
 use aodv_trace::{Input, Output, RouteChange, Step, Timer};
 use aodv_wire::Message;
 
 use super::gap::Gap;
+use super::journal::Journal;
 use super::mismatch::Mismatch;
 use crate::Error;
 use crate::model::{Model, State, Transition};
@@ -29,6 +30,7 @@ const MAX_SUPPLIED_TIMERS: usize = 100_000;
 #[derive(Default)]
 pub(crate) struct Workspace {
     log: Vec<Event>,
+    outline: Outline,
     pub(crate) taken: Taken,
 }
 
@@ -45,7 +47,9 @@ pub(super) struct Follower {
     pub(super) model: Arc<Model>,
     ip: Ipv4Addr,
     /// Never empty. The first owes least to the daemon.
-    pub(super) states: Vec<State>,
+    states: Vec<State>,
+    /// How the only state came about.
+    journal: Option<Journal>,
     now: u64,
 }
 
@@ -56,8 +60,19 @@ impl Follower {
             model,
             ip,
             states,
+            journal: None,
             now: 0,
         })
+    }
+
+    pub(super) fn states(&self) -> &[State] {
+        &self.states
+    }
+
+    /// The caller must leave at least one.
+    pub(super) fn states_mut(&mut self) -> &mut Vec<State> {
+        self.journal = None;
+        &mut self.states
     }
 
     pub(super) fn step(
@@ -66,6 +81,52 @@ impl Follower {
         gap: Option<&Gap>,
         work: &mut Workspace,
     ) -> Result<Outcome, Error> {
+        let outcome = match self.sprint(step, work)? {
+            Some(outcome) => outcome,
+            None => self.weigh(step, gap, work)?,
+        };
+        self.now = step.t_us;
+        Ok(outcome)
+    }
+
+    /// Takes a step that conforms to the only state there is, by updating that in place.
+    /// For any other step, it leaves the states as they were.
+    fn sprint(&mut self, step: &Step, work: &mut Workspace) -> Result<Option<Outcome>, Error> {
+        let [state] = &self.states[..] else {
+            return Ok(None);
+        };
+        let message = self.model.message(step.t_us, &step.input, false)?;
+        let timing @ Outcome::Conforms(_) = self.timing(state, step)? else {
+            return Ok(None);
+        };
+        let state = self.states.swap_remove(0);
+        let journal = self
+            .journal
+            .get_or_insert_with(|| Journal::new(state.clone()));
+        match self.model.advance(state, message, &mut work.outline) {
+            Ok(next) if agrees(&next, step) => {
+                work.taken.add(work.outline.guards());
+                journal.add(step, &next.state);
+                self.states.push(next.state);
+                Ok(Some(timing))
+            }
+            // An error comes again when the step is weighed.
+            _ => {
+                self.states
+                    .push(journal.rebuild(&self.model, &mut work.outline)?);
+                Ok(None)
+            }
+        }
+    }
+
+    /// Tries the step in every state, and keeps those that can explain it.
+    fn weigh(
+        &mut self,
+        step: &Step,
+        gap: Option<&Gap>,
+        work: &mut Workspace,
+    ) -> Result<Outcome, Error> {
+        self.journal = None;
         let message = self.model.message(step.t_us, &step.input, false)?;
         let mut survivors = Vec::new();
         let mut outcome = None;
@@ -73,14 +134,16 @@ impl Follower {
             let timing @ Outcome::Conforms(_) = self.timing(state, step)? else {
                 continue;
             };
-            let next = self.model.step(state, &message, &mut work.log)?;
+            let next = self
+                .model
+                .advance(state.clone(), message.clone(), &mut work.outline)?;
             if agrees(&next, step) {
-                work.taken.add(&work.log);
+                work.taken.add(work.outline.guards());
                 outcome.get_or_insert(timing);
                 survivors.push(next.state);
             }
         }
-        let outcome = match outcome {
+        Ok(match outcome {
             Some(outcome) => {
                 let merge = step.n.is_multiple_of(MERGE_EVERY);
                 self.states = if merge {
@@ -96,9 +159,7 @@ impl Follower {
                 self.recover(step, trusted, &mut work.log)?;
                 fault
             }
-        };
-        self.now = step.t_us;
-        Ok(outcome)
+        })
     }
 
     /// Whether the host may give this input in this state.

@@ -2,6 +2,7 @@
 
 mod follower;
 mod gap;
+mod journal;
 mod mismatch;
 mod refusals;
 mod restart;
@@ -77,7 +78,7 @@ impl Node {
         run.refusals.flush(found);
         let gap = run.gap.map(|gap| gap.cause).or(run.unread);
         if run.backlog.is_abandoned(sequence.t_us)
-            && let Some((at, timer)) = follower.model.next_timer(&follower.states[0])?
+            && let Some((at, timer)) = follower.model.next_timer(&follower.states()[0])?
         {
             let finding = missed(&self.place, timer, at);
             found.deviations.push_under(gap, finding);
@@ -94,14 +95,14 @@ impl Node {
     }
 
     pub(crate) fn next_deadline(&self) -> Option<u64> {
-        self.run.as_ref()?.follower.states[0].next_deadline()
+        self.run.as_ref()?.follower.states()[0].next_deadline()
     }
 
     /// Whether the address is in an attached network that the node offers.
     pub(crate) fn offers(&self, dest: Ipv4Addr) -> bool {
         self.run.as_ref().is_some_and(|Run { follower, .. }| {
             follower
-                .states
+                .states()
                 .iter()
                 .any(|state| follower.model.offers(state, dest))
         })
@@ -198,7 +199,7 @@ impl Node {
         if let Some(at) = fired.filter(|&at| step.t_us - at > self.tolerance_us) {
             self.lateness.add(step.t_us - at, place);
         }
-        let next = run.follower.states[0].next_deadline();
+        let next = run.follower.states()[0].next_deadline();
         run.backlog.note(step.t_us, fired, next);
         if let Some(gap) = &mut run.gap {
             gap.learn(step);

@@ -24,7 +24,7 @@ impl Ended {
         }
         let model = &self.follower.model;
         let mut first = None;
-        for state in &self.follower.states {
+        for state in self.follower.states() {
             let mut objection = went_back(model.numbers(state)?, start);
             if objection.is_none() && start.boot == Boot::Clean {
                 objection = not_restored(&model.table(state)?, start);

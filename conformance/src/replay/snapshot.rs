@@ -31,7 +31,7 @@ impl Node {
             return Ok(());
         };
         let state = run.follower.model.resume(self.place.node, snapshot)?;
-        run.follower.states = vec![state];
+        *run.follower.states_mut() = vec![state];
         run.sequence = Sequence::after(snapshot.n, snapshot.t_us.min(MAX_TIME_US));
         (self.place.at, self.place.t_us) = (snapshot.n, snapshot.t_us);
         (self.previous, self.partial) = (None, true);
@@ -47,7 +47,7 @@ impl Node {
         let Some(run) = &mut self.run else {
             return Ok(None);
         };
-        let (model, states) = (&run.follower.model, &mut run.follower.states);
+        let (model, states) = (run.follower.model.clone(), run.follower.states_mut());
         let recorded = model.resume(self.place.node, snapshot)?;
         let gap = run.gap.take().map(|gap| gap.cause);
         let mut all = Vec::new();

@@ -1,6 +1,6 @@
 use std::fmt;
 
-use aodv_model::{Action, Event, Spec};
+use aodv_model::{Site, Spec};
 use serde::Serialize;
 
 use super::SpecLine;
@@ -10,15 +10,12 @@ use super::SpecLine;
 pub(crate) struct Taken(Vec<bool>);
 
 impl Taken {
-    pub(crate) fn add(&mut self, log: &[Event]) {
-        for event in log {
-            if matches!(event.action, Action::Guard) {
-                let index = event.site.index();
-                if index >= self.0.len() {
-                    self.0.resize(index + 1, false);
-                }
-                self.0[index] = true;
+    pub(crate) fn add(&mut self, guards: &[Site]) {
+        for guard in guards {
+            if guard.index() >= self.0.len() {
+                self.0.resize(guard.index() + 1, false);
             }
+            self.0[guard.index()] = true;
         }
     }
 

@@ -259,3 +259,22 @@ fn a_header_that_cannot_be_judged_is_an_error_that_names_the_cause() {
         assert!(error.contains(cause), "{error}");
     }
 }
+
+#[test]
+fn a_fault_is_judged_from_the_state_that_all_earlier_steps_left() {
+    for count in [62, 63, 64, 65, 200] {
+        let hear = |trace: Trace, ms| {
+            let (input, out) = unasked();
+            trace.step(
+                ms,
+                input,
+                out,
+                json!([valid((N, None), 1, N, &[], ms + 3000)]),
+            )
+        };
+        let trace = (1..=count).fold(Trace::new(5), hear);
+        // The route has not expired, and only its very last lifetime says so.
+        let trace = trace.step(count + 2999, link_ok(), json!([unasked().1[0]]), json!([]));
+        trace.assert_finds(&[("output", count + 2)]);
+    }
+}

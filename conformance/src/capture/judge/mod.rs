@@ -3,9 +3,10 @@
 mod earshot;
 mod words;
 
+use std::mem;
 use std::net::Ipv4Addr;
 
-use aodv_model::{Action, Event, Process, Site, Spec, Value};
+use aodv_model::{Action, Outline, Process, Site, Spec, Value};
 use rustc_hash::FxHashMap;
 
 pub(super) use earshot::{Context, Earshot};
@@ -43,7 +44,7 @@ pub(super) struct Judge {
     fresh: Process,
     nodes: FxHashMap<Ipv4Addr, Node>,
     swept_us: i64,
-    log: Vec<Event>,
+    outline: Outline,
     taken: Taken,
     pub(super) steps: u64,
     pub(super) node_count: u64,
@@ -62,7 +63,7 @@ impl Judge {
             words,
             nodes: FxHashMap::default(),
             swept_us: 0,
-            log: Vec::new(),
+            outline: Outline::default(),
             taken: Taken::default(),
             steps: 0,
             node_count: 0,
@@ -176,15 +177,14 @@ impl Judge {
         let Some(Node { process, .. }) = self.nodes.get_mut(&node) else {
             return Ok(mail);
         };
-        self.log.clear();
-        (self.spec.handle(process, step, &mut self.log)).map_err(Error::spec)?;
+        let before = mem::replace(process, self.fresh.clone());
+        *process = (self.spec.advance(before, step, &mut self.outline)).map_err(Error::spec)?;
         self.steps += 1;
-        self.taken.add(&self.log);
-        let mut guard = None;
-        for event in &self.log {
+        self.taken.add(self.outline.guards());
+        for (index, event) in self.outline.outputs().iter().enumerate() {
             match &event.action {
-                Action::Guard => guard = Some(event.site),
                 Action::Send(verdict) => {
+                    let guard = self.outline.guard_before(index);
                     self.collect(verdict, guard.unwrap_or(event.site), found);
                 }
                 Action::Groupcast(nodes, step) => {
