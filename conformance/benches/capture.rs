@@ -1,19 +1,33 @@
 //! Times a full audit of a long capture against tshark printing its AODV fields.
 //!
-//! `cargo bench -p aodv-audit --bench capture [-- FILE.pcap]` repeats a little-endian pcap file, by
-//! default two of the tests', with and without the frames that are not AODV. It needs tshark and
-//! GNU time.
+//! `cargo bench -p aodv-audit --bench capture [-- FILE.pcap]` repeats a little-endian pcap file, with
+//! and without the frames that are not AODV. By default it takes one of the tests' for each kind of
+//! traffic. It needs tshark and GNU time.
+
+mod measure;
 
 use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::{BufWriter, Read, Write};
-use std::process::{Command, Stdio};
+use std::process::Command;
 
-type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+use measure::{AUDIT, Result, median};
 
-const AUDIT: &str = env!("CARGO_BIN_EXE_aodv-audit");
-const FRAMES: usize = 200_000;
+const FRAMES: usize = 100_000;
 const FIELDS: &str = "type flags hopcount rreq_id dest_ip dest_seqno orig_ip orig_seqno lifetime";
+
+/// Each kind of traffic, its sample, and whether frames other than AODV stay in.
+const KINDS: [(&str, &str, bool); 5] = [
+    ("Radiotap with data traffic", "diamond-radiotap", true),
+    ("AODV only, mostly hellos", "chain-ethernet", false),
+    ("AODV only, half RREQs", "grid", false),
+    ("AODV only, a mobile network", "mobile-13", false),
+    (
+        "AODV only, a mobile network in a storm of RERRs",
+        "mobile-errors",
+        false,
+    ),
+];
 
 fn word(bytes: &[u8], at: usize) -> u32 {
     u32::from_le_bytes([bytes[at], bytes[at + 1], bytes[at + 2], bytes[at + 3]])
@@ -55,56 +69,44 @@ fn repeat(head: &[u8], records: &[(u64, &[u8])], frames: usize, path: &str) -> R
     Ok(file.flush()?)
 }
 
-/// The processor time in seconds, and the peak memory in MiB.
-fn measure(words: &[&str]) -> Result<(f64, f64)> {
-    let mut time = Command::new("time");
-    time.args(["-f", "%U %S %M %x"]).args(words);
-    let stderr = String::from_utf8(time.stdout(Stdio::null()).output()?.stderr)?;
-    let figures = stderr.lines().last().unwrap_or_default().split(' ');
-    match figures.map(str::parse::<f64>).collect::<Vec<_>>()[..] {
-        [Ok(user), Ok(system), Ok(kib), Ok(0.0 | 1.0)] => Ok((user + system, kib / 1024.0)),
-        _ => Err(format!("{} failed: {stderr}", words[0]).into()),
-    }
-}
-
-fn compare(name: &str, head: &[u8], records: &[(u64, &[u8])]) -> Result<()> {
+fn compare(name: &str, sample: &str, with_data: bool) -> Result<()> {
+    let (sample, aodv) = (read(sample)?, aodv_frames(sample)?);
+    let (head, mut records) = (&sample[..24], records(&sample));
+    records.retain(|(number, _)| with_data || aodv.contains(number));
     let file = tempfile::NamedTempFile::new()?;
-    let path = file
-        .path()
-        .to_str()
-        .ok_or("the temporary folder has no plain name")?;
-    repeat(head, records, FRAMES, path)?;
+    let path = measure::word(file.path())?;
+    repeat(head, &records, FRAMES, path)?;
     let fields: Vec<_> = FIELDS.split(' ').map(|f| format!("-eaodv.{f}")).collect();
     let mut tshark = vec!["tshark", "-n", "-r", path, "-Y", "aodv", "-T", "fields"];
     tshark.extend(fields.iter().map(String::as_str));
-    let ((ours, memory), (theirs, _)) = (measure(&[AUDIT, path])?, measure(&tshark)?);
-    repeat(head, records, 5 * FRAMES, path)?;
+    let (ours, theirs) = (median(5, &[AUDIT, path])?, median(3, &tshark)?);
+    repeat(head, &records, 10 * FRAMES, path)?;
     println!(
-        "{name}: {FRAMES} frames in {ours:.2} s, tshark {theirs:.2} s, {:.1} times as fast; \
-         {memory:.1} MiB, and {:.1} MiB for five times the frames",
-        theirs / ours,
-        measure(&[AUDIT, path])?.1,
+        "{name}: {FRAMES} frames in {:.2} s, tshark {:.2} s, {:.1} times as fast; \
+         {:.1} MiB, and {:.1} MiB for ten times the frames",
+        ours.seconds,
+        theirs.seconds,
+        theirs.seconds / ours.seconds,
+        ours.mib,
+        median(1, &[AUDIT, path])?.mib,
     );
     Ok(())
 }
 
 fn main() -> Result<()> {
-    let mut paths: Vec<_> = std::env::args()
+    let paths: Vec<_> = std::env::args()
         .skip(1)
         .filter(|a| a != "--bench")
         .collect();
+    for path in &paths {
+        compare(path, path, true)?;
+        compare(&format!("{path}, AODV only"), path, false)?;
+    }
     if paths.is_empty() {
         let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/capture/ns3");
-        paths.extend(
-            ["diamond-radiotap", "chain-ethernet"].map(|n| format!("{folder}/{n}.pcap.gz")),
-        );
-    }
-    for path in &paths {
-        let (file, name) = (read(path)?, path.rsplit('/').next().unwrap_or(path));
-        let (mut records, aodv) = (records(&file), aodv_frames(path)?);
-        compare(name, &file[..24], &records)?;
-        records.retain(|(number, _)| aodv.contains(number));
-        compare(&format!("{name}, AODV only"), &file[..24], &records)?;
+        for (name, sample, with_data) in KINDS {
+            compare(name, &format!("{folder}/{sample}.pcap.gz"), with_data)?;
+        }
     }
     Ok(())
 }
