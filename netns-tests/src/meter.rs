@@ -30,6 +30,7 @@ const ETHERNET_HEADER: u64 = 14;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Usage {
     pub(crate) resident_kib: u64,
+    pub(crate) peak_kib: u64,
     pub(crate) anonymous_kib: u64,
     pub(crate) descriptors: u64,
     /// The times that one of its threads went to sleep.
@@ -51,6 +52,7 @@ impl Usage {
             }
             anyhow::Ok(Self {
                 resident_kib: field(&memory, "Rss")?,
+                peak_kib: field(&fs::read_to_string(directory.join("status"))?, "VmHWM")?,
                 anonymous_kib: field(&memory, "Anonymous")?,
                 descriptors: fs::read_dir(directory.join("fd"))?.count() as u64,
                 sleeps,
@@ -119,6 +121,18 @@ impl Node {
             columns.next() == Some("wlan0") && columns.nth(6) == Some("FFFFFFFF")
         };
         Ok(self.table("route")?.lines().filter(is_one).count())
+    }
+
+    pub(crate) fn has_unread_datagrams(&self, port: u16) -> Result<bool> {
+        let port = format!(":{port:04X}");
+        let waits = |row: &str| {
+            let mut columns = row.split_whitespace();
+            columns.nth(1).is_some_and(|local| local.ends_with(&port))
+                && columns
+                    .nth(2)
+                    .is_some_and(|queues| !queues.ends_with(":00000000"))
+        };
+        Ok(self.table("udp")?.lines().any(waits))
     }
 
     /// The packets that ran out of hops here. The kernel counts them as errors in the header.

@@ -67,10 +67,14 @@ make_archive() {
 }
 
 build_static() {
-    local program
-    # Only the last link differs, so the flag need not reach the libraries.
+    local program flags=(-C target-feature=+crt-static)
+    # Packed relocations save 100 KiB. An older C library cannot read them, and some linkers ignore the flag.
+    if dpkg --compare-versions "$(getconf GNU_LIBC_VERSION | cut -d' ' -f2)" ge 2.36; then
+        flags+=(-C "link-arg=-Wl,-z,pack-relative-relocs")
+    fi
+    # Only the last link differs, so the flags need not reach the libraries.
     for program in aodvd aodvctl; do
-        cargo_for rustc --release -p aodvd --bin $program -- -C target-feature=+crt-static
+        cargo_for rustc --release -p aodvd --bin $program -- "${flags[@]}"
     done
 }
 

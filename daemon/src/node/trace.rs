@@ -21,7 +21,7 @@ pub(super) fn header(host: &Host, params: &Params, clock: &Clock) -> Header {
 impl Node {
     pub(super) fn begin_trace(&mut self) {
         if let Some(recorder) = &mut self.recorder {
-            recorder.begin(&self.header, self.host.settings.rotation);
+            recorder.begin(self.header.clone(), self.host.settings.rotation);
         }
     }
 
@@ -40,7 +40,7 @@ impl Node {
             let (mut header, mut snapshot) = (self.header.clone(), self.engine.snapshot());
             snapshot.n = self.steps;
             header.snapshot = Some(Box::new(snapshot));
-            recorder.begin(&header, rotation);
+            recorder.begin(header, rotation);
         }
     }
 

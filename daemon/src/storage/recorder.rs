@@ -28,7 +28,7 @@ const PATIENCE: Duration = Duration::from_secs(2);
 
 enum Job {
     /// With a number of files to keep, it opens a new file.
-    Header(Vec<u8>, Option<u32>),
+    Header(Box<Header>, Option<u32>),
     Steps(Vec<u8>),
 }
 
@@ -66,6 +66,20 @@ struct Shared(Mutex<Queue>, Condvar);
 impl Shared {
     fn lock(&self) -> MutexGuard<'_, Queue> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// Counts the bytes that are written to it.
+struct Length(u64);
+
+impl io::Write for Length {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0 += bytes.len() as u64;
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
     }
 }
 
@@ -129,13 +143,14 @@ impl Recorder {
     }
 
     /// Starts a run, or goes on with one: in a new file if this one is full.
-    pub(crate) fn begin(&mut self, header: &Header, rotation: Rotation) {
+    pub(crate) fn begin(&mut self, header: Header, rotation: Rotation) {
         self.hand_over();
-        let mut line = Vec::new();
-        if let Err(error) = header.write_to(&mut line) {
+        // Only measured here. As text, the snapshot of a full table is the largest thing that we would hold.
+        let mut length = Length(0);
+        if let Err(error) = header.write_to(&mut length as &mut dyn io::Write) {
             return self.fail(error);
         }
-        let (rotate, length) = (self.is_full(rotation), line.len() as u64);
+        let (rotate, length) = (self.is_full(rotation), length.0);
         if rotate {
             // A snapshot that fills a file must not be followed by another at once.
             (self.size, self.least_size) = (0, 2 * length);
@@ -145,7 +160,7 @@ impl Recorder {
         self.shared
             .lock()
             .jobs
-            .push_back(Job::Header(line, rotate.then_some(rotation.files)));
+            .push_back(Job::Header(header.into(), rotate.then_some(rotation.files)));
         self.shared.1.notify_all();
     }
 
@@ -231,13 +246,13 @@ fn write(shared: &Shared, mut file: TraceFile) {
     let mut in_gap = false;
     while let Some(job) = next_job(shared) {
         let result = match &job {
-            Job::Header(line, keep) => {
+            Job::Header(header, keep) => {
                 in_gap = false;
                 keep.map_or(Ok(()), |files| file.rotate(files))
-                    .and_then(|()| file.append(line))
+                    .and_then(|()| file.append(|sink| header.write_to(sink)))
             }
             Job::Steps(_) if in_gap => Ok(()),
-            Job::Steps(lines) => file.append(lines),
+            Job::Steps(lines) => file.append(|sink| sink.write_all(lines)),
         };
         in_gap |= result.is_err();
         let size = file.size();

@@ -1,7 +1,7 @@
 //! The trace on disk: FILE, and before it FILE.1, FILE.2 and so on.
 
 use std::fs::{self, File, OpenOptions};
-use std::io::{self, Write};
+use std::io::{self, BufWriter, Write};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
@@ -52,7 +52,10 @@ impl TraceFile {
         self.file.metadata().map_or(0, |metadata| metadata.len())
     }
 
-    pub(super) fn append(&mut self, lines: &[u8]) -> io::Result<()> {
+    pub(super) fn append(
+        &mut self,
+        lines: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> io::Result<()> {
         self.unused = false;
         append(&self.file, lines, &mut self.mid_line)
     }
@@ -87,17 +90,37 @@ impl Drop for TraceFile {
     }
 }
 
-/// Writes whole lines, after ending the one that an earlier write left open.
-fn append(mut sink: impl Write, lines: &[u8], mid_line: &mut bool) -> io::Result<()> {
-    let separator: &[u8] = if *mid_line { b"\n" } else { b"" };
-    for mut rest in [separator, lines] {
-        while !rest.is_empty() {
-            let (written, unwritten) = rest.split_at(sink.write(rest)?);
-            *mid_line = *written.last().ok_or(io::ErrorKind::WriteZero)? != b'\n';
-            rest = unwritten;
+/// Notes whether what it has passed on ends within a line.
+struct Watched<'a, W> {
+    sink: W,
+    mid_line: &'a mut bool,
+}
+
+impl<W: Write> Write for Watched<'_, W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let written = self.sink.write(bytes)?;
+        if let Some(&last) = bytes[..written].last() {
+            *self.mid_line = last != b'\n';
         }
+        Ok(written)
     }
-    Ok(())
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.sink.flush()
+    }
+}
+
+/// Has `lines` write whole lines, after ending the one that an earlier write left open.
+fn append(
+    sink: impl Write,
+    lines: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    mid_line: &mut bool,
+) -> io::Result<()> {
+    let separator: &[u8] = if *mid_line { b"\n" } else { b"" };
+    let mut buffer = BufWriter::new(Watched { sink, mid_line });
+    buffer.write_all(separator)?;
+    lines(&mut buffer)?;
+    buffer.flush()
 }
 
 #[cfg(test)]
@@ -107,10 +130,17 @@ mod tests {
     #[test]
     fn a_line_cut_off_by_a_full_disk_does_not_spoil_the_next() {
         let (mut small, mut mid_line) = ([0; 6], false);
-        assert!(append(&mut small[..], b"one\ntwo\n", &mut mid_line).is_err());
+        assert!(
+            append(
+                &mut small[..],
+                |sink| sink.write_all(b"one\ntwo\n"),
+                &mut mid_line
+            )
+            .is_err()
+        );
         let mut file = small.to_vec();
-        append(&mut file, b"three\n", &mut mid_line).unwrap();
-        append(&mut file, b"four\n", &mut mid_line).unwrap();
+        append(&mut file, |sink| sink.write_all(b"three\n"), &mut mid_line).unwrap();
+        append(&mut file, |sink| sink.write_all(b"four\n"), &mut mid_line).unwrap();
         assert_eq!(file, b"one\ntw\nthree\nfour\n");
     }
 }

@@ -2,6 +2,7 @@
 
 mod crowd;
 mod delivery;
+mod flood;
 mod forwarding;
 mod idle;
 mod mesh;
@@ -63,6 +64,8 @@ enum Benchmark {
     Forwarding,
     /// The first packets of 100 pairs among 200 nodes, all at once
     Crowd,
+    /// Peak memory under 100,000 invented or damaged messages
+    Flood,
     /// Traffic, wake-ups and memory of a 5x5 grid with nothing to carry
     Idle,
     /// Delivery of 10 flows among 50 moving nodes
@@ -108,7 +111,7 @@ impl Benchmark {
             Self::Moving | Self::Idle => **peer != Peer::Static,
             Self::RoundTrip | Self::Lossy => true,
             Self::Forwarding => matches!(peer, Peer::Babeld | Peer::Bird | Peer::Static),
-            Self::TraceCost | Self::Crowd => false,
+            Self::TraceCost | Self::Crowd | Self::Flood => false,
         };
         let mut subjects = vec![Subject::Aodvd];
         subjects.extend(peers.iter().filter(applies).copied().map(Subject::Peer));
@@ -126,6 +129,7 @@ impl Benchmark {
             Self::TraceCost => round_trip::alternate(plan, turn),
             Self::Forwarding => forwarding::alternate(plan, turn),
             Self::Crowd => crowd::measure(plan),
+            Self::Flood => flood::measure(plan),
             Self::Idle => idle::measure(plan, turn[0]),
             Self::Moving => delivery::moving(plan, turn[0]),
             Self::Lossy => delivery::lossy(plan, turn[0]),
