@@ -83,10 +83,12 @@ impl Constructor {
         if !self.as_declared {
             return self.reordered(&mut fields);
         }
-        Value::data(
-            self.tag,
-            (0..self.fields.len()).map(|_| fields.next().unwrap_or_else(|| UNSET)),
-        )
+        #[expect(
+            clippy::unnecessary_lazy_evaluations,
+            reason = "dropping the filler is a call"
+        )]
+        let next = |_| fields.next().unwrap_or_else(|| UNSET);
+        Value::data(self.tag, (0..self.fields.len()).map(next))
     }
 
     fn reordered(&self, fields: &mut dyn Iterator<Item = Value>) -> Value {

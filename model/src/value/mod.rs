@@ -4,6 +4,7 @@ mod convert;
 mod data;
 mod diff;
 mod ip;
+mod iter;
 mod order;
 mod show;
 mod tree;

@@ -265,42 +265,6 @@ impl Tree {
         let last = self.last().and_then(|node| node.key.as_int());
         self.put(Value::from(last.map_or(0, |key| key + 1)), value);
     }
-
-    pub fn iter(&self) -> Iter<'_> {
-        Iter {
-            tree: self,
-            next: 0,
-            path: Vec::new(),
-            below: self.root(),
-        }
-    }
-}
-
-/// Entries by ascending key.
-pub(crate) struct Iter<'a> {
-    tree: &'a Tree,
-    next: usize,
-    path: Vec<&'a Node>,
-    below: Option<&'a Node>,
-}
-
-impl<'a> Iterator for Iter<'a> {
-    type Item = &'a Node;
-
-    fn next(&mut self) -> Option<&'a Node> {
-        // In a small tree, descending afresh is cheaper than allocating a path.
-        if self.tree.len() <= 16 {
-            self.next += 1;
-            return self.tree.nth(self.next - 1);
-        }
-        while let Some(node) = self.below {
-            self.path.push(node);
-            self.below = node.left.root();
-        }
-        let node = self.path.pop()?;
-        self.below = node.right.root();
-        Some(node)
-    }
 }
 
 #[cfg(test)]
