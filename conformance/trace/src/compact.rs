@@ -5,7 +5,7 @@
 
 mod text;
 
-use aodv_wire::{Message, Rerr, Rrep, RrepAck, Rreq, Unreachable};
+use aodv_wire::{Extension, Message, Rerr, Rrep, RrepAck, Rreq, Unreachable};
 
 use crate::{Auth, Input, Link, Output, Packet, Received, Route, RouteChange, Sent, Step, Timer};
 use text::{Read, Text};
@@ -101,7 +101,7 @@ impl Read for Link {
 
 impl Read for Message {
     fn read(t: &mut Text) -> Option<Self> {
-        let message = match t.tag("type")? {
+        let mut message = match t.tag("type")? {
             b"rreq" => Self::Rreq(rreq(t)?),
             b"rrep" => Self::Rrep(rrep(t)?),
             b"rerr" => {
@@ -113,7 +113,15 @@ impl Read for Message {
             b"rrep_ack" => Self::RrepAck(RrepAck::default()),
             _ => return None,
         };
+        *message.extensions_mut() = t.optional("extensions")?.unwrap_or_default();
         t.close(message)
+    }
+}
+
+impl Read for Extension {
+    fn read(t: &mut Text) -> Option<Self> {
+        let extension = Self::new(t.first("type")?, t.field("data")?);
+        t.close(extension)
     }
 }
 
@@ -213,7 +221,7 @@ mod tests {
 
     const STEPS: [&str; 9] = [
         r#"{"n":1,"t_us":20,"in":{"kind":"message","iface":1,"from":"10.0.0.25","broadcast":true,"ttl":25,"msg":{"type":"rreq","join":true,"repair":false,"gratuitous":true,"destination_only":false,"unknown_seq":true,"hop_count":2,"rreq_id":4294967295,"dest":"192.168.1.255","dest_seq":12,"orig":"10.0.0.11","orig_seq":14}},"out":[{"kind":"ignore","reason":"duplicate"}],"routes":[]}"#,
-        r#"{"n":2,"t_us":0,"in":{"kind":"message","iface":0,"from":"10.0.0.7","broadcast":false,"ttl":255,"msg":{"type":"rrep","repair":true,"ack_required":false,"prefix_size":24,"hop_count":3,"dest":"10.1.0.0","dest_seq":5,"orig":"10.0.0.1","lifetime_ms":6000},"auth":{"index":7,"counter":8,"challenge":9,"response":10}},"out":[{"kind":"send","iface":2,"to":"10.0.0.7","ttl":1,"msg":{"type":"rrep_ack"}}],"routes":[]}"#,
+        r#"{"n":2,"t_us":0,"in":{"kind":"message","iface":0,"from":"10.0.0.7","broadcast":false,"ttl":255,"msg":{"type":"rrep","repair":true,"ack_required":false,"prefix_size":24,"hop_count":3,"dest":"10.1.0.0","dest_seq":5,"orig":"10.0.0.1","lifetime_ms":6000,"extensions":[{"type":1,"data":[0,0,1,244]}]},"auth":{"index":7,"counter":8,"challenge":9,"response":10}},"out":[{"kind":"send","iface":2,"to":"10.0.0.7","ttl":1,"msg":{"type":"rrep_ack"}}],"routes":[]}"#,
         r#"{"n":3,"t_us":9999999999999999999,"in":{"kind":"link_failed","link":{"addr":"10.0.0.2","iface":1}},"out":[{"kind":"send","iface":0,"to":"255.255.255.255","ttl":1,"msg":{"type":"rerr","no_delete":true,"unreachable":[{"dest":"10.0.0.2","dest_seq":3},{"dest":"10.0.0.4","dest_seq":0}]}}],"routes":[{"state":"invalid","dest":"10.0.0.2","dest_seq":3,"hop_count":1,"next_hop":"10.0.0.9","iface":4,"precursors":[{"addr":"10.0.0.7","iface":0}],"expires_us":15,"repair_after_us":6}]}"#,
         r#"{"n":4,"t_us":5,"in":{"kind":"used","dest":null,"at_us":3},"out":[],"routes":[{"state":"valid","dest":"10.1.0.0","prefix_size":16,"dest_seq":null,"hop_count":2,"next_hop":"10.0.0.2","iface":0,"precursors":[],"expires_us":9,"repair_after_us":0}]}"#,
         r#"{"n":5,"t_us":6,"in":{"kind":"packet","id":1,"src":"10.0.0.1","dest":"10.0.0.3","local":true},"out":[{"kind":"forward","id":1,"link":{"addr":"10.0.0.2","iface":0}},{"kind":"drop","id":2,"reason":"no_route"}],"routes":[]}"#,
