@@ -1,7 +1,9 @@
 //! One node's trace on its way into the auditor.
 
 use aodv_trace::{Boot, Header, Input, Step};
+use rustc_hash::FxHashSet;
 
+use super::MAX_DELAY_US;
 use super::messages::Key;
 use super::unsent::Unsent;
 use crate::Error;
@@ -19,6 +21,8 @@ pub(super) struct Group(NodeId, u64);
 pub(super) struct Wait {
     pub(super) key: Key,
     pub(super) sender: usize,
+    /// No other message has the same content.
+    pub(super) unique: bool,
 }
 
 pub(super) struct Lane<'a> {
@@ -34,6 +38,10 @@ pub(super) struct Lane<'a> {
     pub(super) t_us: u64,
     pub(super) offset: i128,
     pub(super) group: Group,
+    /// The run and the time of the last snapshot before which steps are missing.
+    pub(super) resumed: Option<(u64, u64)>,
+    /// The lanes that have received a unique message which was sent since then.
+    pub(super) caught_up: FxHashSet<usize>,
     /// No message has yet placed this run.
     pub(super) adrift: bool,
     pub(super) wait: Option<Wait>,
@@ -59,6 +67,8 @@ impl<'a> Lane<'a> {
             t_us: 0,
             offset: 0,
             group: Group(id, 0),
+            resumed: None,
+            caught_up: FxHashSet::default(),
             adrift: true,
             wait: None,
             waited: false,
@@ -75,6 +85,15 @@ impl<'a> Lane<'a> {
     /// The head's time on the group's clock.
     pub(super) fn time(&self) -> i128 {
         self.offset + i128::from(self.t_us)
+    }
+
+    /// Whether what `receiver` heard at this time of ours may come from steps that are missing.
+    /// The time alone cannot tell: a hello from those steps, taken for a later copy, shifts the clocks.
+    pub(super) fn may_lack(&self, receiver: usize, heard_at: i128) -> bool {
+        self.resumed.is_some_and(|(run, t_us)| {
+            let soon = run == self.run && heard_at <= i128::from(t_us) + MAX_DELAY_US;
+            soon || !self.caught_up.contains(&receiver)
+        })
     }
 
     /// Reads up to the next step, and tells the auditor of all that comes before it.
@@ -123,7 +142,10 @@ impl<'a> Lane<'a> {
             }
             self.run += 1;
             (self.group, self.adrift) = (Group(self.id, self.run), true);
-            self.whole &= header.snapshot.is_none();
+            if let Some(snapshot) = &header.snapshot {
+                (self.resumed, self.whole) = (Some((self.run, snapshot.t_us)), false);
+                self.caught_up.clear();
+            }
             self.stopped = false;
         }
         auditor.begin(header, self.cursor.file).map(drop)

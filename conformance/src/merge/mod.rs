@@ -91,6 +91,15 @@ fn receipt(step: &Step) -> Option<&Received> {
     (received.auth.is_none() || !doubted).then_some(received)
 }
 
+/// Whether the step took a signed message with no check of its age: a challenge is always answered,
+/// and a message that is held for one leaves no mark.
+fn may_be_replay(step: &Step) -> bool {
+    let auth = receipt(step).and_then(|received| received.auth);
+    auth.is_some_and(|auth| {
+        auth.challenge.is_some() || step.out.is_empty() && step.routes.is_empty()
+    })
+}
+
 impl Merge<'_> {
     fn turn(&mut self, i: usize) -> Turn {
         let lane = &self.queue.lanes[i];
@@ -101,15 +110,23 @@ impl Merge<'_> {
             return Turn::Go;
         };
         let key = Key::received(lane.trace.node, received);
-        let wait = Wait { key, sender };
+
         let answers = received.auth.is_some_and(|auth| auth.response.is_some());
         let unique = answers || matches!(received.msg, Message::Rreq(_));
+        let wait = Wait {
+            key,
+            sender,
+            unique,
+        };
         let source = &self.queue.lanes[sender];
         let may_wait = !lane.waited && source.head.is_some();
         let related = lane.group == source.group;
         match self.recent.get(key) {
             Some(stamp) if stamp.run == source.run => {
                 let delay = lane.time() - source.offset - i128::from(stamp.t_us);
+                if unique && source.resumed.is_some() {
+                    self.queue.lanes[sender].caught_up.insert(i);
+                }
                 match (related, unique) {
                     (false, true) => self.queue.join(i, sender, delay),
                     (true, _) if delay < 0 => self.queue.delay(i, -delay),
@@ -159,7 +176,7 @@ impl Merge<'_> {
         );
         self.auditor.witness.step(place, &step, clock);
         if let Some(sender) = unsent_by {
-            self.note_unsent(i, sender, &step.input);
+            self.note_unsent(i, sender, &step);
         }
         for key in Key::sent(node, &step) {
             self.recent.insert(key, Stamp { run, t_us });
@@ -173,12 +190,15 @@ impl Merge<'_> {
         Ok(())
     }
 
-    fn note_unsent(&mut self, i: usize, sender: usize, input: &Input) {
+    fn note_unsent(&mut self, i: usize, sender: usize, step: &Step) {
         let lanes = &mut self.queue.lanes;
         lanes[i].adrift = false;
         let (lane, source) = (&lanes[i], &lanes[sender]);
-        let related = lane.group == source.group && source.head.is_some();
-        let covered_at = u64::try_from(lane.time() - source.offset + i128::from(SLACK_US));
+        let heard_at = lane.time() - source.offset;
+
+        let missing = source.may_lack(i, heard_at) || !source.whole && may_be_replay(step);
+        let related = lane.group == source.group && source.head.is_some() && !missing;
+        let covered_at = u64::try_from(heard_at + i128::from(SLACK_US));
         let message = format!(
             "the trace of {} does not show this message",
             source.trace.node
@@ -188,7 +208,7 @@ impl Merge<'_> {
             .place(lane.id)
             .finding(Rule::UnsentMessage, message);
         let (receiver, covered_at) = (lane.id, covered_at.ok().filter(|_| related));
-        let finding = finding.with_input(input);
+        let finding = finding.with_input(&step.input);
         lanes[sender].unsent.add(receiver, covered_at, finding);
     }
 }

@@ -68,13 +68,16 @@ impl<'a> Queue<'a> {
         self.break_stalemate()
     }
 
-    /// Follows the waits to a parked lane. If they run in a circle, its earliest lane gives up.
+    /// Follows the waits to a parked lane. If they run in a circle, its earliest lane gives up; but
+    /// first one that may have heard an earlier copy, from before its sender's record begins.
     fn break_stalemate(&mut self) -> Option<usize> {
         let awaited = |&i: &usize| Some(self.lanes[i].wait?.sender);
         let first = self.lanes.iter().position(|lane| lane.wait.is_some())?;
         let count = self.lanes.len();
         let chain = || std::iter::successors(Some(first), awaited).take(2 * count + 1);
-        let circle = chain().skip(count).min_by_key(|&i| self.lanes[i].time());
+        let unrecorded = |wait: Wait| !wait.unique && self.lanes[wait.sender].resumed.is_some();
+        let rank = |lane: &Lane| (!lane.wait.is_some_and(unrecorded), lane.time());
+        let circle = chain().skip(count).min_by_key(|&i| rank(&self.lanes[i]));
         let i = circle.or_else(|| chain().last())?;
         if self.lanes[i].wait.is_some() {
             self.give_up(i);

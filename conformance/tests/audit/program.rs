@@ -249,6 +249,39 @@ fn simulated_runs_conform_from_their_files(seeds: std::ops::RangeInclusive<u32>)
     }
 }
 
+/// Rotation discards the oldest files, each node at a time of its own.
+#[test]
+fn a_trace_that_has_lost_its_beginning_raises_no_false_alarm() {
+    for seed in ["2", "7", "9", "13"] {
+        let folder = TempDir::new().unwrap();
+        let path = folder.path().to_str().unwrap();
+        let simulate = [
+            "simulate",
+            "--runs=1",
+            "--nodes=5",
+            "--seed",
+            seed,
+            "--traces",
+            path,
+        ];
+        assert_eq!(run(&simulate, "").0, 0);
+        let mut cuts = 0;
+        for node in 1..=5 {
+            let file = folder.path().join(format!("10.0.0.{node}.jsonl"));
+            let whole = fs::read_to_string(&file).unwrap();
+            for (at, _) in whole.match_indices("\"snapshot\"").take(2) {
+                let line = whole[..at].rfind('\n').unwrap() + 1;
+                fs::write(&file, &whole[line..]).unwrap();
+                let (code, text, _) = run(&[path], "");
+                assert_eq!(code, 0, "seed {seed}, node {node} from byte {line}: {text}");
+                cuts += 1;
+            }
+            fs::write(&file, whole).unwrap();
+        }
+        assert!(cuts > 0, "seed {seed} has no snapshot");
+    }
+}
+
 #[test]
 fn loss_duplicates_restarts_and_signatures_leave_every_message_matched() {
     simulated_runs_conform_from_their_files(1..=4);
