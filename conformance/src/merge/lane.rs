@@ -40,7 +40,7 @@ pub(super) struct Lane<'a> {
     pub(super) group: Group,
     /// The run and the time of the last snapshot before which steps are missing.
     pub(super) resumed: Option<(u64, u64)>,
-    /// The lanes that have received a unique message which was sent since then.
+    /// The lanes that have received a RREQ which was sent since then.
     pub(super) caught_up: FxHashSet<usize>,
     /// No message has yet placed this run.
     pub(super) adrift: bool,

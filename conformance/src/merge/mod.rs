@@ -112,13 +112,15 @@ impl Merge<'_> {
         let key = Key::received(lane.trace.node, received);
 
         let answers = received.auth.is_some_and(|auth| auth.response.is_some());
-        let unique = answers || matches!(received.msg, Message::Rreq(_));
+        let source = &self.queue.lanes[sender];
+        // A replayed challenge draws its response again, and the first may be among the missing steps.
+        let unique =
+            answers && source.resumed.is_none() || matches!(received.msg, Message::Rreq(_));
         let wait = Wait {
             key,
             sender,
             unique,
         };
-        let source = &self.queue.lanes[sender];
         let may_wait = !lane.waited && source.head.is_some();
         let related = lane.group == source.group;
         match self.recent.get(key) {

@@ -252,7 +252,7 @@ fn simulated_runs_conform_from_their_files(seeds: std::ops::RangeInclusive<u32>)
 /// Rotation discards the oldest files, each node at a time of its own.
 #[test]
 fn a_trace_that_has_lost_its_beginning_raises_no_false_alarm() {
-    for seed in ["2", "7", "9", "13"] {
+    for seed in ["2", "7", "9", "13", "45"] {
         let folder = TempDir::new().unwrap();
         let path = folder.path().to_str().unwrap();
         let simulate = [
