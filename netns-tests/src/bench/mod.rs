@@ -35,7 +35,7 @@ pub(crate) struct Options {
     /// Whom to measure beside aodvd [default: all that are installed]
     #[arg(long, value_delimiter = ',', value_name = "PEER,...")]
     peers: Vec<Peer>,
-    /// How many samples to take [default: from 1 to 41, by benchmark]
+    /// How many samples to take [default: from 1 to 60, by benchmark]
     #[arg(long, value_parser = clap::value_parser!(u16).range(1..))]
     runs: Option<u16>,
     /// For how long idle, moving and lossy count [default: 32, 60 and 30]
