@@ -61,10 +61,7 @@ struct Soak<'a> {
 pub(crate) fn run(options: &Options) -> Result<bool> {
     // The audit is to see every step, so no trace may rotate away.
     let topology = Topology::grid(SIDE, SIDE)?.set("trace_files=1000");
-    let topology = options
-        .set
-        .iter()
-        .fold(topology, |plan, setting| plan.set(setting));
+    let topology = topology.set_all(&options.set);
     options.keep.with_lab(&topology, |lab| {
         let mut soak = Soak {
             lab,

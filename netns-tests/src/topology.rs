@@ -110,6 +110,13 @@ impl Topology {
         self
     }
 
+    /// Like `set`, for each of them.
+    pub(crate) fn set_all(self, settings: &[String]) -> Self {
+        settings
+            .iter()
+            .fold(self, |plan, setting| plan.set(setting))
+    }
+
     /// Leaves a node's daemon unstarted, so that something else can play it.
     pub fn without_daemon(mut self, name: &str) -> Result<Self> {
         let node = self.node(name)?;

@@ -110,7 +110,6 @@ impl Merge<'_> {
             return Turn::Go;
         };
         let key = Key::received(lane.trace.node, received);
-
         let answers = received.auth.is_some_and(|auth| auth.response.is_some());
         let source = &self.queue.lanes[sender];
         // A replayed challenge draws its response again, and the first may be among the missing steps.
@@ -197,7 +196,6 @@ impl Merge<'_> {
         lanes[i].adrift = false;
         let (lane, source) = (&lanes[i], &lanes[sender]);
         let heard_at = lane.time() - source.offset;
-
         let missing = source.may_lack(i, heard_at) || !source.whole && may_be_replay(step);
         let related = lane.group == source.group && source.head.is_some() && !missing;
         let covered_at = u64::try_from(heard_at + i128::from(SLACK_US));

@@ -60,8 +60,7 @@ impl Mesh {
             Lab::without_daemons(&topology)?
         } else {
             topology.untraced = subject == Subject::Untraced;
-            let settings = plan.options.set.iter();
-            Lab::start(&settings.fold(topology, |topology, setting| topology.set(setting)))?
+            Lab::start(&topology.set_all(&plan.options.set))?
         };
         let mut mesh = Self {
             subject,

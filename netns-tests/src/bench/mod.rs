@@ -97,10 +97,15 @@ impl Plan<'_> {
     }
 }
 
+/// What the command line calls it.
+fn word(choice: &impl ValueEnum) -> String {
+    let value = choice.to_possible_value();
+    value.map_or_else(String::new, |value| value.get_name().into())
+}
+
 impl Benchmark {
     fn name(self) -> String {
-        let value = self.to_possible_value();
-        value.map_or_else(String::new, |value| value.get_name().into())
+        word(&self)
     }
 
     /// The subjects of each turn. Those of one turn are measured alternately.

@@ -42,10 +42,7 @@ impl Subject {
         match self {
             Self::Aodvd => "aodvd".into(),
             Self::Untraced => "aodvd-untraced".into(),
-            Self::Peer(peer) => {
-                let value = peer.to_possible_value();
-                value.map_or_else(String::new, |value| value.get_name().into())
-            }
+            Self::Peer(peer) => super::word(&peer),
         }
     }
 

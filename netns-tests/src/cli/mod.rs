@@ -77,8 +77,7 @@ fn work(job: Job) -> Result<bool> {
             set,
             keep,
         } => {
-            let topology = Topology::load(&topology)?;
-            let topology = set.iter().fold(topology, |plan, setting| plan.set(setting));
+            let topology = Topology::load(&topology)?.set_all(&set);
             let input = session::Input::open(script.as_deref())?;
             prepare()?;
             session::run(&topology, input, &keep)
