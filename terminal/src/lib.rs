@@ -1,0 +1,15 @@
+//! What every program here needs of a terminal: text from outside that cannot act on it, and one
+//! line of progress.
+//!
+//! ```
+//! let name = "wlan0\x1b[2J";
+//! assert_eq!(aodv_terminal::printable(name), r"wlan0\u{1b}[2J");
+//! ```
+
+#[cfg(feature = "progress")]
+mod progress;
+mod text;
+
+#[cfg(feature = "progress")]
+pub use progress::Progress;
+pub use text::{printable, printable_lines};
