@@ -1,6 +1,22 @@
 //! AWN, the process algebra for wireless networks, as a language that runs, with AODV written in it.
 //!
-//! [`Spec`] loads and checks a specification, and runs one of its processes message by message.
+//! A specification is a text file of data types, functions and processes. Processes receive
+//! messages, test and set their variables, and send to the nodes in radio range. `docs/awn.md`
+//! describes the language. The Rust code knows nothing of AODV: the built-in specifications do.
+//!
+//! Everything starts from a [`Spec`], which is a parsed and type-checked specification.
+//!
+//! | To | Call | With |
+//! |---|---|---|
+//! | Load a specification | [`Spec::builtin`], [`Spec::load`], [`Spec::parse`] | An [`Error`] has a [`Location`] in the text; [`Result`] is the usual alias |
+//! | Build and read its data | [`Spec::eval`], [`Spec::constructor`], [`Spec::call`] | Every datum is a [`Value`], and an address an [`Ip`]. A [`Constructor`] or [`Function`] is a name looked up once |
+//! | Drive one process, message by message | [`Spec::start`], [`Spec::handle`], [`Spec::advance`] | A [`Process`] is its state. It logs each [`Event`], an [`Action`] at a [`Site`], or only an [`Outline`]. [`SiteInfo`] gives a site's file and line |
+//! | Run a network once | [`Spec::play`] | A [`Scenario`] gives links and packets, and a [`Run`] the messages and final tables |
+//! | Check properties on every run | [`Spec::explore`] | [`Options`] set each [`Limit`], and [`Progress`] tells how far it is. The [`Report`] has a [`Finding`] for each property: a [`Verdict`], and perhaps a [`Trace`] that shows it |
+//! | Compare two terms of the algebra | [`Spec::lts`] | [`Semantics`] chooses the rules, and an [`Lts`] is the labelled transition system |
+//! | Repeat the TACAS 2012 study of AODV | [`Spec::study`] | A [`Class`] of topologies gets a [`Score`] |
+//!
+//! This gives one process of a toy protocol a message, and sees it delivered:
 //!
 //! ```
 //! use aodv_model::{Action, Ip, Spec, Value};
@@ -14,40 +30,29 @@
 //! assert!(log.iter().any(|event| event.action == Action::Deliver(Value::from(7))));
 //! # Ok::<(), aodv_model::Error>(())
 //! ```
+//!
+//! `cargo run -p aodv-model --example discovery` plays an AODV route discovery, and then searches
+//! for a run that loses a packet.
 
-mod algebra;
-mod check;
-mod code;
-mod compile;
-mod constructor;
+// The stages, from the bottom: value, error, lang, vm, spec, semantics, explore. Each imports only
+// those before it. The last two add their own methods to `Spec`.
 mod error;
-mod eval;
 mod explore;
-mod handler;
-mod network;
-mod outline;
-mod play;
-mod program;
-mod replay;
-mod scenario;
-mod sequential;
+mod lang;
+mod semantics;
 mod spec;
-mod study;
-mod syntax;
-mod types;
 mod value;
+mod vm;
 
-pub use algebra::{Lts, Semantics};
-pub use constructor::Constructor;
 pub use error::{Error, Location, Result};
-pub use explore::{Finding, Limit, Options, Progress, Report, Trace, Verdict};
-pub use handler::Event;
-pub use outline::Outline;
-pub use play::Run;
-pub use program::Site;
-pub use replay::SiteInfo;
-pub use scenario::Scenario;
-pub use sequential::{Action, Process};
-pub use spec::{Function, Spec};
-pub use study::{Class, Score};
+pub use explore::play::Run;
+pub use explore::scenario::Scenario;
+pub use explore::search::{Finding, Limit, Options, Progress, Report, Trace, Verdict};
+pub use explore::study::{Class, Score};
+pub use lang::program::Site;
+pub use semantics::algebra::{Lts, Semantics};
+pub use semantics::replay::SiteInfo;
+pub use semantics::sequential::Process;
+pub use spec::{Constructor, Function, Spec};
 pub use value::{Ip, Value};
+pub use vm::log::{Action, Event, Outline};

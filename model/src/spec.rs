@@ -1,19 +1,22 @@
 //! A loaded specification: its constants, functions and processes.
 
+mod constructor;
+
 use std::fmt;
 use std::ops::Range;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
-use crate::check::{Checker, check};
-use crate::compile::Library;
-use crate::constructor::Constructor;
 use crate::error::{Error, Outcome, Result, Source};
-use crate::eval::Machine;
-use crate::program::{Fields, Global, Program};
-use crate::syntax;
-use crate::types::Type;
-use crate::value::{SOME, Shown, Value};
+use crate::lang::check::{Checker, check};
+use crate::lang::program::{Global, Program};
+use crate::lang::show::Shown;
+use crate::lang::syntax;
+use crate::lang::types::{Fields, Type};
+use crate::value::{SOME, Value};
+use crate::vm::compile::Library;
+use crate::vm::eval::Machine;
+pub use constructor::Constructor;
 
 /// A checked specification with values for its constants. Cloning it takes constant time.
 ///
@@ -84,7 +87,7 @@ impl Spec {
         let mut settings = self.settings.to_vec();
         for (name, value) in values {
             let (id, ty) = self.constant_type(name)?;
-            self.admit(name, ty, value)?;
+            self.check_type(name, ty, value)?;
             settings.retain(|(other, _)| *other != id);
             settings.push((id, value.clone()));
         }
@@ -99,7 +102,7 @@ impl Spec {
                 .iter()
                 .map(|constant| constant.name.as_str())
                 .collect();
-            return Err(self.lacks("constant", name, &known));
+            return Err(self.not_found("constant", name, &known));
         };
         Ok((*id, &names.constants[*id].result))
     }
@@ -124,7 +127,7 @@ impl Spec {
         part: Range<usize>,
         wanted: Option<&Type>,
     ) -> Result<Value> {
-        self.run_beside(source, |file, machine| {
+        self.run_with_source(source, |file, machine| {
             let e = syntax::expr(file, &source.text, part)?;
             machine.run(&Checker::new(&self.program.names).body(&e, wanted)?, &[])
         })
@@ -154,7 +157,7 @@ impl Spec {
     pub fn constructor(&self, name: &str) -> Result<Constructor> {
         let names = &self.program.names;
         let Some(Global::Ctor(tag)) = names.values.get(name) else {
-            return Err(self.lacks("constructor", name, &[]));
+            return Err(self.not_found("constructor", name, &[]));
         };
         Ok(Constructor::new(*tag, &names.ctors[*tag]))
     }
@@ -169,7 +172,7 @@ impl Spec {
     pub fn function(&self, name: &str) -> Result<Function> {
         match self.program.names.values.get(name) {
             Some(Global::Function(id)) => Ok(Function(*id)),
-            _ => Err(self.lacks("function", name, &[])),
+            _ => Err(self.not_found("function", name, &[])),
         }
     }
 
@@ -180,7 +183,7 @@ impl Spec {
         self.run(|machine| machine.call_function(function.0, args))
     }
 
-    pub(crate) fn admit(&self, name: &str, ty: &Type, value: &Value) -> Result<()> {
+    pub(crate) fn check_type(&self, name: &str, ty: &Type, value: &Value) -> Result<()> {
         match ty.admits(value, &self.program.names.ctors) {
             true => Ok(()),
             false => Err(Error::new(format!(
@@ -190,7 +193,7 @@ impl Spec {
         }
     }
 
-    pub(crate) fn lacks(&self, what: &str, name: &str, known: &[&str]) -> Error {
+    pub(crate) fn not_found(&self, what: &str, name: &str, known: &[&str]) -> Error {
         let hint = if known.is_empty() {
             String::new()
         } else {
@@ -216,7 +219,7 @@ impl Spec {
     }
 
     /// As `run`, for a task that also reads `source`, under the file number it is given.
-    pub(crate) fn run_beside<'a, T>(
+    pub(crate) fn run_with_source<'a, T>(
         &'a self,
         source: &Arc<Source>,
         task: impl FnOnce(u32, &mut Machine<'a>) -> Outcome<T>,

@@ -1,250 +1,281 @@
-//! Breadth-first search.
-//!
-//! Threads expand a batch of states, and the results are then stored in order. So states get the
-//! same numbers, and counterexamples are the same, on any number of cores.
+//! Exhaustive search of a scenario, and verdicts on properties.
 
-use std::ops::Range;
-use std::time::{Duration, Instant};
+mod breadth_first;
+mod ctl;
+mod formula;
+mod report;
+mod store;
 
-use rayon::prelude::*;
+use std::collections::BTreeSet;
 
-use super::ctl::Graph;
-use super::report::{Limit, Options, Progress};
-use super::store::{StateId, Store};
-use crate::error::{Error, Result};
-use crate::network::{Move, Network, Watch};
-use crate::play::Path;
+use crate::error::Result;
+use crate::explore::network::{Monitor, Network, Queries, StepCache};
+use crate::explore::play::{Path, Player};
+use crate::explore::scenario::{Excerpt, Scenario};
+use crate::lang::program::View;
+use crate::lang::syntax::{ast::Claim, with_deep_stack};
+use crate::spec::Spec;
+use crate::value::Value;
+use breadth_first::{Goal, Search};
+use ctl::{Counterexample, Ctl, Graph};
+use formula::Expansion;
+pub use report::{Finding, Limit, Options, Progress, Report, Trace, Verdict};
+use store::{StateId, Store};
 
-/// How many states one thread expands at a time.
-const CHUNK: usize = 256;
-const CHUNKS_PER_THREAD: usize = 8;
-/// Twenty nodes in range of each other, with any losses, come close.
-const MAX_SUCCESSORS: usize = 1 << 22;
-const TICK: Duration = Duration::from_millis(100);
+/// Leaves room among the 32-bit ids for the batch that passes the limit.
+const MOST_STATES: usize = 2_000_000_000;
 
-/// A state or step that would settle an invariant or a `reachable`.
-pub(super) struct Goal {
-    pub on_steps: bool,
-    pub atom: usize,
-    pub wanted: bool,
-    /// The state, and for a step its index among the successors.
-    pub found: Option<(StateId, Option<usize>)>,
+/// How a property is decided.
+enum Method {
+    Goal(usize),
+    Formula(Ctl),
 }
 
-pub(super) struct Search<'a> {
-    pub network: &'a Network<'a>,
-    pub watch: &'a Watch<'a>,
-    pub store: Store,
-    pub goals: Vec<Goal>,
-    /// Only for CTL.
-    pub graph: Option<Graph>,
-    /// Only if wanted: the states in which a run can end.
-    pub ends: Option<Vec<StateId>>,
-    pub transitions: u64,
-    pub limit: Option<Limit>,
-}
+impl Spec {
+    /// Searches every run within a scenario's bounds, from the end of its schedule if it has one.
+    pub fn explore(&self, scenario: &Scenario, options: &Options) -> Result<Report> {
+        self.explore_with(scenario, options, |_| {})
+    }
 
-/// The expansion of consecutive states.
-#[derive(Default)]
-struct Chunk {
-    /// For each: its truths, whether a run can end there, and how many successors it has.
-    states: Vec<(u32, bool, usize)>,
-    rows: Vec<u32>,
-    step_truths: Vec<u32>,
-    /// Why the next state could not be expanded.
-    error: Option<Error>,
-}
-
-impl Search<'_> {
-    /// Emits a state's successors. Returns whether it is quiet, and whether a run can end there.
-    fn successors(
+    /// As [`Self::explore`], calling `progress` about ten times a second.
+    pub fn explore_with(
         &self,
-        state: &[u32],
-        key: &mut Vec<u32>,
-        emit: &mut dyn FnMut(Move, &[u32]) -> Result<()>,
-    ) -> Result<(bool, bool)> {
-        let quiet = self.network.protocol_moves(state, emit)?;
-        let mut end = quiet;
-        self.network.listed_moves(
-            state,
-            self.watch.is_ready(state, quiet, key)?,
-            &mut |taken, next| {
-                end = false;
-                emit(taken, next)
-            },
-        )?;
-        self.network.optional_moves(state, emit)?;
-        Ok((quiet, end))
-    }
-
-    fn expand(&self, ids: Range<usize>) -> Chunk {
-        let mut chunk = Chunk::default();
-        let (key, step_key) = (&mut Vec::new(), &mut Vec::new());
-        for id in ids {
-            let (state, mut count) = (self.store.row(id as StateId), 0);
-            let expanded = self.successors(state, key, &mut |taken, next| {
-                count += 1;
-                if chunk.rows.len() > MAX_SUCCESSORS * next.len() {
-                    return Err(Error::new(
-                        "the states here have too many successors; lower the bounds",
-                    ));
-                }
-                chunk.rows.extend_from_slice(next);
-                if self.watch.has_step_atoms() {
-                    chunk
-                        .step_truths
-                        .push(self.watch.step(state, taken, next, step_key)?);
-                }
-                Ok(())
-            });
-            match expanded
-                .and_then(|(quiet, end)| Ok((self.watch.state(state, quiet, key)?, end, count)))
-            {
-                Ok(entry) => chunk.states.push(entry),
-                Err(error) => {
-                    return Chunk {
-                        error: Some(error),
-                        ..chunk
-                    };
-                }
-            }
-        }
-        chunk
-    }
-
-    fn absorb(&mut self, first: usize, chunk: &Chunk) {
-        let mut rows = chunk.rows.chunks_exact(self.store.row(0).len());
-        let mut step_truths = chunk.step_truths.iter();
-        for (id, &(truths, end, count)) in (first as StateId..).zip(&chunk.states) {
-            self.notice(truths, id, None);
-            for (index, row) in rows.by_ref().take(count).enumerate() {
-                let next = self.store.insert(row, Some(id));
-                if let Some(truths) = step_truths.next() {
-                    self.notice(*truths, id, Some(index));
-                }
-                self.graph.iter_mut().for_each(|graph| graph.add_edge(next));
-            }
-            self.graph
-                .iter_mut()
-                .for_each(|graph| graph.close_state(truths, end));
-            self.ends
-                .iter_mut()
-                .filter(|_| end)
-                .for_each(|ends| ends.push(id));
-            self.transitions += count as u64;
-        }
-    }
-
-    fn notice(&mut self, truths: u32, state: StateId, step: Option<usize>) {
-        let truths = self.watch.truths(truths);
-        for goal in &mut self.goals {
-            if goal.found.is_none()
-                && goal.on_steps == step.is_some()
-                && truths[goal.atom] == goal.wanted
-            {
-                goal.found = Some((state, step));
-            }
-        }
-    }
-
-    fn is_settled(&self) -> bool {
-        !self.goals.is_empty()
-            && self.graph.is_none()
-            && self.ends.is_none()
-            && self.goals.iter().all(|goal| goal.found.is_some())
-    }
-
-    /// Searches until nothing is left, everything is settled, or a limit is hit.
-    /// `prelude` is the way to the initial state, for errors.
-    pub fn run(
-        &mut self,
+        scenario: &Scenario,
         options: &Options,
-        prelude: Option<&Path>,
-        progress: &mut dyn FnMut(&Progress),
-    ) -> Result<()> {
-        let (started, mut ticked) = (Instant::now(), Instant::now());
-        let (mut done, mut depth, mut level_end) = (0, 0, self.store.len());
-        let mut size = CHUNK;
-        while done < self.store.len() && !self.is_settled() {
-            if done == level_end {
-                (depth, level_end) = (depth + 1, self.store.len());
-            }
-            let chunks = if options.parallel {
-                CHUNKS_PER_THREAD * rayon::current_num_threads()
-            } else {
-                1
-            };
-            let end = level_end.min(done + size * chunks);
-            let ranges: Vec<_> = (done..end)
-                .step_by(size)
-                .map(|from| from..end.min(from + size))
-                .collect();
-            let expanded: Vec<_> = match &ranges[..] {
-                [only] => vec![self.expand(only.clone())],
-                _ => ranges.into_par_iter().map(|ids| self.expand(ids)).collect(),
-            };
-            let before = (done, self.transitions);
-            for chunk in expanded {
-                self.absorb(done, &chunk);
-                done += chunk.states.len();
-                if let Some(error) = chunk.error {
-                    return Err(self.network.explain(
-                        error,
-                        &self.path(prelude, &self.store.way_to(done as StateId), None)?,
-                    ));
+        mut progress: impl FnMut(&Progress),
+    ) -> Result<Report> {
+        let spec = scenario.configure(self)?;
+        let queries = Queries::new(&spec, scenario, |_| true)?;
+        let cache = queries.cache(&spec, scenario)?;
+        let exploration = Exploration {
+            cache: &cache,
+            spec: &spec,
+            scenario,
+            queries: &queries,
+            traces: true,
+        };
+        with_deep_stack(|| exploration.run(options, &mut progress))
+    }
+}
+
+/// One search. Several can share an engine, and so what it has learnt.
+pub(crate) struct Exploration<'a> {
+    pub cache: &'a StepCache,
+    /// For the properties. It may differ from the engine's in constants that only they use.
+    pub spec: &'a Spec,
+    pub scenario: &'a Scenario,
+    pub queries: &'a Queries<'a>,
+    pub traces: bool,
+}
+
+impl Exploration<'_> {
+    pub fn run(&self, options: &Options, progress: &mut dyn FnMut(&Progress)) -> Result<Report> {
+        let network = Network::new(self.cache, self.scenario, &self.queries.uses)?;
+        let outcome_view = options
+            .outcomes
+            .as_ref()
+            .map(|name| self.spec.view_named(&Excerpt::whole("outcomes", name)?))
+            .transpose()?;
+        let (store, prelude) = starting_points(&network)?;
+        let initial = store.len();
+        let mut monitor = Monitor::new(&network, self.spec, self.queries);
+        let (mut goals, mut methods) = (Vec::new(), Vec::new());
+        for &property in &self.queries.properties {
+            methods.push(match monitor.add_whole(property)? {
+                Some((on_steps, atom)) => {
+                    goals.push(Goal {
+                        on_steps,
+                        atom,
+                        wanted: property.claim == Claim::Reachable,
+                        found: None,
+                    });
+                    Method::Goal(goals.len() - 1)
                 }
-            }
-            // Where states have very many successors, smaller chunks keep the limits meaningful.
-            size = (CHUNK * 64 * (done - before.0) / (1 + (self.transitions - before.1) as usize))
-                .clamp(1, CHUNK);
-            if self.store.len() > options.max_states {
-                self.limit = Some(Limit::States);
-            } else if ticked.elapsed() >= TICK {
-                ticked = Instant::now();
-                let memory = memory_stats::memory_stats().map_or(0, |usage| usage.physical_mem);
-                progress(&Progress {
-                    states: self.store.len(),
-                    unexpanded: self.store.len() - done,
-                    depth,
-                    memory,
-                    elapsed: started.elapsed(),
-                });
-                self.limit = (memory > options.max_memory).then_some(Limit::Memory);
-            }
-            if self.limit.is_some() {
-                break;
-            }
+                None => {
+                    let mut expansion = Expansion {
+                        monitor: &mut monitor,
+                        spec: self.spec,
+                        property,
+                        initial: &store,
+                        parts: 0,
+                    };
+                    Method::Formula(expansion.expand(&property.formula, &[])?)
+                }
+            });
         }
-        self.limit = self.limit.filter(|_| done < self.store.len());
-        Ok(())
+        let graph = (goals.len() < methods.len()).then(Graph::default);
+        let ends = outcome_view.as_ref().map(|_| Vec::new());
+        let mut search = Search {
+            network: &network,
+            monitor: &monitor,
+            store,
+            goals,
+            graph,
+            ends,
+            transitions: 0,
+            limit: None,
+        };
+        search.run(
+            &Options {
+                max_states: options.max_states.min(MOST_STATES),
+                ..options.clone()
+            },
+            prelude.as_ref(),
+            progress,
+        )?;
+        Ok(Report {
+            bounds: self.scenario.bounds(),
+            states: search.store.len(),
+            transitions: search.transitions,
+            limit: search.limit,
+            findings: self.findings(&search, &methods, initial, prelude.as_ref())?,
+            outcomes: outcome_view.map_or(Ok(BTreeSet::new()), |view| outcomes(&search, &view))?,
+        })
     }
 
-    /// The moves along `way`, then the successor of its last state that has the index `last`.
-    pub fn path(
+    fn findings(
         &self,
+        search: &Search<'_>,
+        methods: &[Method],
+        initial: usize,
         prelude: Option<&Path>,
-        way: &[StateId],
-        last: Option<usize>,
-    ) -> Result<Path> {
-        let mut path = prelude
-            .cloned()
-            .unwrap_or_else(|| Path::new(self.store.row(way[0])));
-        for (at, id) in way.iter().enumerate() {
-            let target = way.get(at + 1).map(|next| self.store.row(*next));
-            if target.is_none() && last.is_none() {
-                break;
-            }
-            let (mut index, mut found) = (0, None);
-            self.successors(self.store.row(*id), &mut Vec::new(), &mut |taken, next| {
-                if found.is_none() && target.map_or(last == Some(index), |target| target == next) {
-                    found = Some((taken, next.to_vec()));
-                }
-                index += 1;
-                Ok(())
-            })?;
-            // The loop on a state in which a run can end is no move.
-            path.steps.extend(found);
-        }
-        Ok(path)
+    ) -> Result<Vec<Finding>> {
+        let complete = search.limit.is_none();
+        let holds = |truths, atom: usize| search.monitor.truths(truths)[atom];
+        let checker = search
+            .graph
+            .as_ref()
+            .filter(|_| complete)
+            .map(|graph| ctl::CtlChecker::new(graph, &holds));
+        let findings = self
+            .queries
+            .properties
+            .iter()
+            .zip(methods)
+            .map(|(property, method)| {
+                let found = match method {
+                    Method::Goal(goal) => search.goals[*goal].found.map(|(state, step)| {
+                        (
+                            Counterexample {
+                                states: search.store.path_to(state),
+                                cycle: None,
+                            },
+                            step,
+                        )
+                    }),
+                    Method::Formula(formula) => checker
+                        .as_ref()
+                        .and_then(|checker| Some((checker.refute(formula, initial)?, None))),
+                };
+                let verdict = match (property.claim, &found) {
+                    (Claim::Reachable, Some(_)) => Verdict::Reached,
+                    (_, Some(_)) => Verdict::Fails,
+                    _ if !complete => Verdict::Inconclusive,
+                    (Claim::Reachable, None) => Verdict::Unreached,
+                    (_, None) => Verdict::Holds,
+                };
+                let trace = found.filter(|_| self.traces).map(|(counterexample, step)| {
+                    trace(search, prelude, &counterexample, step, &property.name)
+                });
+                Ok(Finding {
+                    property: property.name.clone(),
+                    verdict,
+                    trace: trace.transpose()?,
+                })
+            });
+        findings.collect()
     }
+}
+
+/// The initial states, and the way to the only one if there is a schedule.
+fn starting_points(network: &Network<'_>) -> Result<(Store, Option<Path>)> {
+    let states = network.initial_states()?;
+    let mut store = Store::new(states[0].len());
+    if network.scenario.schedule.is_none() {
+        states
+            .iter()
+            .for_each(|state| _ = store.insert(state, None));
+        return Ok((store, None));
+    }
+    let mut player = Player::new(network, &states[0]);
+    player
+        .follow_schedule()
+        .map_err(|error| network.explain(error, &player.path))?;
+    store.insert(
+        &network.with_budget(player.path.end(), network.scenario.budget),
+        None,
+    );
+    Ok((store, Some(player.path)))
+}
+
+fn trace(
+    search: &Search<'_>,
+    prelude: Option<&Path>,
+    counterexample: &Counterexample,
+    step: Option<usize>,
+    property: &str,
+) -> Result<Trace> {
+    let (network, scenario) = (search.network, search.network.scenario);
+    let path = search.path(prelude, &counterexample.states, step)?;
+    let ending = counterexample.cycle.map(|at| {
+        let before = search
+            .path(prelude, &counterexample.states[..=at], None)?
+            .steps
+            .len();
+        Ok(match path.steps.len() - before {
+            0 => "The run can end here.\n".to_owned(),
+            _ => format!(
+                "Steps {} to {} can repeat for ever.\n",
+                before + 1,
+                path.steps.len()
+            ),
+        })
+    });
+    let ending = ending.transpose()?.unwrap_or_default();
+    let words = path.transitions().map(|(state, taken, after)| {
+        Ok((
+            Player::new(network, state).word(taken, after)?,
+            network.line(state, taken)?.text,
+        ))
+    });
+    let links = network.world(&path.start).links();
+    let mut chart = network.chart(&path)? + &ending;
+    if scenario.any_links {
+        chart = format!(
+            "links {}\n{chart}",
+            links
+                .iter()
+                .map(|link| scenario.link_text(*link))
+                .collect::<Vec<_>>()
+                .join(" ")
+        );
+    }
+    let comment = if ending.is_empty() {
+        ending
+    } else {
+        format!("// {ending}")
+    };
+    let scenario =
+        scenario.replaying(&links, &words.collect::<Result<Vec<_>>>()?, property) + &comment;
+    Ok(Trace {
+        steps: path.steps.len(),
+        chart,
+        scenario,
+    })
+}
+
+fn outcomes(search: &Search<'_>, view: &View) -> Result<BTreeSet<Value>> {
+    let cache = search.network.cache;
+    let outcome = |id: &StateId| {
+        let values = cache
+            .ips
+            .iter()
+            .zip(search.store.row(*id))
+            .map(|(ip, node)| Ok(cache.view(*node, view)?.map(|value| ((*ip).into(), value))));
+        values
+            .filter_map(Result::transpose)
+            .collect::<Result<Vec<_>>>()
+            .map(Value::map)
+    };
+    search.ends.iter().flatten().map(outcome).collect()
 }

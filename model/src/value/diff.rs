@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::Value;
-use super::tree::{Node, Tree};
+use super::tree::{Tree, TreeNode};
 
 /// A key, its old value and its new one.
 pub(super) type Change<'a> = (&'a Value, Option<&'a Value>, Option<&'a Value>);
@@ -12,7 +12,7 @@ pub(super) type Change<'a> = (&'a Value, Option<&'a Value>, Option<&'a Value>);
 struct Cursor<'a> {
     ahead: &'a Tree,
     skipped: bool,
-    path: Vec<&'a Node>,
+    path: Vec<&'a TreeNode>,
 }
 
 impl<'a> Cursor<'a> {
@@ -35,7 +35,7 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    fn advance(&mut self) -> Option<&'a Node> {
+    fn advance(&mut self) -> Option<&'a TreeNode> {
         let node = self.path.pop()?;
         (self.ahead, self.skipped) = (&node.right, false);
         Some(node)

@@ -28,7 +28,7 @@ impl Ip {
     }
 
     #[inline]
-    pub(super) fn unpack(word: u64) -> Self {
+    pub(crate) fn unpack(word: u64) -> Self {
         match u32::try_from(word) {
             Ok(_) => Self(0, word),
             Err(_) => Self(word, 0),

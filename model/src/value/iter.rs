@@ -1,6 +1,6 @@
 //! Going through a tree in order.
 
-use super::tree::{Node, Tree};
+use super::tree::{Tree, TreeNode};
 
 impl Tree {
     pub fn iter(&self) -> Iter<'_> {
@@ -17,14 +17,14 @@ impl Tree {
 pub(crate) struct Iter<'a> {
     tree: &'a Tree,
     next: usize,
-    path: Vec<&'a Node>,
-    below: Option<&'a Node>,
+    path: Vec<&'a TreeNode>,
+    below: Option<&'a TreeNode>,
 }
 
 impl<'a> Iterator for Iter<'a> {
-    type Item = &'a Node;
+    type Item = &'a TreeNode;
 
-    fn next(&mut self) -> Option<&'a Node> {
+    fn next(&mut self) -> Option<&'a TreeNode> {
         // In a small tree, descending afresh is cheaper than allocating a path.
         if self.tree.len() <= 16 {
             self.next += 1;

@@ -16,10 +16,10 @@ const DELTA: usize = 3;
 const GAMMA: usize = 2;
 
 #[derive(Clone, Default)]
-pub(crate) struct Tree(Option<Arc<Node>>);
+pub(crate) struct Tree(Option<Arc<TreeNode>>);
 
 #[derive(Clone)]
-pub(crate) struct Node {
+pub(crate) struct TreeNode {
     pub key: Value,
     pub value: Value,
     pub left: Tree,
@@ -29,7 +29,7 @@ pub(crate) struct Node {
 
 fn join(left: Tree, key: Value, value: Value, right: Tree) -> Tree {
     let size = left.len() + 1 + right.len();
-    Tree(Some(Arc::new(Node {
+    Tree(Some(Arc::new(TreeNode {
         key,
         value,
         left,
@@ -39,7 +39,7 @@ fn join(left: Tree, key: Value, value: Value, right: Tree) -> Tree {
 }
 
 #[inline(never)]
-fn unshare(node: &mut Arc<Node>) {
+fn unshare(node: &mut Arc<TreeNode>) {
     Arc::make_mut(node);
 }
 
@@ -58,7 +58,7 @@ impl Side {
     }
 }
 
-impl Node {
+impl TreeNode {
     fn child(&mut self, side: Side) -> &mut Tree {
         match side {
             Side::Left => &mut self.left,
@@ -73,24 +73,24 @@ impl Node {
         let near = self.child(side).len() + 1;
         let far = size + 1 - near;
         if near > DELTA * far {
-            self.lighten(side);
+            self.rebalance(side);
         } else if far > DELTA * near {
-            self.lighten(side.other());
+            self.rebalance(side.other());
         }
     }
 
     #[inline(never)]
-    fn lighten(&mut self, heavy: Side) {
+    fn rebalance(&mut self, heavy: Side) {
         if let Some(child) = self.child(heavy).root_mut()
             && child.child(heavy.other()).len() + 1 >= GAMMA * (child.child(heavy).len() + 1)
         {
-            child.lift(heavy.other());
+            child.rotate(heavy.other());
         }
-        self.lift(heavy);
+        self.rotate(heavy);
     }
 
     /// A rotation: the child on `side` and this node change places.
-    fn lift(&mut self, side: Side) {
+    fn rotate(&mut self, side: Side) {
         let mut below = mem::take(self.child(side));
         let Some(lower) = below.root_mut() else {
             return;
@@ -135,7 +135,7 @@ impl Tree {
     }
 
     #[inline(always)]
-    fn root_mut(&mut self) -> Option<&mut Node> {
+    fn root_mut(&mut self) -> Option<&mut TreeNode> {
         let root = self.0.as_mut()?;
         if !root.is_unique() {
             unshare(root);
@@ -149,7 +149,7 @@ impl Tree {
     }
 
     #[inline]
-    pub fn root(&self) -> Option<&Node> {
+    pub fn root(&self) -> Option<&TreeNode> {
         self.0.as_deref()
     }
 
@@ -175,7 +175,7 @@ impl Tree {
         }
     }
 
-    pub fn nth(&self, index: usize) -> Option<&Node> {
+    pub fn nth(&self, index: usize) -> Option<&TreeNode> {
         let node = self.root()?;
         match index.cmp(&node.left.len()) {
             Ordering::Less => node.left.nth(index),
@@ -184,12 +184,12 @@ impl Tree {
         }
     }
 
-    pub fn last(&self) -> Option<&Node> {
+    pub fn last(&self) -> Option<&TreeNode> {
         self.nth(self.len().checked_sub(1)?)
     }
 
     /// The entry with the least key above `key`.
-    pub fn after(&self, key: &Value) -> Option<&Node> {
+    pub fn after(&self, key: &Value) -> Option<&TreeNode> {
         let node = self.root()?;
         if node.key > *key {
             node.left.after(key).or(Some(node))
@@ -199,10 +199,10 @@ impl Tree {
     }
 
     pub fn put(&mut self, key: Value, value: Value) {
-        self.grows(key, value);
+        self.insert_entry(key, value);
     }
 
-    fn grows(&mut self, key: Value, value: Value) -> bool {
+    fn insert_entry(&mut self, key: Value, value: Value) -> bool {
         let Some(node) = self.root_mut() else {
             *self = join(Tree::default(), key, value, Tree::default());
             return true;
@@ -215,7 +215,7 @@ impl Tree {
                 return false;
             }
         };
-        let grew = node.child(side).grows(key, value);
+        let grew = node.child(side).insert_entry(key, value);
         if grew {
             node.resize(node.size + 1, side);
         }
@@ -224,17 +224,17 @@ impl Tree {
 
     pub fn remove(&mut self, key: &Value) {
         if !self.is_shared() || self.get(key).is_some() {
-            self.shrinks(key);
+            self.remove_entry(key);
         }
     }
 
-    fn shrinks(&mut self, key: &Value) -> bool {
+    fn remove_entry(&mut self, key: &Value) -> bool {
         let Some(node) = self.root_mut() else {
             return false;
         };
         let side = match key.cmp(&node.key) {
-            Ordering::Less if node.left.shrinks(key) => Side::Left,
-            Ordering::Greater if node.right.shrinks(key) => Side::Right,
+            Ordering::Less if node.left.remove_entry(key) => Side::Left,
+            Ordering::Greater if node.right.remove_entry(key) => Side::Right,
             Ordering::Equal => {
                 let Some(next) = node.right.pop_first() else {
                     *self = mem::take(&mut node.left);

@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use aodv_model::{Limit, Options, Report, Verdict};
+use aodv_terminal::Progress;
 
 use crate::Status;
 use crate::args::Explore;
-use crate::terminal::{Failure, Meter, say};
+use crate::terminal::{Failure, say};
 
 pub fn explore(args: &Explore) -> Result<Status, Failure> {
     let (spec, scenario) = args.inputs.open()?;
@@ -16,9 +17,9 @@ pub fn explore(args: &Explore) -> Result<Status, Failure> {
     options.max_states = args.max_states;
     options.max_memory = args.max_memory.saturating_mul(1 << 20);
     options.outcomes = args.outcomes.clone();
-    let (started, meter) = (Instant::now(), Meter::new());
+    let (started, progress) = (Instant::now(), Progress::on_terminal_or_log());
     let report = spec.explore_with(&scenario, &options, |at| {
-        meter.show(|| {
+        progress.status(|| {
             format!(
                 "{} states, {} to expand, depth {}, {} MiB, {} s",
                 at.states,
@@ -29,7 +30,7 @@ pub fn explore(args: &Explore) -> Result<Status, Failure> {
             )
         });
     })?;
-    drop(meter);
+    drop(progress);
     say(format!(
         "Bounds: {}\n{} states, {} transitions, {:.1} s\n",
         report.bounds,

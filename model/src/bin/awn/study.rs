@@ -3,9 +3,10 @@
 use std::time::Instant;
 
 use aodv_model::{Class, Score, Spec, Value};
+use aodv_terminal::Progress;
 
 use crate::args::{self, Model, Study};
-use crate::terminal::{Failure, Meter, say};
+use crate::terminal::{Failure, say};
 use crate::{Status, configured, load};
 
 const LEGEND: &str = "\
@@ -41,11 +42,11 @@ pub fn study(args: &Study) -> Result<Status, Failure> {
             } else {
                 format!("{class_name} {}", *model as usize)
             };
-            let (started, meter) = (Instant::now(), Meter::new());
+            let (started, progress) = (Instant::now(), Progress::on_terminal_or_log());
             let score = spec.study(class, |done, all| {
-                meter.show(|| format!("{name}: {done} of {all} searches"))
+                progress.status(|| format!("{name}: {done} of {all} searches"))
             })?;
-            drop(meter);
+            drop(progress);
             let (cells, remark) = cells(&score, class.published(*model as usize));
             say(format!(
                 "{name:<13}{cells}{:>11}{:>5.0} s{remark}\n",

@@ -1,9 +1,7 @@
-//! Output, progress and errors.
+//! Output and errors.
 
 use std::fmt::Display;
-use std::io::{ErrorKind, IsTerminal, Write, stderr, stdout};
-use std::sync::{Mutex, PoisonError};
-use std::time::{Duration, Instant};
+use std::io::{ErrorKind, Write, stderr, stdout};
 
 pub enum Failure {
     Model(aodv_model::Error),
@@ -32,41 +30,5 @@ pub fn say(text: impl Display) -> Result<(), Failure> {
             Err(Failure::Other(format!("cannot write the output: {error}")))
         }
         _ => Ok(()),
-    }
-}
-
-/// A line on standard error: redrawn in place on a terminal, and written now and then to a log.
-pub struct Meter {
-    shown: Mutex<Instant>,
-    terminal: bool,
-}
-
-impl Meter {
-    pub fn new() -> Self {
-        Self {
-            shown: Mutex::new(Instant::now()),
-            terminal: stderr().is_terminal(),
-        }
-    }
-
-    pub fn show(&self, line: impl FnOnce() -> String) {
-        let mut shown = self.shown.lock().unwrap_or_else(PoisonError::into_inner);
-        if shown.elapsed() >= Duration::from_millis(if self.terminal { 200 } else { 10_000 }) {
-            *shown = Instant::now();
-            let _ = write!(
-                stderr(),
-                "{:<78}{}",
-                line(),
-                if self.terminal { '\r' } else { '\n' }
-            );
-        }
-    }
-}
-
-impl Drop for Meter {
-    fn drop(&mut self) {
-        if self.terminal {
-            let _ = write!(stderr(), "{:78}\r", "");
-        }
     }
 }

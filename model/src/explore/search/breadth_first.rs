@@ -1,0 +1,250 @@
+//! Breadth-first search.
+//!
+//! Threads expand a batch of states, and the results are then stored in order. So states get the
+//! same numbers, and counterexamples are the same, on any number of cores.
+
+use std::ops::Range;
+use std::time::{Duration, Instant};
+
+use rayon::prelude::*;
+
+use super::ctl::Graph;
+use super::report::{Limit, Options, Progress};
+use super::store::{StateId, Store};
+use crate::error::{Error, Result};
+use crate::explore::network::{Monitor, Move, Network};
+use crate::explore::play::Path;
+
+/// How many states one thread expands at a time.
+const CHUNK: usize = 256;
+const CHUNKS_PER_THREAD: usize = 8;
+/// Twenty nodes in range of each other, with any losses, come close.
+const MAX_SUCCESSORS: usize = 1 << 22;
+const TICK: Duration = Duration::from_millis(100);
+
+/// A state or step that would settle an invariant or a `reachable`.
+pub(super) struct Goal {
+    pub on_steps: bool,
+    pub atom: usize,
+    pub wanted: bool,
+    /// The state, and for a step its index among the successors.
+    pub found: Option<(StateId, Option<usize>)>,
+}
+
+pub(super) struct Search<'a> {
+    pub network: &'a Network<'a>,
+    pub monitor: &'a Monitor<'a>,
+    pub store: Store,
+    pub goals: Vec<Goal>,
+    /// Only for CTL.
+    pub graph: Option<Graph>,
+    /// Only if wanted: the states in which a run can end.
+    pub ends: Option<Vec<StateId>>,
+    pub transitions: u64,
+    pub limit: Option<Limit>,
+}
+
+/// The expansion of consecutive states.
+#[derive(Default)]
+struct Chunk {
+    /// For each: its truths, whether a run can end there, and how many successors it has.
+    states: Vec<(u32, bool, usize)>,
+    rows: Vec<u32>,
+    step_truths: Vec<u32>,
+    /// Why the next state could not be expanded.
+    error: Option<Error>,
+}
+
+impl Search<'_> {
+    /// Emits a state's successors. Returns whether it is quiet, and whether a run can end there.
+    fn successors(
+        &self,
+        state: &[u32],
+        key: &mut Vec<u32>,
+        emit: &mut dyn FnMut(Move, &[u32]) -> Result<()>,
+    ) -> Result<(bool, bool)> {
+        let quiet = self.network.protocol_moves(state, emit)?;
+        let mut end = quiet;
+        self.network.listed_moves(
+            state,
+            self.monitor.is_ready(state, quiet, key)?,
+            &mut |taken, next| {
+                end = false;
+                emit(taken, next)
+            },
+        )?;
+        self.network.optional_moves(state, emit)?;
+        Ok((quiet, end))
+    }
+
+    fn expand(&self, ids: Range<usize>) -> Chunk {
+        let mut chunk = Chunk::default();
+        let (key, step_key) = (&mut Vec::new(), &mut Vec::new());
+        for id in ids {
+            let (state, mut count) = (self.store.row(id as StateId), 0);
+            let expanded = self.successors(state, key, &mut |taken, next| {
+                count += 1;
+                if chunk.rows.len() > MAX_SUCCESSORS * next.len() {
+                    return Err(Error::new(
+                        "the states here have too many successors; lower the bounds",
+                    ));
+                }
+                chunk.rows.extend_from_slice(next);
+                if self.monitor.has_step_atoms() {
+                    chunk
+                        .step_truths
+                        .push(self.monitor.step(state, taken, next, step_key)?);
+                }
+                Ok(())
+            });
+            match expanded
+                .and_then(|(quiet, end)| Ok((self.monitor.state(state, quiet, key)?, end, count)))
+            {
+                Ok(entry) => chunk.states.push(entry),
+                Err(error) => {
+                    return Chunk {
+                        error: Some(error),
+                        ..chunk
+                    };
+                }
+            }
+        }
+        chunk
+    }
+
+    fn store_chunk(&mut self, first: usize, chunk: &Chunk) {
+        let mut rows = chunk.rows.chunks_exact(self.store.row(0).len());
+        let mut step_truths = chunk.step_truths.iter();
+        for (id, &(truths, end, count)) in (first as StateId..).zip(&chunk.states) {
+            self.check_goals(truths, id, None);
+            for (index, row) in rows.by_ref().take(count).enumerate() {
+                let next = self.store.insert(row, Some(id));
+                if let Some(truths) = step_truths.next() {
+                    self.check_goals(*truths, id, Some(index));
+                }
+                self.graph.iter_mut().for_each(|graph| graph.add_edge(next));
+            }
+            self.graph
+                .iter_mut()
+                .for_each(|graph| graph.close_state(truths, end));
+            self.ends
+                .iter_mut()
+                .filter(|_| end)
+                .for_each(|ends| ends.push(id));
+            self.transitions += count as u64;
+        }
+    }
+
+    fn check_goals(&mut self, truths: u32, state: StateId, step: Option<usize>) {
+        let truths = self.monitor.truths(truths);
+        for goal in &mut self.goals {
+            if goal.found.is_none()
+                && goal.on_steps == step.is_some()
+                && truths[goal.atom] == goal.wanted
+            {
+                goal.found = Some((state, step));
+            }
+        }
+    }
+
+    fn is_settled(&self) -> bool {
+        !self.goals.is_empty()
+            && self.graph.is_none()
+            && self.ends.is_none()
+            && self.goals.iter().all(|goal| goal.found.is_some())
+    }
+
+    /// Searches until nothing is left, everything is settled, or a limit is hit.
+    /// `prelude` is the way to the initial state, for errors.
+    pub fn run(
+        &mut self,
+        options: &Options,
+        prelude: Option<&Path>,
+        progress: &mut dyn FnMut(&Progress),
+    ) -> Result<()> {
+        let (started, mut ticked) = (Instant::now(), Instant::now());
+        let (mut done, mut depth, mut level_end) = (0, 0, self.store.len());
+        let mut size = CHUNK;
+        while done < self.store.len() && !self.is_settled() {
+            if done == level_end {
+                (depth, level_end) = (depth + 1, self.store.len());
+            }
+            let chunks = if options.parallel {
+                CHUNKS_PER_THREAD * rayon::current_num_threads()
+            } else {
+                1
+            };
+            let end = level_end.min(done + size * chunks);
+            let ranges: Vec<_> = (done..end)
+                .step_by(size)
+                .map(|from| from..end.min(from + size))
+                .collect();
+            let expanded: Vec<_> = match &ranges[..] {
+                [only] => vec![self.expand(only.clone())],
+                _ => ranges.into_par_iter().map(|ids| self.expand(ids)).collect(),
+            };
+            let before = (done, self.transitions);
+            for chunk in expanded {
+                self.store_chunk(done, &chunk);
+                done += chunk.states.len();
+                if let Some(error) = chunk.error {
+                    return Err(self.network.explain(
+                        error,
+                        &self.path(prelude, &self.store.path_to(done as StateId), None)?,
+                    ));
+                }
+            }
+            // Where states have very many successors, smaller chunks keep the limits meaningful.
+            size = (CHUNK * 64 * (done - before.0) / (1 + (self.transitions - before.1) as usize))
+                .clamp(1, CHUNK);
+            if self.store.len() > options.max_states {
+                self.limit = Some(Limit::States);
+            } else if ticked.elapsed() >= TICK {
+                ticked = Instant::now();
+                let memory = memory_stats::memory_stats().map_or(0, |usage| usage.physical_mem);
+                progress(&Progress {
+                    states: self.store.len(),
+                    unexpanded: self.store.len() - done,
+                    depth,
+                    memory,
+                    elapsed: started.elapsed(),
+                });
+                self.limit = (memory > options.max_memory).then_some(Limit::Memory);
+            }
+            if self.limit.is_some() {
+                break;
+            }
+        }
+        self.limit = self.limit.filter(|_| done < self.store.len());
+        Ok(())
+    }
+
+    /// The moves along `states`, then the successor of its last state that has the index `last`.
+    pub fn path(
+        &self,
+        prelude: Option<&Path>,
+        states: &[StateId],
+        last: Option<usize>,
+    ) -> Result<Path> {
+        let mut path = prelude
+            .cloned()
+            .unwrap_or_else(|| Path::new(self.store.row(states[0])));
+        for (at, id) in states.iter().enumerate() {
+            let target = states.get(at + 1).map(|next| self.store.row(*next));
+            if target.is_none() && last.is_none() {
+                break;
+            }
+            let (mut index, mut found) = (0, None);
+            self.successors(self.store.row(*id), &mut Vec::new(), &mut |taken, next| {
+                if found.is_none() && target.map_or(last == Some(index), |target| target == next) {
+                    found = Some((taken, next.to_vec()));
+                }
+                index += 1;
+                Ok(())
+            })?;
+            // The loop on a state in which a run can end is no move.
+            path.steps.extend(found);
+        }
+        Ok(path)
+    }
+}

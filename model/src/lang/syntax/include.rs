@@ -1,0 +1,101 @@
+//! Gathering a specification from its files.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::ast::{Decl, DeclForm, Name};
+use crate::error::{Error, Result, Source};
+
+const MAX_FILES: usize = 64;
+
+macro_rules! specs {
+    ($($name:literal),* $(,)?) => { &[$(($name, include_str!(concat!("../../../spec/", $name)))),*] };
+}
+
+/// The files built into the library, by name.
+const BUILTIN: &[(&str, &str)] = specs![
+    "aodv.awn",
+    "timed.awn",
+    "rfc.awn",
+    "timed-net.awn",
+    "timed-subnets.awn",
+    "tacas.awn",
+    "tacas-timed.awn",
+    "toy.awn"
+];
+
+pub(crate) fn builtin(name: &str) -> Result<Arc<Source>> {
+    Source::new(name, builtin_text(name)?)
+}
+
+pub(crate) fn builtin_text(name: &str) -> Result<&'static str> {
+    match BUILTIN.iter().find(|(known, _)| *known == name) {
+        Some((_, text)) => Ok(text),
+        None => {
+            let names: Vec<_> = BUILTIN.iter().map(|(name, _)| *name).collect();
+            Err(Error::new(format!(
+                "no file or built-in specification is named {name}; built in are {}",
+                names.join(", ")
+            )))
+        }
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Files {
+    pub sources: Vec<Arc<Source>>,
+    /// An included file's declarations stand where it is first included.
+    pub decls: Vec<Decl>,
+    /// Canonical paths, and bare names for built-in files.
+    seen: Vec<PathBuf>,
+}
+
+/// Parses `root` and what it includes. Without a `path`, only built-in files can be included.
+pub(crate) fn load(root: Arc<Source>, path: Option<&Path>) -> Result<Files> {
+    let mut files = Files::default();
+    files
+        .seen
+        .extend(path.and_then(|path| path.canonicalize().ok()));
+    files.add(root, path)?;
+    Ok(files)
+}
+
+impl Files {
+    fn add(&mut self, source: Arc<Source>, path: Option<&Path>) -> Result<()> {
+        let file = self.sources.len() as u32;
+        self.sources.push(source.clone());
+        for decl in super::file(file, &source.text).map_err(|fault| fault.locate(&self.sources))? {
+            match decl.form {
+                DeclForm::Include => self.include(&decl.name, path).map_err(|error| match error
+                    .location()
+                {
+                    Some(_) => error,
+                    None => Error::at(&source, decl.name.span.range(), error.message()),
+                })?,
+                _ => self.decls.push(decl),
+            }
+        }
+        Ok(())
+    }
+
+    fn include(&mut self, name: &Name, from: Option<&Path>) -> Result<()> {
+        let path = from
+            .map(|from| from.with_file_name(&name.text))
+            .filter(|path| path.is_file());
+        let identity = path.as_ref().and_then(|path| path.canonicalize().ok());
+        let identity = identity.unwrap_or_else(|| PathBuf::from(&name.text));
+        if self.seen.contains(&identity) {
+            return Ok(());
+        }
+        if self.sources.len() == MAX_FILES {
+            return Err(Error::new(format!(
+                "a specification may have at most {MAX_FILES} files"
+            )));
+        }
+        self.seen.push(identity);
+        let source = path
+            .as_deref()
+            .map_or_else(|| builtin(&name.text), Source::read)?;
+        self.add(source, path.as_deref())
+    }
+}
