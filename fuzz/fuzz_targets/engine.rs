@@ -43,7 +43,7 @@ fn run(data: &mut Unstructured<'_>) -> Result<()> {
             node.give(&input);
         }
     }
-    // At the end of time the clock stands still, and nothing comes due.
+    // Once the clock has saturated it cannot advance, so no timer comes due.
     if node.now < 1 << 62 {
         node.fire_until(1 << 62);
         assert_eq!((node.engine.next_timer(), node.held.len()), (None, 0));
@@ -88,7 +88,7 @@ impl Node {
     }
 }
 
-/// Small addresses, which zero bytes in a message soon hit.
+/// Small addresses, so that a fuzzed message full of zero bytes often names one.
 fn address(data: &mut Unstructured<'_>) -> Result<Ipv4Addr> {
     data.int_in_range(0..=15).map(Ipv4Addr::from_bits)
 }

@@ -46,7 +46,7 @@ Ptr<FdNetDevice> OpenDevice(const std::string& name) {
     local.sll_protocol = htons(ETH_P_ALL);
     local.sll_ifindex = if_nametoindex(name.c_str());
     if (local.sll_ifindex == 0) Fail("interface '" + name + "'");
-    int fd = socket(AF_PACKET, SOCK_RAW, 0); // protocol 0: deaf until bound
+    int fd = socket(AF_PACKET, SOCK_RAW, 0); // protocol 0 receives nothing until bound
     if (fd < 0) Fail("packet socket");
     if (bind(fd, reinterpret_cast<sockaddr*>(&local), sizeof local) < 0) Fail("bind");
     ifreq request{};
@@ -75,8 +75,8 @@ void SendForever(Ptr<Socket> socket, Ipv4Address target) {
     Simulator::Schedule(MilliSeconds(50), &SendForever, socket, target);
 }
 
-// With --proxy, standard input is a datagram socket. What comes in there is an address, a port
-// and a payload to send. Each payload that reaches the proxy's port goes out there.
+// With --proxy, standard input is a datagram socket. ProxyIn reads an address, a port and a payload
+// from it, and sends that. ProxyOut writes to it each payload that reaches the proxy's port.
 void ProxyOut(Ptr<Socket> socket) {
     uint8_t bytes[2048];
     while (Ptr<Packet> packet = socket->Recv()) {

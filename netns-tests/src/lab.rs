@@ -1,3 +1,9 @@
+//! A running mesh: its nodes, their daemons, and the medium between them.
+
+mod daemon;
+pub(crate) mod medium;
+pub(crate) mod node;
+
 use std::fs::{self, File};
 use std::io;
 use std::net::Ipv4Addr;
@@ -8,14 +14,14 @@ use anyhow::{Context, Result, ensure};
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use nix::sys::signal::Signal;
 
-use crate::loss::Loss;
-use crate::medium::Medium;
-use crate::namespace::{FILES, Namespace};
-use crate::node::Node;
-use crate::privilege::check_tun;
-use crate::process::{command, run};
-use crate::programs::find_program;
+use crate::lab::medium::Medium;
+use crate::lab::node::Node;
+use crate::system::namespace::{FILES, Namespace};
+use crate::system::privilege::check_tun;
+use crate::system::process::command;
+use crate::system::programs::find_program;
 use crate::topology::Topology;
+use crate::topology::loss::Loss;
 
 /// A running mesh. Dropping it, or the end of the process, removes all of it.
 ///
@@ -65,21 +71,21 @@ impl Lab {
     /// Builds the mesh, and starts nothing on it.
     pub fn without_daemons(topology: &Topology) -> Result<Self> {
         ensure!(!topology.nodes.is_empty(), "the topology has no node");
-        // Two descriptors a node: the usual soft limit ends near 500 nodes.
+        // Each node holds two descriptors, so the usual soft limit allows only about 500 nodes.
         let (_, most) = getrlimit(Resource::RLIMIT_NOFILE)?;
         setrlimit(Resource::RLIMIT_NOFILE, most, most)?;
 
-        let air = Namespace::first()?;
-        let places = topology.nodes.iter().map(|_| air.sibling());
-        let places = places.collect::<Result<Vec<_>>>()?;
-        let medium = Medium::new(air, &topology.ports, &places)?;
+        let first = Namespace::first()?;
+        let namespaces = topology.nodes.iter().map(|_| first.sibling());
+        let namespaces = namespaces.collect::<Result<Vec<_>>>()?;
+        let medium = Medium::new(first, &topology.ports, &namespaces)?;
         let links = topology
             .links
             .iter()
             .map(|(&(a, b), &loss)| (a, b, Some(loss)));
         medium.apply(&links.collect::<Vec<_>>())?;
-        let nodes = places.into_iter().enumerate();
-        let nodes = nodes.map(|(node, place)| Node::new(topology, node, place));
+        let nodes = namespaces.into_iter().enumerate();
+        let nodes = nodes.map(|(node, namespace)| Node::new(topology, node, namespace));
         Ok(Self {
             nodes: nodes.collect::<Result<_>>()?,
             medium,
@@ -130,7 +136,8 @@ impl Lab {
     pub fn plug(&self, end: &str) -> Result<()> {
         let number = self.topology.port(end)?;
         let port = &self.topology.ports[number];
-        self.medium.plug(number, port, &self.nodes[port.node].place)
+        self.medium
+            .plug(number, port, &self.nodes[port.node].namespace)
     }
 
     /// The nodes that the kernels' routes lead through, `from` included.
@@ -177,11 +184,10 @@ impl Lab {
             "no daemon has run, so there is nothing to audit"
         );
         let mut audit = command(&["aodv-audit"])?;
-        let done = run(
-            &self.medium.place,
-            audit.args(traces).current_dir(FILES),
-            "",
-        )?;
+        let done = self
+            .medium
+            .namespace
+            .run(audit.args(traces).current_dir(FILES), "")?;
         let report = String::from_utf8_lossy(&[done.stdout, done.stderr].concat()).into_owned();
         ensure!(
             matches!(done.status.code(), Some(0 | 1)),

@@ -17,39 +17,34 @@
 //! # Ok(())
 //! # }
 //! ```
+//!
+//! `cargo run -p aodv-lab --example cut_ring` runs a longer example.
 
 mod bench;
-mod capture;
 mod cli;
-mod daemon;
-mod flow;
+mod keep;
 mod lab;
-mod loss;
-mod medium;
-mod meter;
-mod namespace;
-mod node;
-mod ping;
-mod privilege;
-mod process;
-mod programs;
+mod measure;
+mod ns3;
+mod output;
 mod soak;
+mod system;
 mod text;
 mod topology;
-mod wait;
 
 pub use anyhow::{Error, Result};
-pub use capture::{Capture, Frame};
 #[doc(hidden)]
 pub use cli::main;
-pub use flow::{Delivery, Flow};
+pub use lab::node::Node;
 pub use lab::{Audit, Lab};
-pub use loss::Loss;
-pub use node::Node;
-pub use ping::Ping;
-pub use privilege::acquire_privileges;
-pub use process::Process;
-pub use programs::find_program;
+pub use measure::capture::{Capture, Frame};
+pub use measure::flow::{Delivery, Flow};
+pub use measure::ping::Ping;
+pub use ns3::Ns3;
+pub use system::privilege::acquire_privileges;
+pub use system::process::Process;
+pub use system::programs::find_program;
+pub use system::wait::wait_for;
 pub use text::{printable, read_text};
 pub use topology::Topology;
-pub use wait::wait_for;
+pub use topology::loss::Loss;

@@ -7,21 +7,23 @@ use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
+use aodv_terminal::Progress;
 use fastrand::Rng;
 
-use crate::cli::output::{Keep, progress, quote, say};
+use crate::keep::Keep;
+use crate::output::{quote, say};
 use crate::{Flow, Lab, Loss, Node, Topology};
 use growth::Growth;
 
 const SIDE: usize = 5;
-/// One change to the mesh, and a new flow in place of the oldest.
+/// Each tick makes one change to the mesh, and replaces the oldest flow.
 const TICK: Duration = Duration::from_secs(1);
 const FLOWS: usize = 6;
 const INTERVAL: Duration = Duration::from_millis(50);
 /// Links that are cut, one-way or lossy at one time.
 const FAULTS: usize = 8;
 /// Every third node is never restarted, so that a leak has the whole run to show.
-const STEADY: usize = 3;
+const LONG_LIVED_STEP: usize = 3;
 
 #[derive(clap::Args)]
 pub(crate) struct Options {
@@ -39,7 +41,7 @@ pub(crate) struct Options {
 }
 
 #[derive(Default)]
-struct Tally {
+struct Totals {
     link_changes: u32,
     kills: u32,
     restarts: u32,
@@ -54,7 +56,7 @@ struct Soak<'a> {
     faults: VecDeque<(&'a str, &'a str)>,
     /// The node whose daemon ended in the last tick.
     down: Option<&'a Node>,
-    tally: Tally,
+    totals: Totals,
 }
 
 /// Returns whether nothing looped, deviated or grew.
@@ -69,17 +71,18 @@ pub(crate) fn run(options: &Options) -> Result<bool> {
             flows: VecDeque::new(),
             faults: VecDeque::new(),
             down: None,
-            tally: Tally::default(),
+            totals: Totals::default(),
         };
-        let mut growth = Growth::new(lab.nodes().iter().step_by(STEADY), options.seconds);
+        let mut growth = Growth::new(lab.nodes().iter().step_by(LONG_LIVED_STEP), options.seconds);
+        let progress = Progress::on_terminal();
         let start = Instant::now();
         for tick in 0..options.seconds {
-            progress(&format!("{tick} of {} s", options.seconds));
+            progress.status(|| format!("{tick} of {} s", options.seconds));
             soak.tick()?;
             sleep((TICK * (tick + 1)).saturating_sub(start.elapsed()));
             growth.sample(tick)?;
         }
-        progress("");
+        drop(progress);
         soak.judge(options.seconds, &growth)
     })
 }
@@ -92,7 +95,7 @@ impl<'a> Soak<'a> {
         let nodes = self.lab.nodes();
         let from = self.random.usize(..nodes.len());
         let to = (from + self.random.usize(1..nodes.len())) % nodes.len();
-        // It ends a tick before it is counted, so that its last packets can arrive.
+        // The flow ends a tick before it is counted, so that its last packets can arrive.
         let count = (TICK * (FLOWS as u32 - 1)).div_duration_f64(INTERVAL) as u32;
         self.flows
             .push_back(Flow::start(&nodes[from], &nodes[to], INTERVAL, count)?);
@@ -100,8 +103,8 @@ impl<'a> Soak<'a> {
             && let Some(flow) = self.flows.pop_front()
         {
             let delivery = flow.so_far();
-            self.tally.sent += u64::from(delivery.sent());
-            self.tally.lost += delivery.lost().len() as u64;
+            self.totals.sent += u64::from(delivery.sent());
+            self.totals.lost += delivery.lost().len() as u64;
         }
         if self.random.u8(..5) == 0 {
             self.end_daemon()
@@ -112,16 +115,16 @@ impl<'a> Soak<'a> {
 
     fn end_daemon(&mut self) -> Result<()> {
         let nodes = self.lab.nodes().iter().enumerate();
-        let mortal: Vec<_> = nodes
-            .filter(|(position, _)| position % STEADY != 0)
+        let restartable: Vec<_> = nodes
+            .filter(|(position, _)| position % LONG_LIVED_STEP != 0)
             .collect();
-        let (_, node) = mortal[self.random.usize(..mortal.len())];
+        let (_, node) = restartable[self.random.usize(..restartable.len())];
         self.down = Some(node);
         if self.random.bool() {
-            self.tally.kills += 1;
+            self.totals.kills += 1;
             node.kill()
         } else {
-            self.tally.restarts += 1;
+            self.totals.restarts += 1;
             node.stop()
         }
     }
@@ -133,14 +136,14 @@ impl<'a> Soak<'a> {
             && let Some((a, b)) = self.faults.pop_front()
         {
             lab.link(a, b)?;
-            self.tally.link_changes += 1;
+            self.totals.link_changes += 1;
         }
         let Some(&(a, b)) = self.random.choice(links.keys()) else {
             return Ok(());
         };
         let (a, b) = (lab.nodes()[a].name(), lab.nodes()[b].name());
         self.faults.push_back((a, b));
-        self.tally.link_changes += 1;
+        self.totals.link_changes += 1;
         match self.random.u8(..4) {
             0 => lab.one_way(a, b),
             1 => lab.set_loss(a, b, Loss::percent(20.0, 20.0)?),
@@ -150,13 +153,13 @@ impl<'a> Soak<'a> {
 
     fn judge(self, seconds: u32, growth: &Growth<'_>) -> Result<bool> {
         drop(self.flows);
-        let Tally {
+        let Totals {
             link_changes,
             kills,
             restarts,
             sent,
             lost,
-        } = self.tally;
+        } = self.totals;
         let nodes = self.lab.nodes();
         say!(
             "{seconds} s on {} nodes: {link_changes} link changes, {kills} kills and {restarts} clean restarts.",
@@ -171,7 +174,7 @@ impl<'a> Soak<'a> {
         let grew = growth.report();
         let audit = self.lab.finish()?;
         say!("The audit:");
-        // Every kill draws a warning, so those are of interest only beside a deviation.
+        // Every kill draws a warning, so a clean audit is shown by its last line alone.
         let verdict = audit.report().lines().last().filter(|_| audit.conforms());
         quote(verdict.unwrap_or(audit.report()));
         let passed = looped == 0 && !grew && audit.conforms();

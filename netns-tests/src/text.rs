@@ -6,6 +6,9 @@ use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, ensure};
 
+/// Escapes control characters, except line ends and tabs, for a terminal.
+pub use aodv_terminal::printable_lines as printable;
+
 const MAX_MIB: u64 = 16;
 
 /// Reads a file of up to 16 MiB: UTF-8, or UTF-16 with a byte-order mark.
@@ -43,19 +46,6 @@ fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String> {
     let units: Vec<u16> = pairs.iter().copied().map(unit).collect();
     let text = String::from_utf16(&units).ok().filter(|_| odd.is_empty());
     text.context("damaged UTF-16; save the file as UTF-8")
-}
-
-/// Escapes control characters, except line ends and tabs, for a terminal.
-pub fn printable(text: &str) -> String {
-    let mut shown = String::with_capacity(text.len());
-    for c in text.chars() {
-        if c.is_control() && c != '\n' && c != '\t' {
-            shown.extend(c.escape_default());
-        } else {
-            shown.push(c);
-        }
-    }
-    shown
 }
 
 #[cfg(test)]

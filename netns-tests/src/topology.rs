@@ -1,6 +1,7 @@
 //! Which nodes there are, and who hears whom.
 
 mod file;
+pub(crate) mod loss;
 #[cfg(test)]
 mod tests;
 
@@ -10,8 +11,8 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use crate::loss::Loss;
 use crate::text::read_text;
+use crate::topology::loss::Loss;
 
 /// A Linux bridge takes 1,023 ports.
 const MAX_INTERFACES: usize = 1000;
@@ -27,7 +28,7 @@ pub struct Topology {
     pub(crate) nodes: Vec<NodePlan>,
     /// Every interface of every node. Links refer to them by position.
     pub(crate) ports: Vec<Port>,
-    /// Sender and hearer: a two-way link is two entries.
+    /// Keyed by sending and receiving port: a two-way link is two entries.
     pub(crate) links: BTreeMap<(usize, usize), Loss>,
     /// Arguments for every daemon.
     pub(crate) options: Vec<String>,

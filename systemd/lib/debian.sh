@@ -4,10 +4,10 @@
 # shellcheck source=scripts/prepare.sh
 . "$(dirname "${BASH_SOURCE[0]}")/../../scripts/prepare.sh"
 
-# Downloads, builds and guests. Absolute, since the scripts change directory.
+# The directory for downloads, builds and guests. Absolute, since the scripts change directory.
 work=$(realpath -m "${AODV_WORK:-$root/target/package}")
 
-# architecture ARCH: sets what the tools call Debian's architecture ARCH.
+# architecture ARCH: sets `arch`, and Rust's and GNU's names for that Debian architecture.
 # shellcheck disable=SC2034
 architecture() {
     arch=$1

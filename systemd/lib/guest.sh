@@ -14,7 +14,7 @@ guest_modules=(
 )
 
 # Sets the emulator, its package, its machine, the kernel and the console for $arch.
-# A clock that counts instructions has no jitter, so a PC needs RDRAND for its random numbers.
+# The guest's clock counts instructions, so it gives no entropy. The PC therefore gets RDRAND.
 guest_machine() {
     case $arch in
         amd64) qemu=x86_64 emulator=x86 kernel=amd64 console=ttyS0 machine=(-M pc -cpu "qemu64,+rdrand") ;;

@@ -85,7 +85,8 @@ package() {
     archive=$work/dist/aodvd-$version-$arch-static.tar.gz
     mkdir -p "$work/dist"
     need readelf:binutils
-    # By itself, as below: with other packages its libraries get other features, and are compiled again.
+    # Build aodvd alone, as build_static does. Beside other packages its dependencies would get
+    # other features, and be compiled twice.
     cargo_for build --release -p aodvd
     cargo_for build --release -p aodvd -p aodv-audit --bin aodv-audit
     make_deb

@@ -1,14 +1,14 @@
-//! Many searches at one instant.
+//! Many route discoveries at once.
 
 use anyhow::Result;
 
-use super::Plan;
 use super::delivery::pairs;
 use super::mesh::Mesh;
+use super::plan::Plan;
 use super::results::{Measure, Readings, milliseconds, quantile};
 use super::subject::Subject;
 use crate::Topology;
-use crate::namespace::together;
+use crate::system::threads::in_parallel;
 
 const ANSWERED: Measure = Measure::new(
     "crowd_answered",
@@ -25,7 +25,7 @@ pub(super) fn measure(plan: &Plan) -> Result<Readings> {
     for run in 0..plan.runs(3) {
         let mesh = Mesh::start(plan, subject, Topology::grid(20, 10)?)?;
         let nodes = mesh.lab.nodes();
-        let pings = together(pairs(nodes.len(), PAIRS, run), |(from, to)| {
+        let pings = in_parallel(pairs(nodes.len(), PAIRS, run), |(from, to)| {
             nodes[from].ping(nodes[to].address(), 1)
         })?;
         let times = pings.iter().flat_map(|ping| ping.round_trips());

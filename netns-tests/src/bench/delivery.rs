@@ -6,14 +6,14 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use fastrand::Rng;
 
-use super::Plan;
 use super::mesh::Mesh;
 use super::movement::Movement;
+use super::plan::Plan;
 use super::results::{Measure, Readings, milliseconds, quantile};
 use super::subject::Subject;
-use crate::medium::Change;
-use crate::meter::Overhead;
-use crate::namespace::together;
+use crate::lab::medium::Change;
+use crate::measure::meter::Overhead;
+use crate::system::threads::in_parallel;
 use crate::{Loss, Topology};
 
 struct Measures {
@@ -55,7 +55,7 @@ const LOSSY: Measures = Measures {
 
 const FLOWS: usize = 10;
 const INTERVAL: Duration = Duration::from_millis(100);
-/// How often the links follow the nodes' places.
+/// How often the links follow the nodes' positions.
 const TICK: Duration = Duration::from_millis(500);
 const RUNS: u16 = 3;
 
@@ -63,8 +63,8 @@ pub(super) fn moving(plan: &Plan, subject: Subject) -> Result<Readings> {
     let window = plan.window(60);
     let topology = |run: u16| Movement::new(run.into())?.topology();
     side_by_side(plan, subject, topology, |mesh, run| {
-        carry(mesh, run, window, &MOVING, || {
-            follow(mesh, Movement::new(run.into())?, window)
+        measure_flows(mesh, run, window, &MOVING, || {
+            move_nodes(mesh, Movement::new(run.into())?, window)
         })
     })
 }
@@ -79,7 +79,7 @@ pub(super) fn lossy(plan: &Plan, subject: Subject) -> Result<Readings> {
         subject,
         |_| Ok(grid.clone()),
         |mesh, run| {
-            carry(mesh, run, window, &LOSSY, || {
+            measure_flows(mesh, run, window, &LOSSY, || {
                 sleep(window);
                 Ok(())
             })
@@ -87,7 +87,7 @@ pub(super) fn lossy(plan: &Plan, subject: Subject) -> Result<Readings> {
     )
 }
 
-/// A run mostly waits, so several share the machine. None is timed while another starts or ends.
+/// Does several runs at once, since each mostly waits. None is timed while another starts or ends.
 fn side_by_side(
     plan: &Plan,
     subject: Subject,
@@ -96,17 +96,18 @@ fn side_by_side(
 ) -> Result<Readings> {
     let mut readings = Readings::new();
     for runs in plan.groups(RUNS, RUNS) {
-        let meshes = together(runs.clone(), |run| {
+        let meshes = in_parallel(runs.clone(), |run| {
             Mesh::start(plan, subject, topology(run)?)
         })?;
-        readings.extend(together(meshes.iter().zip(runs), |(mesh, run)| job(mesh, run))?.concat());
-        together(meshes, Mesh::finish)?;
+        readings
+            .extend(in_parallel(meshes.iter().zip(runs), |(mesh, run)| job(mesh, run))?.concat());
+        in_parallel(meshes, Mesh::finish)?;
     }
     Ok(readings)
 }
 
 /// Sends the flows for `window`, which is as long as `meanwhile` takes.
-fn carry(
+fn measure_flows(
     mesh: &Mesh,
     run: u16,
     window: Duration,
@@ -126,7 +127,7 @@ fn carry(
         .collect::<Result<Vec<_>>>()?;
     meanwhile()?;
     let (bytes, arp_bytes) = (overhead.bytes()?, overhead.arp_bytes()?);
-    let deliveries = together(flows, |flow| Ok(flow.complete()))?;
+    let deliveries = in_parallel(flows, |flow| Ok(flow.complete()))?;
 
     let lost: usize = deliveries
         .iter()
@@ -149,7 +150,7 @@ fn carry(
 }
 
 /// Moves the nodes, and makes and breaks links as they come into and out of range.
-fn follow(mesh: &Mesh, mut movement: Movement, window: Duration) -> Result<()> {
+fn move_nodes(mesh: &Mesh, mut movement: Movement, window: Duration) -> Result<()> {
     let (start, mut old) = (Instant::now(), movement.topology()?.links);
     for due in (1..)
         .map(|ticks| TICK * ticks)

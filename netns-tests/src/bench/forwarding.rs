@@ -1,7 +1,7 @@
 //! What a router costs the packets that the kernel forwards for it.
 //!
 //! Each rate is taken twice. With a sending and a receiving thread, it is what a tool such as
-//! iperf shows. With one thread for both, it is the work of one core, and no waiting hides a cost.
+//! iperf shows. With one thread for both, it is the work of one core, so idle time hides no cost.
 
 use std::io::{self, ErrorKind, Read};
 use std::net::{Ipv4Addr, TcpListener, TcpStream};
@@ -12,13 +12,13 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use socket2::Socket;
 
-use super::Plan;
 use super::mesh::Mesh;
+use super::plan::Plan;
 use super::results::{Measure, Readings};
 use super::subject::Subject;
-use crate::flow::PAYLOAD;
-use crate::namespace::{join, together};
-use crate::wait::PATIENCE;
+use crate::measure::flow::PAYLOAD;
+use crate::system::threads::{in_parallel, join};
+use crate::system::wait::PATIENCE;
 use crate::{Node, Topology};
 
 const TCP: Measure = Measure::new("tcp_forwarding", "TCP over 3 hops", "Gbit/s");
@@ -27,20 +27,21 @@ const UDP: Measure = Measure::new(
     "64-byte UDP over 3 hops",
     "1000 packets/s",
 );
-const TCP_ALONE: Measure = Measure::new("tcp_one_core", "TCP, all on one core", "Gbit/s");
-const UDP_ALONE: Measure = Measure::new("udp_one_core", "UDP, all on one core", "1000 packets/s");
+const TCP_ONE_CORE: Measure = Measure::new("tcp_one_core", "TCP, all on one core", "Gbit/s");
+const UDP_ONE_CORE: Measure =
+    Measure::new("udp_one_core", "UDP, all on one core", "1000 packets/s");
 
-/// Short and many, so that all subjects meet the same moods of the machine.
+/// Short and many, so that changes in the machine's speed affect all subjects alike.
 const BURST: Duration = Duration::from_millis(50);
 const ROUNDS: u16 = 60;
-/// Where a mesh's tables fall in memory moves its rates by a few percent, so each serves only a few.
-const ROUNDS_A_MESH: u16 = 10;
+/// Memory layout shifts a mesh's rates by a few percent, so the meshes are rebuilt this often.
+const ROUNDS_PER_MESH: u16 = 10;
 const TCP_WRITE: usize = 128 << 10;
 
 pub(super) fn alternate(plan: &Plan, subjects: &[Subject]) -> Result<Readings> {
     let mut readings = Readings::new();
-    for rounds in plan.groups(ROUNDS, ROUNDS_A_MESH) {
-        let meshes = together(subjects, |&subject| {
+    for rounds in plan.groups(ROUNDS, ROUNDS_PER_MESH) {
+        let meshes = in_parallel(subjects, |&subject| {
             Mesh::start(plan, subject, Topology::chain(4)?)
         })?;
         for mesh in rounds.flat_map(|_| &meshes) {
@@ -56,27 +57,33 @@ pub(super) fn alternate(plan: &Plan, subjects: &[Subject]) -> Result<Readings> {
 fn rates(from: &Node, to: &Node) -> Result<[(&'static Measure, f64); 4]> {
     let (gigabits, thousands) = (8e-9, 1e-3 / PAYLOAD as f64);
     Ok([
-        (&TCP, Path::tcp(from, to)?.with_two_threads()? * gigabits),
-        (&UDP, Path::udp(from, to)?.with_two_threads()? * thousands),
         (
-            &TCP_ALONE,
-            Path::tcp(from, to)?.with_one_thread()? * gigabits,
+            &TCP,
+            Connection::tcp(from, to)?.with_two_threads()? * gigabits,
         ),
         (
-            &UDP_ALONE,
-            Path::udp(from, to)?.with_one_thread()? * thousands,
+            &UDP,
+            Connection::udp(from, to)?.with_two_threads()? * thousands,
+        ),
+        (
+            &TCP_ONE_CORE,
+            Connection::tcp(from, to)?.with_one_thread()? * gigabits,
+        ),
+        (
+            &UDP_ONE_CORE,
+            Connection::udp(from, to)?.with_one_thread()? * thousands,
         ),
     ])
 }
 
 /// Connected sockets, and the size of a write. Rates are in bytes a second.
-struct Path {
+struct Connection {
     source: Socket,
     sink: Socket,
     size: usize,
 }
 
-impl Path {
+impl Connection {
     fn tcp(from: &Node, to: &Node) -> Result<Self> {
         let listener = to.enter(|| Ok(TcpListener::bind((Ipv4Addr::UNSPECIFIED, 0))?))?;
         let target = (to.address(), listener.local_addr()?.port()).into();
@@ -104,8 +111,8 @@ impl Path {
         self.sink.set_nonblocking(true)?;
         let mut buffer = vec![0; self.size];
         rate(|| {
-            or_nothing(self.source.send(&buffer))?;
-            or_nothing((&self.sink).read(&mut buffer))
+            zero_if_blocked(self.source.send(&buffer))?;
+            zero_if_blocked((&self.sink).read(&mut buffer))
         })
     }
 
@@ -118,11 +125,11 @@ impl Path {
         thread::scope(|scope| {
             let sender = scope.spawn(|| {
                 while !done.load(Relaxed) {
-                    or_nothing(self.source.send(&sent))?;
+                    zero_if_blocked(self.source.send(&sent))?;
                 }
                 Ok(())
             });
-            let rate = rate(|| or_nothing((&self.sink).read(&mut received)));
+            let rate = rate(|| zero_if_blocked((&self.sink).read(&mut received)));
             done.store(true, Relaxed);
             join(sender).and(rate)
         })
@@ -139,7 +146,7 @@ fn rate(mut step: impl FnMut() -> io::Result<usize>) -> io::Result<f64> {
     Ok(arrived / start.elapsed().as_secs_f64())
 }
 
-fn or_nothing(result: io::Result<usize>) -> io::Result<usize> {
+fn zero_if_blocked(result: io::Result<usize>) -> io::Result<usize> {
     match result {
         Err(error) if error.kind() == ErrorKind::WouldBlock => Ok(0),
         result => result,

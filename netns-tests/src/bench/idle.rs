@@ -6,12 +6,12 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::Plan;
 use super::mesh::Mesh;
+use super::plan::Plan;
 use super::results::{Measure, Readings};
 use super::subject::{Peer, Subject};
 use crate::Topology;
-use crate::meter::{Overhead, Usage};
+use crate::measure::meter::{Overhead, Usage};
 
 const TRAFFIC: Measure = Measure::new("idle_traffic", "Sent by an idle node, 5x5 grid", "bytes/s");
 const WAKE_UPS: Measure = Measure::new("idle_wake_ups", "Wake-ups of an idle daemon", "1/s");
@@ -60,7 +60,7 @@ pub(super) fn measure(plan: &Plan, subject: Subject) -> Result<Readings> {
             for (before, after) in before.iter().zip(&after) {
                 note(
                     &WAKE_UPS,
-                    after.sleeps.saturating_sub(before.sleeps) as f64 / seconds,
+                    after.wake_ups.saturating_sub(before.wake_ups) as f64 / seconds,
                 );
                 note(&RESIDENT, after.resident_kib as f64);
                 note(&ANONYMOUS, after.anonymous_kib as f64);

@@ -7,26 +7,27 @@ use std::time::Duration;
 
 use anyhow::{Context, Error, Result};
 
-use super::Plan;
-use super::ns3::Proxy;
-use super::subject::{self, CONFIGURATION, Peer, Subject};
-use crate::namespace::set_sysctl;
-use crate::process::{command, output};
+use super::peers::{self, BABEL_CONFIG};
+use super::plan::Plan;
+use super::proxy::Proxy;
+use super::subject::{Peer, Subject};
+use crate::system::namespace::set_sysctl;
+use crate::system::process::command;
 use crate::{Flow, Lab, Node, Process, Topology, wait_for};
 
 /// Longer than any peer has been seen to need, to converge or to heal.
 pub(super) const PEER_PATIENCE: Duration = Duration::from_secs(180);
 
-/// What aodvd sets by itself.
-const ROUTER: [(&str, &str); 4] = [
+/// The sysctls of a router. aodvd sets them itself; the peers do not.
+const ROUTER_SYSCTLS: [(&str, &str); 4] = [
     ("ipv4/ip_forward", "1"),
     ("ipv4/conf/all/send_redirects", "0"),
     ("ipv4/conf/wlan0/send_redirects", "0"),
     ("ipv4/conf/wlan0/accept_redirects", "0"),
 ];
 
-/// Babel speaks over IPv6. Nothing else of IPv6 should count as its traffic.
-const LINK_LOCAL: [(&str, &str); 3] = [
+/// Turns on IPv6, which Babel needs, without the chatter that would count as Babel's traffic.
+const BABEL_SYSCTLS: [(&str, &str); 3] = [
     ("ipv6/conf/wlan0/accept_dad", "0"),
     ("ipv6/conf/wlan0/router_solicitations", "0"),
     ("ipv6/conf/wlan0/disable_ipv6", "0"),
@@ -54,7 +55,7 @@ pub(super) struct Mesh {
 }
 
 impl Mesh {
-    /// Starts the subject on a connected, built-in shape. A proactive one has converged on return.
+    /// Starts the subject on a connected, built-in shape. Waits for Babel to converge.
     pub(super) fn start(plan: &Plan, subject: Subject, mut topology: Topology) -> Result<Self> {
         let lab = if let Subject::Peer(_) = subject {
             Lab::without_daemons(&topology)?
@@ -72,9 +73,9 @@ impl Mesh {
             Subject::Aodvd | Subject::Untraced => {}
             Subject::Peer(Peer::Static) => mesh.add_static_routes()?,
             Subject::Peer(Peer::Ns3) => {
-                let ns3 = plan.programs.ns3.as_ref().context("ns-3 is not compiled")?;
+                let ns3 = plan.peers.ns3.as_ref().context("ns-3 is not compiled")?;
                 for node in mesh.lab.nodes() {
-                    let (process, proxy) = ns3.start(node)?;
+                    let (process, proxy) = Proxy::start(ns3, node)?;
                     mesh.routers.push(process);
                     mesh.proxies.push(proxy);
                 }
@@ -85,20 +86,20 @@ impl Mesh {
     }
 
     fn add_static_routes(&self) -> Result<()> {
-        let scripts = subject::static_routes(&self.lab.topology)?;
+        let scripts = peers::static_routes(&self.lab.topology)?;
         for (node, script) in self.lab.nodes().iter().zip(scripts) {
-            set_sysctls(node, &ROUTER)?;
-            output(&node.place, &["ip", "-batch", "-"], &script)?;
+            set_sysctls(node, &ROUTER_SYSCTLS)?;
+            node.namespace.output(&["ip", "-batch", "-"], &script)?;
         }
         Ok(())
     }
 
     fn start_babel(&mut self) -> Result<()> {
         for node in self.lab.nodes() {
-            set_sysctls(node, &ROUTER)?;
-            set_sysctls(node, &LINK_LOCAL)?;
-            let (words, configuration) = subject::babel(self.subject, node.address());
-            node.enter(|| Ok(fs::write(CONFIGURATION, configuration)?))?;
+            set_sysctls(node, &ROUTER_SYSCTLS)?;
+            set_sysctls(node, &BABEL_SYSCTLS)?;
+            let (words, configuration) = peers::babel(self.subject, node.address());
+            node.enter(|| Ok(fs::write(BABEL_CONFIG, configuration)?))?;
             let log = File::create(node.file("log"))?;
             let mut daemon = command(words)?;
             self.routers

@@ -15,17 +15,17 @@ const RANGE: f64 = 250.0;
 const SLOWEST: f64 = 1.0;
 const FASTEST: f64 = 20.0;
 
-type Place = (f64, f64);
+type Position = (f64, f64);
 
-struct Walker {
-    at: Place,
-    goal: Place,
+struct MovingNode {
+    at: Position,
+    goal: Position,
     speed: f64,
 }
 
 pub(super) struct Movement {
     random: Rng,
-    walkers: Vec<Walker>,
+    nodes: Vec<MovingNode>,
 }
 
 impl Movement {
@@ -33,11 +33,11 @@ impl Movement {
     pub(super) fn new(seed: u64) -> Result<Self> {
         let mut random = Rng::with_seed(seed);
         loop {
-            let start = |_| Walker::leaving(place(&mut random), &mut random);
-            let walkers = (0..NODES).map(start).collect();
+            let start = |_| MovingNode::leaving(random_position(&mut random), &mut random);
+            let nodes = (0..NODES).map(start).collect();
             let movement = Self {
                 random: random.fork(),
-                walkers,
+                nodes,
             };
             if movement.topology()?.next_hops(0)[1..]
                 .iter()
@@ -51,42 +51,42 @@ impl Movement {
     /// Who hears whom now.
     pub(super) fn topology(&self) -> Result<Topology> {
         Topology::shape(NODES, |a, b| {
-            distance(self.walkers[a].at, self.walkers[b].at) <= RANGE
+            distance(self.nodes[a].at, self.nodes[b].at) <= RANGE
         })
     }
 
     pub(super) fn advance(&mut self, time: Duration) {
-        for walker in &mut self.walkers {
-            let (at, goal) = (walker.at, walker.goal);
-            let share = walker.speed * time.as_secs_f64() / distance(at, goal);
+        for node in &mut self.nodes {
+            let (at, goal) = (node.at, node.goal);
+            let share = node.speed * time.as_secs_f64() / distance(at, goal);
             if share < 1.0 {
-                walker.at = (
+                node.at = (
                     at.0 + (goal.0 - at.0) * share,
                     at.1 + (goal.1 - at.1) * share,
                 );
             } else {
-                *walker = Walker::leaving(goal, &mut self.random);
+                *node = MovingNode::leaving(goal, &mut self.random);
             }
         }
     }
 }
 
-impl Walker {
-    fn leaving(at: Place, random: &mut Rng) -> Self {
+impl MovingNode {
+    fn leaving(at: Position, random: &mut Rng) -> Self {
         let speed = SLOWEST + random.f64() * (FASTEST - SLOWEST);
         Self {
             at,
-            goal: place(random),
+            goal: random_position(random),
             speed,
         }
     }
 }
 
-fn place(random: &mut Rng) -> Place {
+fn random_position(random: &mut Rng) -> Position {
     (random.f64() * FIELD.0, random.f64() * FIELD.1)
 }
 
-fn distance(a: Place, b: Place) -> f64 {
+fn distance(a: Position, b: Position) -> f64 {
     (a.0 - b.0).hypot(a.1 - b.1)
 }
 
@@ -99,11 +99,11 @@ mod tests {
         let (mut one, mut other) = (Movement::new(7)?, Movement::new(7)?);
         let start = one.topology()?;
         for _ in 0..200 {
-            let before: Vec<Place> = one.walkers.iter().map(|walker| walker.at).collect();
+            let before: Vec<Position> = one.nodes.iter().map(|node| node.at).collect();
             one.advance(Duration::from_secs(1));
             other.advance(Duration::from_secs(1));
-            for (walker, before) in one.walkers.iter().zip(before) {
-                assert!(distance(walker.at, before) <= FASTEST);
+            for (node, before) in one.nodes.iter().zip(before) {
+                assert!(distance(node.at, before) <= FASTEST);
             }
         }
         assert_eq!(one.topology()?, other.topology()?);

@@ -5,12 +5,12 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::Plan;
 use super::mesh::{Mesh, PEER_PATIENCE};
+use super::plan::Plan;
 use super::results::{Measure, Readings, milliseconds};
 use super::subject::Subject;
 use crate::Topology;
-use crate::namespace::together;
+use crate::system::threads::in_parallel;
 
 const OUTAGE: Measure = Measure::new("outage", "Outage after a silent cut, ring of 7", "ms");
 const RUNS: u16 = 15;
@@ -19,10 +19,10 @@ pub(super) fn measure(plan: &Plan, subject: Subject) -> Result<Readings> {
     let mut readings = Readings::new();
     // A run mostly waits, for as long as a minute, so several share the machine.
     for runs in plan.groups(RUNS, RUNS) {
-        let meshes = together(runs.clone(), |_| {
+        let meshes = in_parallel(runs.clone(), |_| {
             Mesh::start(plan, subject, Topology::ring(7)?)
         })?;
-        let gaps = together(meshes.iter().zip(runs), |(mesh, run)| {
+        let gaps = in_parallel(meshes.iter().zip(runs), |(mesh, run)| {
             outage(mesh, f64::from(run) / f64::from(plan.runs(RUNS)))
         })?;
         meshes.into_iter().try_for_each(Mesh::finish)?;
@@ -44,7 +44,7 @@ fn outage(mesh: &Mesh, phase: f64) -> Result<Duration> {
             .map_err(|_| mesh.failure(otherwise))
     };
     deliver(100, "the flow never arrived")?;
-    // Spread the cuts over a hello interval, or every run would meet the timers alike.
+    // Spread the cuts over a hello interval, or every run would cut at the same phase of the timers.
     sleep(mesh.subject.hello_interval().mul_f64(phase));
     let before = (lab["B"].frames_sent()?, lab["G"].frames_sent()?);
     deliver(50, "the flow stopped by itself")?;

@@ -5,7 +5,7 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::results::{Series, figure};
+use super::results::{Series, format_value};
 use super::subject::Subject;
 
 const WIDTH: i32 = 720;
@@ -68,7 +68,7 @@ fn panel(area: &Area<'_>, group: &[Series]) -> Result<()> {
             [(x(spread.least), y), (x(spread.most), y)],
             BLACK,
         ))?;
-        let [median, least, most] = [spread.median, spread.least, spread.most].map(figure);
+        let [median, least, most] = [spread.median, spread.least, spread.most].map(format_value);
         let label = if least == most {
             median
         } else {

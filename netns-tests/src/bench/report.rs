@@ -5,7 +5,7 @@ use std::thread::available_parallelism;
 
 use serde_json::{Value, json};
 
-use super::results::{Results, Series, Spread, figure};
+use super::results::{Results, Series, Spread, format_value};
 
 pub(super) fn table(results: &Results) -> String {
     let row = |[subject, median, least, most, samples, ratio]: [&str; 6]| {
@@ -33,11 +33,11 @@ pub(super) fn table(results: &Results) -> String {
             } = series.spread();
             lines.push(row([
                 &series.subject.name(),
-                &figure(median),
-                &figure(least),
-                &figure(most),
+                &format_value(median),
+                &format_value(least),
+                &format_value(most),
                 &series.samples.len().to_string(),
-                &results.ratio(series).map(figure).unwrap_or_default(),
+                &results.ratio(series).map(format_value).unwrap_or_default(),
             ]));
         }
     }

@@ -2,13 +2,13 @@
 
 use std::time::Duration;
 
-use super::Benchmark;
+use super::benchmark::Benchmark;
 use super::subject::Subject;
 
 /// Something that a benchmark measures.
 #[derive(Debug, PartialEq)]
 pub(super) struct Measure {
-    /// In JSON.
+    /// Its name in the JSON report.
     pub(super) name: &'static str,
     pub(super) title: &'static str,
     pub(super) unit: &'static str,
@@ -32,7 +32,7 @@ pub(super) struct Series {
     pub(super) samples: Vec<f64>,
 }
 
-/// The series of one measure stand together.
+/// Every series, with those of one measure adjacent.
 #[derive(Debug, Default)]
 pub(super) struct Results {
     pub(super) series: Vec<Series>,
@@ -50,9 +50,9 @@ impl Results {
                 continue;
             }
             let last = all.iter().rposition(|series| series.measure == measure);
-            let place = last.map_or(all.len(), |last| last + 1);
+            let index = last.map_or(all.len(), |last| last + 1);
             all.insert(
-                place,
+                index,
                 Series {
                     benchmark,
                     measure,
@@ -95,12 +95,9 @@ pub(super) struct Spread {
 pub(super) fn quantile(samples: &[f64], share: f64) -> Option<f64> {
     let mut sorted = samples.to_vec();
     sorted.sort_by(f64::total_cmp);
-    let place = sorted.len().checked_sub(1)? as f64 * share;
-    let (below, above) = (
-        sorted[place.floor() as usize],
-        sorted[place.ceil() as usize],
-    );
-    Some(below + (above - below) * place.fract())
+    let rank = sorted.len().checked_sub(1)? as f64 * share;
+    let (below, above) = (sorted[rank.floor() as usize], sorted[rank.ceil() as usize]);
+    Some(below + (above - below) * rank.fract())
 }
 
 pub(super) fn milliseconds(time: Duration) -> f64 {
@@ -108,7 +105,7 @@ pub(super) fn milliseconds(time: Duration) -> f64 {
 }
 
 /// With three significant digits, and never fewer than its whole part has.
-pub(super) fn figure(value: f64) -> String {
+pub(super) fn format_value(value: f64) -> String {
     let whole_digits = if value == 0.0 {
         3.0
     } else {
@@ -149,7 +146,7 @@ mod tests {
     #[test]
     fn figures_keep_three_digits() {
         assert_eq!(
-            [0.0, 0.02346, 3.456, 16612.4].map(figure),
+            [0.0, 0.02346, 3.456, 16612.4].map(format_value),
             ["0", "0.0235", "3.46", "16612"]
         );
     }

@@ -4,12 +4,12 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::Plan;
 use super::mesh::Mesh;
+use super::plan::Plan;
 use super::results::{Measure, Readings, milliseconds, quantile};
 use super::subject::Subject;
 use crate::Topology;
-use crate::namespace::together;
+use crate::system::threads::in_parallel;
 
 const COLD: Measure = Measure::new("cold_round_trip", "First round trip, 7 hops", "ms");
 const WARM: Measure = Measure::new("warm_round_trip", "Later round trips, five a second", "ms");
@@ -24,9 +24,9 @@ const NODES: usize = 8;
 
 pub(super) fn measure(plan: &Plan, subject: Subject) -> Result<Readings> {
     let mut readings = Readings::new();
-    // Only the slow start of Babel is shared. The meshes are then measured one by one.
+    // Babel converges slowly, so its meshes start together. They are still measured one by one.
     for runs in plan.groups(9, if subject.speaks_babel() { 9 } else { 1 }) {
-        for mesh in together(runs, |_| {
+        for mesh in in_parallel(runs, |_| {
             Mesh::start(plan, subject, Topology::chain(NODES)?)
         })? {
             let spaced = round_trips(&mesh, 6, Duration::from_millis(200))?;

@@ -1,12 +1,14 @@
 //! The commands of `aodv-lab run`.
 
 use std::path::PathBuf;
-use std::process::{self, Stdio};
+use std::process;
 use std::time::Duration;
 
-use crate::{Loss, Result, find_program};
-use anyhow::{Context, anyhow};
+use anyhow::{Result, anyhow};
 use clap::{CommandFactory, Parser};
+
+use crate::Loss;
+use crate::system::process::command;
 
 #[derive(Debug, Parser)]
 #[command(
@@ -81,10 +83,7 @@ pub(crate) struct Program {
 
 impl Program {
     pub(crate) fn command(&self) -> Result<process::Command> {
-        let (name, arguments) = self.program.split_first().context("no program to run")?;
-        let mut command = process::Command::new(find_program(name)?);
-        command.args(arguments).stdin(Stdio::null());
-        Ok(command)
+        command(&Vec::from_iter(self.program.iter().map(String::as_str)))
     }
 }
 

@@ -7,11 +7,11 @@ use std::path::Path;
 use std::thread::sleep;
 use std::time::Duration;
 
-use crate::{Capture, Lab, Loss, Process, Result};
-use anyhow::{Context, ensure};
+use anyhow::{Context, Result, ensure};
 
 use crate::cli::commands::{Command, Program, help};
-use crate::cli::output::say;
+use crate::output::say;
+use crate::{Capture, Lab, Loss, Process};
 
 /// The most captures, and the most background programs, in one run.
 const MAX_JOBS: usize = 1000;
@@ -33,7 +33,7 @@ impl<'a> Console<'a> {
     }
 
     /// Returns whether the command succeeded. An error means that it could not be tried.
-    pub(crate) fn obey(&mut self, command: &Command) -> Result<bool> {
+    pub(crate) fn execute(&mut self, command: &Command) -> Result<bool> {
         let lab = self.lab;
         match command {
             Command::Ping { from, to, count } => {
@@ -85,7 +85,7 @@ impl<'a> Console<'a> {
             .captures
             .iter()
             .map(|(capture, file)| capture.write_pcap(file));
-        // One that fails does not cost the others.
+        // Write them all before reporting the first error.
         written.collect::<Vec<_>>().into_iter().collect()
     }
 

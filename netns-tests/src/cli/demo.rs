@@ -3,9 +3,11 @@
 use std::io::{self, IsTerminal, Write};
 use std::time::Duration;
 
-use crate::{Flow, Lab, Result, Topology};
+use anyhow::Result;
 
-use crate::cli::output::{Keep, quote, say};
+use crate::keep::Keep;
+use crate::output::{quote, say};
+use crate::{Flow, Lab, Topology};
 
 const RING: &str = r"
       B ------- C

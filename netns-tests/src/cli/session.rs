@@ -5,17 +5,18 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
-use crate::{Result, Topology, read_text};
-use anyhow::{Context, ensure};
+use anyhow::{Context, Result, ensure};
 
 use crate::cli::commands::Command;
 use crate::cli::console::Console;
-use crate::cli::output::{Keep, complain, say};
+use crate::keep::Keep;
+use crate::output::{complain, say};
+use crate::{Topology, read_text};
 
 const MAX_LINE: u64 = 65_536;
 
 pub(crate) enum Input {
-    /// Parsed before anything starts, so that a slip on the last line costs no time.
+    /// Parsed before anything starts, so that a mistake on the last line shows at once.
     Script(Vec<Line>),
     /// Read as it comes, so that another program can steer the lab.
     Pipe,
@@ -23,7 +24,8 @@ pub(crate) enum Input {
 }
 
 pub(crate) struct Line {
-    place: String,
+    /// The file and line, for messages.
+    location: String,
     text: String,
     command: Command,
     must_fail: bool,
@@ -48,7 +50,7 @@ impl Input {
 
 impl Line {
     /// `None` for a blank line or a comment.
-    fn parse(place: String, text: &str) -> Result<Option<Self>> {
+    fn parse(location: String, text: &str) -> Result<Option<Self>> {
         let text = text.trim_start_matches('\u{feff}').trim();
         let (must_fail, rest) = text
             .strip_prefix('!')
@@ -60,23 +62,23 @@ impl Line {
             rest.replace('\u{a0}', " ")
         };
         let words =
-            shlex::split(&spaced).with_context(|| format!("{place}: a quote is not closed"))?;
+            shlex::split(&spaced).with_context(|| format!("{location}: a quote is not closed"))?;
         if words.is_empty() {
             return Ok(None);
         }
-        let command = Command::from_words(&words).with_context(|| place.clone())?;
+        let command = Command::from_words(&words).with_context(|| location.clone())?;
         Ok(Some(Self {
-            place,
+            location,
             text: text.to_owned(),
             command,
             must_fail,
         }))
     }
 
-    fn obey(&self, console: &mut Console) -> Result<bool> {
+    fn execute(&self, console: &mut Console) -> Result<bool> {
         let succeeded = console
-            .obey(&self.command)
-            .with_context(|| self.place.clone())?;
+            .execute(&self.command)
+            .with_context(|| self.location.clone())?;
         Ok(succeeded != self.must_fail)
     }
 
@@ -88,35 +90,38 @@ impl Line {
 pub(crate) fn run(topology: &Topology, input: Input, keep: &Keep) -> Result<bool> {
     keep.with_lab(topology, |lab| {
         let mut console = Console::new(lab);
-        let obeyed = match input {
-            Input::Script(lines) => follow(&mut console, lines.into_iter().map(Ok)),
-            Input::Pipe => follow(&mut console, standard_input("")),
+        let succeeded = match input {
+            Input::Script(lines) => run_script(&mut console, lines.into_iter().map(Ok)),
+            Input::Pipe => run_script(&mut console, standard_input("")),
             Input::Terminal => {
                 say!(
                     "{} nodes are up. Try `help`; `quit` or Ctrl-D audits and leaves.",
                     lab.nodes().len()
                 );
-                converse(&mut console).map(|()| true)
+                run_interactive(&mut console).map(|()| true)
             }
         };
         let closed = console.close();
-        let obeyed = obeyed?;
+        let succeeded = succeeded?;
         let audit = lab.finish()?;
         say!("{}", audit.report().trim_end());
-        closed.map(|()| obeyed && audit.conforms())
+        closed.map(|()| succeeded && audit.conforms())
     })
 }
 
-/// Obeys until the first command that fails.
-fn follow(console: &mut Console, lines: impl Iterator<Item = Result<Line>>) -> Result<bool> {
+/// Executes lines until the first command that fails.
+fn run_script(console: &mut Console, lines: impl Iterator<Item = Result<Line>>) -> Result<bool> {
     for line in lines {
         let line = line?;
         say!("lab> {}", line.text);
         if line.quits() {
             break;
         }
-        if !line.obey(console)? {
-            complain(&format!("aodv-lab: {}: `{}` failed", line.place, line.text));
+        if !line.execute(console)? {
+            complain(&format!(
+                "aodv-lab: {}: `{}` failed",
+                line.location, line.text
+            ));
             return Ok(false);
         }
     }
@@ -124,7 +129,7 @@ fn follow(console: &mut Console, lines: impl Iterator<Item = Result<Line>>) -> R
 }
 
 /// At a terminal, a mistake is shown and the lab goes on.
-fn converse(console: &mut Console) -> Result<()> {
+fn run_interactive(console: &mut Console) -> Result<()> {
     // While a program runs, Ctrl-C is for that program alone.
     let interruptible = Arc::new(AtomicBool::new(true));
     signal_hook::flag::register_conditional_default(
@@ -138,7 +143,7 @@ fn converse(console: &mut Console) -> Result<()> {
         let done = line.and_then(|line| {
             let runs_a_program = matches!(line.command, Command::Exec(_) | Command::Ping { .. });
             interruptible.store(!runs_a_program, SeqCst);
-            line.obey(console)
+            line.execute(console)
         });
         interruptible.store(true, SeqCst);
         if let Err(error) = done {
@@ -153,7 +158,7 @@ fn standard_input(prompt: &str) -> impl Iterator<Item = Result<Line>> {
     let texts = std::iter::from_fn(move || {
         let _ = write!(io::stdout(), "{prompt}").and_then(|()| io::stdout().flush());
         let mut bytes = Vec::new();
-        // A terminal that has hung up is at its end, too.
+        // An error, as from a terminal that has hung up, ends the input too.
         let length = io::stdin()
             .lock()
             .take(MAX_LINE)
@@ -162,15 +167,15 @@ fn standard_input(prompt: &str) -> impl Iterator<Item = Result<Line>> {
         (length > 0).then_some(bytes)
     });
     let parse = |number: u64, bytes: Vec<u8>| {
-        let place = format!("line {number}");
+        let location = format!("line {number}");
         ensure!(
             (bytes.len() as u64) < MAX_LINE,
-            "{place} is longer than 64 KiB"
+            "{location} is longer than 64 KiB"
         );
         let text = String::from_utf8(bytes)
             .ok()
-            .with_context(|| format!("{place} is not UTF-8"))?;
-        Line::parse(place, &text)
+            .with_context(|| format!("{location} is not UTF-8"))?;
+        Line::parse(location, &text)
     };
     (1..)
         .zip(texts)

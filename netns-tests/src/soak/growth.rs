@@ -3,14 +3,14 @@
 use anyhow::{Context, Result};
 
 use crate::Node;
-use crate::cli::output::say;
-use crate::meter::Usage;
+use crate::measure::meter::Usage;
+use crate::output::say;
 
 /// In a shorter run, tables are still filling in the middle third.
 const LEAST_SECONDS: u32 = 600;
-/// A leak shows in most daemons, and one of 4 bytes a step would be more than this.
+/// The growth allowed to most daemons. A leak shows in most, and 4 bytes a step would exceed this.
 const TYPICAL_KIB: u64 = 16;
-/// A burst can raise one daemon's peak, by as much as its two buffers for the trace hold.
+/// The growth allowed to any one daemon: a burst can fill its two trace buffers.
 const SINGLE_KIB: u64 = 256;
 
 /// The most that a daemon held within one third of the run.

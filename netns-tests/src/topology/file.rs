@@ -5,7 +5,7 @@ use std::net::Ipv4Addr;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use super::{Port, Topology, check_name, option};
-use crate::loss::Loss;
+use crate::topology::loss::Loss;
 
 /// The words of a line. Remembers the last one taken, to point errors at it.
 struct Words<'a> {

@@ -13,7 +13,7 @@ fn load(name: &str) -> Result<Topology> {
 }
 
 #[test]
-fn shapes_link_the_right_neighbours() {
+fn shapes_link_the_right_neighbors() {
     assert_eq!(hearers(&load("chain:4").unwrap(), "A"), ["B"]);
     assert_eq!(hearers(&load("ring:7").unwrap(), "A"), ["B", "G"]);
     assert_eq!(hearers(&load("clique:4").unwrap(), "C"), ["A", "B", "D"]);

@@ -20,7 +20,12 @@ fn clean_audit(paths: &[&Path]) -> Result<Value> {
 }
 
 /// Copies the captures without their first `late` frames, and without every `nth` after those.
-fn thinned(lab: &Lab, whole: &Path, late: usize, nth: usize) -> Result<tempfile::TempDir> {
+fn with_frames_missing(
+    lab: &Lab,
+    whole: &Path,
+    late: usize,
+    nth: usize,
+) -> Result<tempfile::TempDir> {
     let folder = tempfile::tempdir()?;
     for node in lab.nodes() {
         let file = File::open(whole.join(node.name()))?;
@@ -40,7 +45,7 @@ fn thinned(lab: &Lab, whole: &Path, late: usize, nth: usize) -> Result<tempfile:
 }
 
 /// On a ring of five, A and C ping each other through loss, a cut, a restart and a crash.
-fn eventful(topology: Topology) -> Result<()> {
+fn audit_captures_of_an_eventful_run(topology: Topology) -> Result<()> {
     mesh(quick(topology), |lab| {
         let captures = lab.nodes().iter().map(|node| node.capture("wlan0"));
         let captures = captures.collect::<Result<Vec<_>>>()?;
@@ -68,7 +73,7 @@ fn eventful(topology: Topology) -> Result<()> {
         assert_eq!(report["nodes"], 5);
         assert!(report["matched"].as_u64() > Some(50), "{report}");
         for (late, nth) in [(0, 2), (0, 3), (10, 5), (25, usize::MAX)] {
-            let folder = thinned(lab, whole.path(), late, nth)?;
+            let folder = with_frames_missing(lab, whole.path(), late, nth)?;
             clean_audit(&[folder.path()])?;
             clean_audit(&[folder.path(), traces.path()])?;
         }
@@ -78,12 +83,14 @@ fn eventful(topology: Topology) -> Result<()> {
 
 #[test]
 fn captures_conform_when_whole_thinned_or_begun_late() -> Result<()> {
-    eventful(Topology::ring(5)?)
+    audit_captures_of_an_eventful_run(Topology::ring(5)?)
 }
 
 #[test]
 fn captures_of_signed_messages_conform_too() -> Result<()> {
     let file = tempfile::NamedTempFile::new()?;
     fs::write(&file, KEY)?;
-    eventful(Topology::ring(5)?.set(&format!("--key-file={}", file.path().display())))
+    audit_captures_of_an_eventful_run(
+        Topology::ring(5)?.set(&format!("--key-file={}", file.path().display())),
+    )
 }

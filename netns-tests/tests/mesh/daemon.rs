@@ -31,7 +31,7 @@ fn a_failed_discovery_tells_the_application_that_the_host_is_unreachable() -> Re
 fn sigterm_leaves_routes_sysctls_nftables_and_links_as_they_were() -> Result<()> {
     mesh(Topology::chain(3)?.without_daemon("B")?, |lab| {
         let node = &lab["B"];
-        // Not the defaults, so that resetting is told from restoring.
+        // Not the defaults, so that a daemon that resets them, instead of restoring them, fails.
         let own = "ip route add 10.0.7.7 via 10.0.0.1; nft add table ip own; cd /proc/sys/net/ipv4
             echo 1 >conf/wlan0/rp_filter; echo 1 >conf/all/rp_filter
             echo 7 >neigh/wlan0/ucast_solicit; echo 12000 >neigh/wlan0/base_reachable_time_ms";

@@ -80,7 +80,7 @@ fn packets_sent_on_a_cold_route_arrive_once_and_in_order() -> Result<()> {
         listener.set_nonblocking(true)?;
         wait_for("the connection", || Ok(listener.accept().ok()))?;
         let kind = |packet: &Packet| match packet.protocol {
-            Packet::TCP if packet.payload[13] & 2 != 0 => 'S',
+            Packet::TCP if packet.is_syn() => 'S',
             Packet::TCP => 'a',
             _ if packet.fragment => 'f',
             _ => 'u',
@@ -137,7 +137,11 @@ fn a_flood_to_an_absent_host_is_one_discovery_and_succeeds_once_it_starts() -> R
     })
 }
 
-fn waits_alike(topology: Topology, schedule: &Schedule, length: Duration) -> Result<()> {
+fn every_discovery_keeps_the_schedule(
+    topology: Topology,
+    schedule: &Schedule,
+    length: Duration,
+) -> Result<()> {
     mesh(topology, |lab| {
         let (start, mut rounds) = (Instant::now(), 0);
         while rounds < 2 || start.elapsed() < length {
@@ -152,13 +156,13 @@ fn waits_alike(topology: Topology, schedule: &Schedule, length: Duration) -> Res
 
 #[test]
 fn an_absent_host_costs_the_same_waits_each_time() -> Result<()> {
-    waits_alike(quick(Topology::chain(2)?), QUICK, ms(6000))
+    every_discovery_keeps_the_schedule(quick(Topology::chain(2)?), QUICK, ms(6000))
 }
 
 #[test]
 #[ignore = "long tier"]
 fn an_absent_host_costs_the_same_waits_for_ten_minutes() -> Result<()> {
-    waits_alike(Topology::chain(2)?, DEFAULT, ms(600_000))
+    every_discovery_keeps_the_schedule(Topology::chain(2)?, DEFAULT, ms(600_000))
 }
 
 #[test]

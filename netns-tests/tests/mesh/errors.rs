@@ -27,7 +27,7 @@ fn listed(rerrs: &[Rerr]) -> Vec<(Ipv4Addr, u32)> {
 fn a_break_lists_and_increments_the_valid_route_but_not_the_expired_one() -> Result<()> {
     mesh(relay_alone()?, |lab| {
         let (upstream, node, downstream) = between_peers(lab)?;
-        let (expired, valid) = (phantom(0), phantom(1));
+        let (expired, valid) = (absent_address(0), absent_address(1));
         downstream.offer(node, upstream.node, expired, 10, 200)?;
         downstream.offer(node, upstream.node, valid, 20, 12_000)?;
         wait_for_step(node, "the expiry", |step| step.made(expired, "invalid"))?;
@@ -53,7 +53,7 @@ fn reports_400_routes(mtu: usize, least_rerrs: usize) -> Result<()> {
         lab["B"].start()?;
         let (upstream, node, downstream) = between_peers(lab)?;
         for index in 0..400 {
-            downstream.offer(node, upstream.node, phantom(index), index, 60_000)?;
+            downstream.offer(node, upstream.node, absent_address(index), index, 60_000)?;
             // Few at a time: a daemon drops messages that have waited long in its socket.
             if index % 10 == 9 {
                 wait_until("the replies", || {
@@ -66,7 +66,9 @@ fn reports_400_routes(mtu: usize, least_rerrs: usize) -> Result<()> {
         assert_eq!(in_kernel()?, 400);
 
         downstream.vanish(lab, node)?;
-        let expected: BTreeSet<_> = (0..400).map(|index| (phantom(index), index + 1)).collect();
+        let expected: BTreeSet<_> = (0..400)
+            .map(|index| (absent_address(index), index + 1))
+            .collect();
         wait_until("every route to be listed", || {
             Ok(expected.is_subset(&listed(&upstream.air.rerrs(node)?).into_iter().collect()))
         })?;
@@ -99,7 +101,7 @@ fn a_break_under_400_routes_is_split_and_none_is_forgotten_at_the_rate_limit() -
 
 #[test]
 fn rerrs_fit_a_small_mtu() -> Result<()> {
-    // 61 fit.
+    // At this MTU, 61 destinations fit in a RERR.
     reports_400_routes(576, 7)
 }
 

@@ -2,7 +2,7 @@
 
 use crate::support::*;
 
-/// A - B - C, where B is already sending to C when A asks for it. `check` gets B's air.
+/// A - B - C, where B is already sending to C when A asks for it. `check` gets B's capture.
 fn ask_past_a_relay_that_knows(
     setting: &str,
     check: impl FnOnce(&Lab, &Capture) -> Result<()>,

@@ -11,7 +11,7 @@ fn breaks(lab: &Lab, name: &str, dest: &str) -> Result<usize> {
         .count())
 }
 
-/// A probe has 15 requests. All fail by chance about once in two weeks of traffic.
+/// A link probe is 15 ARP requests. At this loss, all fail about once in two weeks of traffic.
 fn holds_at_20_percent_loss(seconds: u32) -> Result<()> {
     mesh(Topology::chain(2)?, |lab| {
         let warm = flow(lab, "A", "B")?;

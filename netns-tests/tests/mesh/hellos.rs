@@ -21,7 +21,7 @@ fn a_hello_carries_an_interval_that_is_not_the_default() -> Result<()> {
 }
 
 #[test]
-fn a_neighbour_is_lost_after_two_of_its_own_intervals() -> Result<()> {
+fn a_neighbor_is_lost_after_two_of_its_own_intervals() -> Result<()> {
     // The RFC's extension type, and AODV-UU's.
     for kind in [1, 2] {
         mesh(

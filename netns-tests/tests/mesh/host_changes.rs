@@ -80,7 +80,7 @@ fn an_address_that_is_gone_is_never_advertised_again() -> Result<()> {
             .iter()
             .filter(|packet| packet.is_control())
         {
-            let advertised = match Message::decode(&packet.payload[8..])? {
+            let advertised = match Message::decode(&packet.udp_payload())? {
                 Message::Rreq(rreq) => rreq.orig,
                 Message::Rrep(rrep) => rrep.dest,
                 _ => packet.src,
@@ -146,7 +146,7 @@ fn flushed_routes_come_back_and_a_flushed_firewall_does_no_harm() -> Result<()> 
             Ok(fixed()? == before && path(lab, "A", "C")? == "ABC")
         })?;
 
-        // Longer than any lifetime: only use that is still noticed keeps the route.
+        // Longer than any lifetime, so the route lasts only if the daemon still sees its use.
         flow.wait_for_delivery(250)?;
         assert!(
             !node
@@ -176,7 +176,7 @@ fn after_a_netlink_overrun_it_reads_the_tables_afresh() -> Result<()> {
                     .skip(1)
                     .any(|row| row.split_whitespace().nth(8) != Some("0")))
             })?;
-            // The daemon will never hear of this.
+            // Its netlink socket has overflowed, so the daemon gets no notice of this.
             ip(node, "route delete 10.0.0.3")?;
             node.resume()?;
             wait_until("the route", || Ok(path(lab, "A", "C")? == "ABC"))
@@ -233,7 +233,9 @@ fn the_next_hop_changes_under_load_with_no_instant_without_a_route() -> Result<(
         for (round, (open, shut)) in (0..6).zip([("B", "D"), ("D", "B")].into_iter().cycle()) {
             lab.link("C", open)?;
             lab.set_loss("C", shut, Loss::percent(100.0, 0.0)?)?;
-            lab["C"].udp(0)?.send_to(b"data", (phantom(round), 9))?;
+            lab["C"]
+                .udp(0)?
+                .send_to(b"data", (absent_address(round), 9))?;
             wait_until("the other side", || {
                 Ok(path(lab, "A", "C")? == format!("A{open}C"))
             })?;

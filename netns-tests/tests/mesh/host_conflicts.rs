@@ -11,13 +11,13 @@ use seccompiler::{
 
 use crate::support::*;
 
-fn b_unstarted() -> Result<Topology> {
+fn chain_with_b_unstarted() -> Result<Topology> {
     Topology::chain(3)?.without_daemon("B")
 }
 
 #[test]
 fn after_sigkill_our_leftovers_go_and_the_next_stop_restores_the_sysctls() -> Result<()> {
-    mesh(b_unstarted()?, |lab| {
+    mesh(chain_with_b_unstarted()?, |lab| {
         let node = &lab["B"];
         shell(
             node,
@@ -50,7 +50,7 @@ fn a_second_daemon_is_refused_and_the_first_is_unharmed() -> Result<()> {
 
 #[test]
 fn a_device_or_table_of_our_name_is_left_alone() -> Result<()> {
-    mesh(b_unstarted()?, |lab| {
+    mesh(chain_with_b_unstarted()?, |lab| {
         let node = &lab["B"];
         for (make, remove) in [
             ("ip tuntap add aodv0 mode tun", "ip link delete aodv0"),
@@ -65,14 +65,14 @@ fn a_device_or_table_of_our_name_is_left_alone() -> Result<()> {
     })
 }
 
-/// A wrapper that gives the daemon alone a changed view of the files.
+/// A wrapper that runs `script` in a private mount namespace, and then the daemon.
 fn mounted(script: &str) -> [&str; 6] {
     ["unshare", "--mount", "sh", "-ec", script, "sh"]
 }
 
 #[test]
 fn with_read_only_sysctls_it_routes_if_forwarding_is_on() -> Result<()> {
-    mesh(b_unstarted()?, |lab| {
+    mesh(chain_with_b_unstarted()?, |lab| {
         let (node, wrapper) = (
             &lab["B"],
             mounted("mount --bind -o ro /proc/sys /proc/sys; exec \"$@\""),
@@ -87,7 +87,7 @@ fn with_read_only_sysctls_it_routes_if_forwarding_is_on() -> Result<()> {
 
 #[test]
 fn a_missing_tun_device_is_one_error() -> Result<()> {
-    mesh(b_unstarted()?, |lab| {
+    mesh(chain_with_b_unstarted()?, |lab| {
         let wrapper = mounted("mount -t tmpfs none /dev/net; exec \"$@\"");
         assert_refused(&lab["B"], &wrapper, &["wlan0"], "/dev/net/tun")
     })
@@ -118,7 +118,7 @@ fn hide_netfilter() -> Result<()> {
 
 #[test]
 fn a_kernel_without_nftables_is_one_error() -> Result<()> {
-    mesh(b_unstarted()?, |lab| {
+    mesh(chain_with_b_unstarted()?, |lab| {
         let node = &lab["B"];
         let before = snapshot(node)?;
         let start = || {
@@ -135,7 +135,7 @@ fn a_kernel_without_nftables_is_one_error() -> Result<()> {
 }
 
 #[test]
-fn icmp_errors_from_a_neighbour_without_a_daemon_do_no_harm() -> Result<()> {
+fn icmp_errors_from_a_neighbor_without_a_daemon_do_no_harm() -> Result<()> {
     mesh(Topology::chain(3)?.without_daemon("A")?, |lab| {
         let (peer, node) = (Peer::new(&lab["A"])?, &lab["B"]);
         firewall(peer.node, "ip daddr 10.0.0.1 udp dport 654 reject")?;

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use crate::support::*;
 
-fn a_played() -> Result<Topology> {
+fn chain_with_peer_at_a() -> Result<Topology> {
     Topology::chain(3)?.without_daemon("A")
 }
 
@@ -25,7 +25,7 @@ fn wait_until_read(node: &Node) -> Result<()> {
 
 #[test]
 fn messages_that_name_impossible_addresses_are_refused_and_counted() -> Result<()> {
-    mesh(a_played()?, |lab| {
+    mesh(chain_with_peer_at_a()?, |lab| {
         let (peer, node) = (Peer::new(&lab["A"])?, &lab["B"]);
         let bad = [
             "224.0.0.1",
@@ -81,7 +81,7 @@ fn invent(random: &mut fastrand::Rng) -> Result<Vec<u8>> {
 }
 
 fn survives_garbage(messages: u32) -> Result<()> {
-    mesh(a_played()?, |lab| {
+    mesh(chain_with_peer_at_a()?, |lab| {
         let (peer, node, mut random) = (
             Peer::new(&lab["A"])?,
             &lab["B"],
@@ -92,7 +92,7 @@ fn survives_garbage(messages: u32) -> Result<()> {
             for _ in 0..100 {
                 peer.send_bytes(node.address(), 1, &invent(&mut random)?)?;
             }
-            // So that the daemon meets them all, not the socket's limit.
+            // So that the socket's buffer drops none of them.
             wait_until_read(node)?;
         }
         assert!(count(node, "rejected")? + count(node, "received")? >= u64::from(messages));
@@ -135,37 +135,41 @@ fn a_hundred_thousand_damaged_or_invented_messages_leave_it_routing() -> Result<
 
 #[test]
 fn a_client_that_stalls_in_a_dump_of_5000_routes_does_not_stall_routing() -> Result<()> {
-    mesh(a_played()?.set("active_route_timeout=120000"), |lab| {
-        let (peer, node) = (Peer::new(&lab["A"])?, &lab["B"]);
-        let (mut next, start) = (0, std::time::Instant::now());
-        while next < 5000 {
-            ensure!(start.elapsed() < 3 * PATIENCE, "stuck at {next} routes");
-            (next..next + 100)
-                .try_for_each(|index| peer.offer(node, node, phantom(index), 1, 240_000))?;
-            wait_until_read(node)?;
-            // A daemon that is kept waiting drops what has grown old; then offer it again.
-            if ask(node, "status")?["valid_routes"].as_u64() > Some(u64::from(next) + 100) {
-                next += 100;
+    mesh(
+        chain_with_peer_at_a()?.set("active_route_timeout=120000"),
+        |lab| {
+            let (peer, node) = (Peer::new(&lab["A"])?, &lab["B"]);
+            let (mut next, start) = (0, std::time::Instant::now());
+            while next < 5000 {
+                ensure!(start.elapsed() < 3 * PATIENCE, "stuck at {next} routes");
+                (next..next + 100).try_for_each(|index| {
+                    peer.offer(node, node, absent_address(index), 1, 240_000)
+                })?;
+                wait_until_read(node)?;
+                // A daemon drops messages that waited too long, so an offer may need repeating.
+                if ask(node, "status")?["valid_routes"].as_u64() > Some(u64::from(next) + 100) {
+                    next += 100;
+                }
             }
-        }
-        let mut client = node.enter(|| Ok(UnixStream::connect("/run/aodvd/aodvd.sock")?))?;
-        client.write_all(b"{\"command\":\"routes\"}\n")?;
-        client.read_exact(&mut [0])?;
+            let mut client = node.enter(|| Ok(UnixStream::connect("/run/aodvd/aodvd.sock")?))?;
+            client.write_all(b"{\"command\":\"routes\"}\n")?;
+            client.read_exact(&mut [0])?;
 
-        ping(lab, "C", "B")?;
-        let mut rest = String::new();
-        client.read_to_string(&mut rest)?;
-        assert!(
-            rest.matches("next_hop").count() >= 5000,
-            "routing waited until the client was thrown out"
-        );
-        Ok(())
-    })
+            ping(lab, "C", "B")?;
+            let mut rest = String::new();
+            client.read_to_string(&mut rest)?;
+            assert!(
+                rest.matches("next_hop").count() >= 5000,
+                "routing waited until the client was thrown out"
+            );
+            Ok(())
+        },
+    )
 }
 
 #[test]
 fn routing_outlasts_a_full_disk_and_the_trace_marks_its_gap() -> Result<()> {
-    mesh(a_played()?, |lab| {
+    mesh(chain_with_peer_at_a()?, |lab| {
         let (peer, node) = (Peer::new(&lab["A"])?, &lab["B"]);
         shell(
             node,
@@ -198,11 +202,7 @@ fn routing_outlasts_a_full_disk_and_the_trace_marks_its_gap() -> Result<()> {
 
 #[test]
 fn a_wall_clock_that_jumps_a_day_either_way_changes_nothing() -> Result<()> {
-    let shim = compile(
-        "cc",
-        "tests/helpers/wall-clock.c",
-        &["-shared", "-fPIC", "-ldl"],
-    )?;
+    let shim = compile_preload("tests/helpers/wall-clock.c")?;
     let wrapper = ["env", &format!("LD_PRELOAD={}", shim.display())];
     mesh(quick(Topology::chain(3)?).without_daemon("B")?, |lab| {
         let node = &lab["B"];

@@ -17,7 +17,7 @@ fn machine() -> Result<Lab> {
 }
 
 /// The `/proc` directory of each process in this network namespace.
-fn inhabitants(namespace: &str) -> Result<Vec<PathBuf>> {
+fn processes_in(namespace: &str) -> Result<Vec<PathBuf>> {
     let all = fs::read_dir("/proc")?.filter_map(|entry| Some(entry.ok()?.path()));
     let inside = |process: &PathBuf| {
         fs::read_link(process.join("ns/net")).is_ok_and(|link| link == Path::new(namespace))
@@ -57,7 +57,7 @@ fn leaves_nothing_after(signal: Signal) -> Result<()> {
     assert_eq!(state()?, before, "a running lab shows on its host");
 
     let processes = wait_for("the daemon and the stray program alone", || {
-        Ok(Some(inhabitants(&namespace)?).filter(|found| found.len() == 2))
+        Ok(Some(processes_in(&namespace)?).filter(|found| found.len() == 2))
     })?;
     // A veth goes when the namespace at its other end does.
     ip(
@@ -93,7 +93,7 @@ fn dropping_a_lab_ends_its_programs() -> Result<()> {
     let lab = machine()?;
     let mut sleeper = lab["host"].spawn(Command::new("sleep").arg("600"))?;
     assert_eq!(sleeper.status()?, None);
-    // The lab waits for its programs to be reaped, so drop it aside.
+    // Dropping the lab blocks until this thread reaps the program, so another thread drops it.
     std::thread::spawn(move || drop(lab));
     assert!(!sleeper.wait(PATIENCE)?.success());
     Ok(())

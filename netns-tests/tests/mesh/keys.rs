@@ -96,7 +96,7 @@ fn send_as(lab: &Lab, source: Ipv4Addr, ttl: u8, message: &[u8]) -> Result<()> {
 #[test]
 fn unsigned_and_altered_messages_never_reach_the_engine() -> Result<()> {
     with_a_stranger(|lab, request| {
-        let (node, genuine) = (&lab["B"], &request.payload[8..]);
+        let (node, genuine) = (&lab["B"], &request.udp_payload());
         let mut forgeries = vec![
             (request.src, request.ttl, genuine[..24].to_vec()),
             (request.src, request.ttl + 1, genuine.to_vec()),
@@ -131,7 +131,7 @@ fn refuses_a_replay(restarted: Option<&str>) -> Result<()> {
             lab[name].start()?;
         }
         let air = node.capture("wlan0")?;
-        send_as(lab, request.src, request.ttl, &request.payload[8..])?;
+        send_as(lab, request.src, request.ttl, &request.udp_payload())?;
         let step = wait_for_step(node, "the refusal", |step| {
             step.refused("replayed") || step.refused("unverified")
         })?;

@@ -15,7 +15,7 @@ fn times(sent: &[(Duration, Value)]) -> Vec<Duration> {
 fn no_more_than_ten_requests_leave_in_a_second_and_none_is_forgotten() -> Result<()> {
     mesh(Topology::chain(2)?, |lab| {
         let (air, socket) = (lab["B"].capture("wlan0")?, lab["A"].udp(0)?);
-        let wanted: BTreeSet<_> = (0..25).map(phantom).collect();
+        let wanted: BTreeSet<_> = (0..25).map(absent_address).collect();
         for &dest in &wanted {
             socket.send_to(b"data", (dest, 9))?;
         }
@@ -28,7 +28,7 @@ fn no_more_than_ten_requests_leave_in_a_second_and_none_is_forgotten() -> Result
                 == wanted)
         })?;
         lab["A"].stop()?;
-        let asked = times(&lab["A"].asked()?);
+        let asked = times(&lab["A"].originated_rreqs()?);
         assert!(asked.len() >= wanted.len());
         assert_rate(&asked, 10);
         Ok(())
@@ -40,7 +40,7 @@ fn no_more_than_ten_errors_leave_in_a_second_and_none_is_forgotten() -> Result<(
     mesh(Topology::chain(2)?.without_daemon("A")?, |lab| {
         let (peer, node, socket) = (Peer::new(&lab["A"])?, &lab["B"], lab["A"].udp(0)?);
         peer.route_through(node)?;
-        let unknown: BTreeSet<_> = (0..100).map(phantom).collect();
+        let unknown: BTreeSet<_> = (0..100).map(absent_address).collect();
         for &dest in &unknown {
             socket.send_to(b"data", (dest, 9))?;
         }
@@ -88,10 +88,10 @@ fn stays_bounded_at_30_percent_loss(packets: u32) -> Result<()> {
 
         let floods = nodes
             .iter()
-            .map(|node| Ok(node.asked()?.len()))
+            .map(|node| Ok(node.originated_rreqs()?.len()))
             .sum::<Result<usize>>()?;
         for node in nodes {
-            assert_rate(&times(&node.asked()?), 10);
+            assert_rate(&times(&node.originated_rreqs()?), 10);
             assert_rate(&times(&node.sent("rerr")?), 10);
             let (hellos, replies): (Vec<_>, Vec<_>) = node
                 .sent("rrep")?
@@ -110,7 +110,7 @@ fn stays_bounded_at_30_percent_loss(packets: u32) -> Result<()> {
                 requests.len(),
                 "a request went out twice"
             );
-            // Each of four neighbours can pass on an answer, and each answer has a gratuitous twin.
+            // Each of four neighbours can pass on an answer, and each may add a gratuitous RREP.
             assert!(
                 replies.len() <= 8 * floods,
                 "{} replies to {floods} floods",
@@ -133,7 +133,7 @@ fn control_traffic_stays_bounded_at_30_percent_loss_for_two_minutes() -> Result<
 }
 
 #[test]
-fn a_noisy_neighbour_is_limited_and_the_others_are_served() -> Result<()> {
+fn a_noisy_neighbor_is_limited_and_the_others_are_served() -> Result<()> {
     mesh(
         Topology::chain(3)?
             .without_daemon("A")?
@@ -150,7 +150,7 @@ fn a_noisy_neighbour_is_limited_and_the_others_are_served() -> Result<()> {
                 .iter()
                 .filter(|rreq| rreq.dest == ABSENT)
                 .count() as u64;
-            // Five seconds' worth may come at once.
+            // The limit allows a burst of five seconds' worth.
             assert!(
                 (50..=60 + 10 * start.elapsed().as_secs()).contains(&relayed),
                 "{relayed}"

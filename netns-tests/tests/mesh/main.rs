@@ -7,6 +7,7 @@ mod captures;
 mod daemon;
 mod discovery;
 mod errors;
+mod example;
 mod flags;
 mod flapping;
 mod gateways;

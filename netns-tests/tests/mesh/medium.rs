@@ -22,10 +22,11 @@ fn heard(air: &Capture, from: &Node) -> Result<Vec<u8>> {
     let datagrams = packets
         .iter()
         .filter(|packet| packet.protocol == Packet::UDP);
-    Ok(datagrams.map(|packet| packet.payload[8]).collect())
+    Ok(datagrams.map(|packet| packet.udp_payload()[0]).collect())
 }
 
-/// Links the two and sends a mark, so that what came before it is all that will.
+/// What `to` has heard from `from`. To be sure that nothing is still in flight, it links the two,
+/// sends a mark and waits for that.
 fn heard_before_mark(lab: &Lab, from: &str, to: &str, air: &Capture) -> Result<Vec<u8>> {
     lab.link(from, to)?;
     radio(&lab[from], "wlan0")?.send_to(b"!", (ALL, PORT))?;
@@ -37,7 +38,7 @@ fn heard_before_mark(lab: &Lab, from: &str, to: &str, air: &Capture) -> Result<V
 }
 
 #[test]
-fn a_broadcast_reaches_the_neighbours_only() -> Result<()> {
+fn a_broadcast_reaches_the_neighbors_only() -> Result<()> {
     let lab = Lab::without_daemons(&Topology::chain(3)?)?;
     let (near, far) = (lab["B"].capture("wlan0")?, lab["C"].capture("wlan0")?);
     radio(&lab["A"], "wlan0")?.send_to(b"x", (ALL, PORT))?;
@@ -111,7 +112,7 @@ fn broadcasts_and_unicasts_are_lost_at_their_own_rates() -> Result<()> {
 }
 
 #[test]
-fn each_interface_has_its_own_neighbours() -> Result<()> {
+fn each_interface_has_its_own_neighbors() -> Result<()> {
     let topology = plan("node A; node B; node C; interface A:wlan1; link A B; link A:wlan1 C")?;
     let lab = Lab::without_daemons(&topology)?;
     let (at_b, at_c) = (lab["B"].capture("wlan0")?, lab["C"].capture("wlan0")?);

@@ -1,5 +1,5 @@
 //! Live interoperation with ns-3's AODV, under both broadcast conventions, and the audit of
-//! what it does when provoked.
+//! its answers to crafted messages.
 
 use std::net::UdpSocket;
 use std::process::Command;
@@ -23,12 +23,14 @@ impl Mixed<'_> {
     fn start(&mut self, name: &str, target: Option<&str>) -> Result<()> {
         let mut arguments = vec![format!("--limited={}", self.limited)];
         arguments.extend(target.map(|to| format!("--target={}", self.lab[to].address())));
+        let arguments: Vec<_> = arguments.iter().map(String::as_str).collect();
         self.running.push(start_ns3(&self.lab[name], &arguments)?);
         Ok(())
     }
 }
 
-/// Runs `test` under each convention, with ns-3 on the `foreign` nodes but A, which `test` starts.
+/// Runs `test` under each broadcast convention, with ns-3 on the `foreign` nodes.
+/// If A is one of them, `test` starts it.
 fn mixed(
     topology: Topology,
     foreign: &[&str],
@@ -173,7 +175,7 @@ fn provoked(provoke: impl FnOnce(&Node, [&Peer; 2]) -> Result<()>) -> Result<Val
     )?)
 }
 
-/// What a list of the report says about ns-3.
+/// The rules that one list of the report names for ns-3.
 fn rules<'a>(report: &'a Value, list: &str) -> Vec<&'a str> {
     let all = report[list].as_array().into_iter().flatten();
     all.filter(|found| found["node"] == report["captures"][0]["view"])
@@ -185,7 +187,7 @@ fn rules<'a>(report: &'a Value, list: &str) -> Vec<&'a str> {
 /// and then the earlier through `long`, in 5.
 fn overtake(ns3: &Node, short: &Peer, long: &Peer) -> Result<()> {
     for (peer, number, hops) in [(short, 8, 1), (long, 7, 4)] {
-        let mut request = Rreq::new(number, ABSENT, None, phantom(0), SeqNo::new(number));
+        let mut request = Rreq::new(number, ABSENT, None, absent_address(0), SeqNo::new(number));
         request.hop_count = hops;
         peer.flood(request)?;
         wait_until("the relayed request", || {
@@ -203,7 +205,7 @@ fn overtake(ns3: &Node, short: &Peer, long: &Peer) -> Result<()> {
 fn ns3_is_caught_advertising_a_fresh_number_with_a_stale_requests_path() -> Result<()> {
     let report = provoked(|ns3, [a, c]| {
         overtake(ns3, a, c)?;
-        let reply = a.ask(ns3, a.request(phantom(0)))?;
+        let reply = a.ask(ns3, a.request(absent_address(0)))?;
         assert_eq!((reply.dest_seq.get(), reply.hop_count), (8, 5));
         Ok(())
     })?;
@@ -215,7 +217,7 @@ fn ns3_is_caught_advertising_a_fresh_number_with_a_stale_requests_path() -> Resu
 fn ns3_is_caught_replying_along_a_stale_requests_path() -> Result<()> {
     let report = provoked(|ns3, [a, c]| {
         overtake(ns3, a, c)?;
-        let reply = Message::Rrep(Rrep::new(1, ABSENT, SeqNo::new(1), phantom(0), 6000));
+        let reply = Message::Rrep(Rrep::new(1, ABSENT, SeqNo::new(1), absent_address(0), 6000));
         a.send_bytes(ns3.address(), 9, &reply.encode()?)?;
         wait_until("the reply on the stale path", || {
             Ok(!c.air.replies(ns3)?.is_empty())
@@ -228,7 +230,7 @@ fn ns3_is_caught_replying_along_a_stale_requests_path() -> Result<()> {
 #[test]
 fn ns3_is_seen_to_take_only_its_next_number() -> Result<()> {
     let report = provoked(|ns3, [a, _]| {
-        // It starts at 0. Section 6.6.1 takes only the next number, where section 6.1 takes any.
+        // ns-3's number starts at 0. Section 6.6.1 takes only the next number, where section 6.1 takes any.
         for (asked, given) in [(2, 0), (1, 1)] {
             let mut request = a.request(ns3.address());
             (request.dest_seq, request.unknown_seq) = (SeqNo::new(asked), false);

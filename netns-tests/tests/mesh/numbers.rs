@@ -8,7 +8,7 @@ use crate::support::*;
 fn routing_goes_on_as_a_number_rolls_over() -> Result<()> {
     mesh(Topology::chain(5)?.without_daemon("A")?, |lab| {
         let (peer, node) = (Peer::new(&lab["A"])?, &lab["B"]);
-        // A destination takes a newer number that it is asked for, so lead it round the circle.
+        // A destination takes a newer number that it is asked for, so three requests take it to the wrap.
         for number in [0x6000_0000, 0xc000_0000, u32::MAX - 1].map(SeqNo::new) {
             let mut rreq = peer.request(node.address());
             (rreq.unknown_seq, rreq.dest_seq) = (false, number);

@@ -22,9 +22,9 @@ fn numbers_advance_across(lab: &Lab, restart: impl FnOnce() -> Result<()>) -> Re
                 .find(|rreq| rreq.dest == dest))
         })
     };
-    let before = ask(phantom(0))?;
+    let before = ask(absent_address(0))?;
     restart()?;
-    let after = ask(phantom(1))?;
+    let after = ask(absent_address(1))?;
     assert!(
         after.orig_seq.is_newer_than(before.orig_seq) && after.rreq_id > before.rreq_id,
         "{before:?} {after:?}"
@@ -33,7 +33,7 @@ fn numbers_advance_across(lab: &Lab, restart: impl FnOnce() -> Result<()>) -> Re
 }
 
 #[test]
-fn a_clean_stop_tells_the_neighbours_and_the_next_start_routes_at_once() -> Result<()> {
+fn a_clean_stop_tells_the_neighbors_and_the_next_start_routes_at_once() -> Result<()> {
     mesh(Topology::chain(3)?, |lab| {
         let (node, dest) = (&lab["B"], lab["C"].address());
         ping(lab, "A", "C")?;
@@ -59,7 +59,7 @@ fn a_clean_stop_tells_the_neighbours_and_the_next_start_routes_at_once() -> Resu
 fn after_a_crash_a_node_keeps_quiet_for_the_delete_period() -> Result<()> {
     mesh(quick(Topology::chain(4)?), |lab| {
         let node = &lab["B"];
-        // Not to C: even a quiet node may serve a neighbour that it hears.
+        // To D, not C: even in its quiet period a node may serve a neighbour that it hears.
         let flow = flow(lab, "A", "D")?;
         numbers_advance_across(lab, || {
             node.kill()?;

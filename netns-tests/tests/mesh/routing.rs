@@ -56,9 +56,9 @@ fn heals_after_a_silent_cut(ring: Topology) -> Result<()> {
             "ABCD" => ("B", "C", "AGFED"),
             _ => ("F", "E", "ABCD"),
         };
-        let (dest, neighbour) = (lab["D"].address(), lab[far].address().to_string());
+        let (dest, neighbor) = (lab["D"].address(), lab[far].address().to_string());
         wait_for_step(&lab[near], "a hello", |step| {
-            step.heard("rrep") && step.input["msg"]["dest"] == neighbour
+            step.heard("rrep") && step.input["msg"]["dest"] == neighbor
         })?;
         lab.cut(near, far)?;
         wait_for_step(&lab["A"], "the RERR", |step| {

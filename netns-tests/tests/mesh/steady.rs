@@ -4,20 +4,23 @@ use std::thread;
 
 use crate::support::*;
 
-/// Routes may expire once the traffic, which lasted `seconds`, has ended.
+/// Asserts that there was one discovery, and that no route expired in `seconds` of traffic.
 fn assert_one_discovery(lab: &Lab, seconds: u64) -> Result<()> {
     let (source, others) = lab.nodes().split_first().context("no node")?;
     let dest = others[others.len() - 1].address();
     let found = wait_for_step(source, "the route", |step| step.made(dest, "valid"))?.time;
     assert!(
-        source.asked()?.iter().all(|(time, _)| *time < found),
+        source
+            .originated_rreqs()?
+            .iter()
+            .all(|(time, _)| *time < found),
         "a second discovery"
     );
     for node in others {
-        assert_eq!(node.asked()?, [], "{}", node.name());
+        assert_eq!(node.originated_rreqs()?, [], "{}", node.name());
     }
     for node in lab.nodes() {
-        // A packet meets the daemon only if the kernel has no route, so this is what a gap is.
+        // Only a route that turns invalid can leave the kernel without one.
         let steps = node.all_steps()?;
         let expiry = steps
             .iter()

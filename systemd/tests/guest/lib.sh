@@ -46,7 +46,7 @@ address() { echo "10.0.0.$(($1 + 1))"; }
 ctl() { aodvctl --socket "/run/n$1.sock" "${@:2}"; }
 
 # links PAIR...: just these pairs of nodes, such as 01, hear each other.
-# Two radios do when their groups share a bit, so each pair has a bit of its own.
+# Two radios hear each other if their group masks share a bit, so each pair has a bit of its own.
 links() {
     local pair file node groups=()
     for pair; do

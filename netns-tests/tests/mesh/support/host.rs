@@ -10,7 +10,7 @@ use super::*;
 pub fn snapshot(node: &Node) -> Result<String> {
     let script = "ip -details address; ip route show table all; ip rule; nft list ruleset
         cd /proc/sys/net; grep -rs . ipv4/ip_forward ipv4/conf ipv4/neigh ipv6/conf | sort";
-    node.output(&["sh", "-ec", script])
+    shell(node, script)
 }
 
 #[track_caller]
@@ -29,6 +29,7 @@ pub fn assert_same(before: &str, after: &str) {
     );
 }
 
+/// The JSON that `aodvctl COMMAND` prints.
 pub fn ask(node: &Node, command: &str) -> Result<Value> {
     Ok(serde_json::from_str(&node.ctl(&["--json", command])?)?)
 }
@@ -86,7 +87,7 @@ pub fn count(node: &Node, group: &str) -> Result<u64> {
     let counts = status["counters"][group]
         .as_object()
         .context("no such group")?;
-    // A node hears its own broadcasts, and that is no event.
+    // A node hears its own broadcasts, which are not worth counting here.
     Ok(counts
         .iter()
         .filter(|(name, _)| *name != "looped_back")

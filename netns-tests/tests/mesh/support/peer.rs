@@ -9,6 +9,7 @@ use super::*;
 
 pub struct Peer<'a> {
     pub node: &'a Node,
+    /// All that the peer's interface sends and hears.
     pub air: Capture,
     socket: UdpSocket,
     requests: Cell<u32>,
@@ -48,12 +49,12 @@ impl<'a> Peer<'a> {
         self.send_bytes(Ipv4Addr::BROADCAST, 5, &Message::Rreq(rreq).encode()?)
     }
 
-    /// Floods a request, and returns the next reply from `neighbour`.
-    pub fn ask(&self, neighbour: &Node, rreq: Rreq) -> Result<Rrep> {
-        let earlier = self.air.replies(neighbour)?.len();
+    /// Floods a request, and returns the next reply from `neighbor`.
+    pub fn ask(&self, neighbor: &Node, rreq: Rreq) -> Result<Rrep> {
+        let earlier = self.air.replies(neighbor)?.len();
         self.flood(rreq)?;
         wait_for("a reply", || {
-            Ok(self.air.replies(neighbour)?.get(earlier).cloned())
+            Ok(self.air.replies(neighbor)?.get(earlier).cloned())
         })
     }
 
@@ -77,11 +78,11 @@ impl<'a> Peer<'a> {
         self.send_bytes(Ipv4Addr::BROADCAST, 1, &Message::Rrep(hello).encode()?)
     }
 
-    /// Makes `neighbour` find the link broken: a last hello, and no answer to its probes.
-    pub fn vanish(&self, lab: &Lab, neighbour: &Node) -> Result<()> {
-        lab.one_way(self.node.name(), neighbour.name())?;
+    /// Makes `neighbor` find the link broken: a last hello, and no answer to its probes.
+    pub fn vanish(&self, lab: &Lab, neighbor: &Node) -> Result<()> {
+        lab.one_way(self.node.name(), neighbor.name())?;
         self.hello(Extension::hello_interval(100))?;
-        lab.cut(self.node.name(), neighbour.name())
+        lab.cut(self.node.name(), neighbor.name())
     }
 
     /// Sends all the peer's data for the mesh through `relay`.

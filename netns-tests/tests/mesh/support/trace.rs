@@ -41,6 +41,7 @@ impl Step {
             .filter(move |output| output["kind"] == kind)
     }
 
+    /// Whether it has an output of this kind.
     pub fn gave(&self, kind: &str) -> bool {
         self.outputs(kind).next().is_some()
     }
@@ -63,6 +64,7 @@ impl Step {
             .find(|route| route["dest"] == dest.to_string())
     }
 
+    /// Whether the step left the entry for `dest` changed, and in this state.
     pub fn made(&self, dest: Ipv4Addr, state: &str) -> bool {
         self.route(dest)
             .is_some_and(|route| route["state"] == state)
@@ -73,7 +75,7 @@ pub trait Trace {
     /// The steps of the daemon's latest run.
     fn steps(&self) -> Result<Vec<Step>>;
 
-    /// The same, with every step that the daemon has taken: it writes them a moment later.
+    /// Like `steps`, but first waits until the daemon has written every step that it has taken.
     fn all_steps(&self) -> Result<Vec<Step>>;
 
     /// The `send` outputs with this type of message, and when.
@@ -86,7 +88,7 @@ pub trait Trace {
     }
 
     /// The RREQs that the node originated.
-    fn asked(&self) -> Result<Vec<(Duration, Value)>> {
+    fn originated_rreqs(&self) -> Result<Vec<(Duration, Value)>> {
         let mut sent = self.sent("rreq")?;
         sent.retain(|(_, send)| send["msg"]["hop_count"] == 0);
         Ok(sent)

@@ -4,6 +4,12 @@ use std::net::Ipv4Addr;
 use std::time::{Duration, Instant};
 
 use aodv_lab::Frame;
+use pnet_packet::Packet as _;
+use pnet_packet::ethernet::{EtherTypes, EthernetPacket};
+use pnet_packet::ip::{IpNextHeaderProtocol, IpNextHeaderProtocols};
+use pnet_packet::ipv4::{Ipv4Flags, Ipv4Packet};
+use pnet_packet::tcp::{TcpFlags, TcpPacket};
+use pnet_packet::udp::UdpPacket;
 
 use super::*;
 
@@ -12,38 +18,56 @@ pub struct Packet {
     pub src: Ipv4Addr,
     pub dst: Ipv4Addr,
     pub ttl: u8,
-    pub protocol: u8,
+    pub protocol: IpNextHeaderProtocol,
     /// Of the whole IP packet.
     pub length: usize,
     pub fragment: bool,
     /// What follows the IP header.
-    pub payload: Vec<u8>,
+    payload: Vec<u8>,
 }
 
 impl Packet {
-    pub const TCP: u8 = 6;
-    pub const UDP: u8 = 17;
+    pub const TCP: IpNextHeaderProtocol = IpNextHeaderProtocols::Tcp;
+    pub const UDP: IpNextHeaderProtocol = IpNextHeaderProtocols::Udp;
 
     fn parse(frame: &Frame) -> Option<Self> {
-        let ip = frame.bytes.get(12..)?.strip_prefix(&[8, 0])?;
-        let address = |at: usize| Ipv4Addr::new(ip[at], ip[at + 1], ip[at + 2], ip[at + 3]);
+        let ethernet = EthernetPacket::new(&frame.bytes)
+            .filter(|ethernet| ethernet.get_ethertype() == EtherTypes::Ipv4)?;
+        let ip = Ipv4Packet::new(ethernet.payload())?;
         Some(Self {
-            src: address(12),
-            dst: address(16),
-            ttl: ip[8],
-            protocol: ip[9],
-            length: ip.len(),
-            fragment: u16::from_be_bytes([ip[6], ip[7]]) & 0x3fff != 0,
-            payload: ip[usize::from(ip[0] & 15) * 4..].to_vec(),
+            src: ip.get_source(),
+            dst: ip.get_destination(),
+            ttl: ip.get_ttl(),
+            protocol: ip.get_next_level_protocol(),
+            length: ip.packet().len(),
+            fragment: ip.get_flags() & Ipv4Flags::MoreFragments != 0
+                || ip.get_fragment_offset() != 0,
+            payload: ip.payload().to_vec(),
         })
     }
 
+    fn udp(&self) -> Option<UdpPacket<'_>> {
+        UdpPacket::new(&self.payload).filter(|_| self.protocol == Self::UDP)
+    }
+
+    /// What follows the UDP header. Panics if there is none.
+    pub fn udp_payload(&self) -> Vec<u8> {
+        self.udp().expect("a UDP datagram").payload().to_vec()
+    }
+
+    pub fn is_syn(&self) -> bool {
+        self.protocol == Self::TCP
+            && TcpPacket::new(&self.payload).is_some_and(|tcp| tcp.get_flags() & TcpFlags::SYN != 0)
+    }
+
+    /// Whether it goes to AODV's port.
     pub fn is_control(&self) -> bool {
-        self.protocol == Self::UDP && self.payload.get(2..4) == Some(&654_u16.to_be_bytes())
+        self.udp()
+            .is_some_and(|udp| udp.get_destination() == aodv_wire::PORT)
     }
 }
 
-/// Each list is in order, and of what `from` sent.
+/// Queries on a capture. Each lists what `from` sent, in order.
 pub trait Wire {
     fn all_packets(&self) -> Result<Vec<Packet>>;
 
@@ -56,47 +80,44 @@ pub trait Wire {
     fn messages(&self, from: &Node) -> Result<Vec<(Packet, Message)>> {
         let control = self.packets(from)?.into_iter().filter(Packet::is_control);
         control
-            .map(|packet| Ok((packet.clone(), Message::decode(&packet.payload[8..])?)))
+            .map(|packet| Ok((packet.clone(), Message::decode(&packet.udp_payload())?)))
             .collect()
     }
 
-    fn rreqs(&self, from: &Node) -> Result<Vec<Rreq>> {
-        let pick = |(_, message)| {
-            if let Message::Rreq(rreq) = message {
-                Some(rreq)
-            } else {
-                None
-            }
-        };
+    /// What `pick` makes of the messages that it accepts.
+    fn select<T>(&self, from: &Node, pick: fn((Packet, Message)) -> Option<T>) -> Result<Vec<T>> {
         Ok(self.messages(from)?.into_iter().filter_map(pick).collect())
+    }
+
+    fn rreqs(&self, from: &Node) -> Result<Vec<Rreq>> {
+        self.select(from, |(_, message)| match message {
+            Message::Rreq(rreq) => Some(rreq),
+            _ => None,
+        })
     }
 
     fn rerrs(&self, from: &Node) -> Result<Vec<Rerr>> {
-        let pick = |(_, message)| {
-            if let Message::Rerr(rerr) = message {
-                Some(rerr)
-            } else {
-                None
-            }
-        };
-        Ok(self.messages(from)?.into_iter().filter_map(pick).collect())
+        self.select(from, |(_, message)| match message {
+            Message::Rerr(rerr) => Some(rerr),
+            _ => None,
+        })
     }
 
+    /// The unicast RREPs.
     fn replies(&self, from: &Node) -> Result<Vec<Rrep>> {
-        Ok(rreps(self.messages(from)?, false))
+        self.select(from, |(packet, message)| match message {
+            Message::Rrep(rrep) if !packet.dst.is_broadcast() => Some(rrep),
+            _ => None,
+        })
     }
 
+    /// The broadcast RREPs.
     fn hellos(&self, from: &Node) -> Result<Vec<Rrep>> {
-        Ok(rreps(self.messages(from)?, true))
+        self.select(from, |(packet, message)| match message {
+            Message::Rrep(rrep) if packet.dst.is_broadcast() => Some(rrep),
+            _ => None,
+        })
     }
-}
-
-fn rreps(messages: Vec<(Packet, Message)>, broadcast: bool) -> Vec<Rrep> {
-    let pick = |(packet, message): (Packet, _)| match message {
-        Message::Rrep(rrep) if packet.dst.is_broadcast() == broadcast => Some(rrep),
-        _ => None,
-    };
-    messages.into_iter().filter_map(pick).collect()
 }
 
 impl Wire for Capture {

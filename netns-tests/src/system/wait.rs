@@ -1,3 +1,5 @@
+//! Waiting for a condition, with a time limit.
+
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
@@ -14,7 +16,7 @@ pub fn wait_for<T>(
 ) -> Result<T> {
     let start = Instant::now();
     loop {
-        // Read first, so that a stalled caller still gets one look after the limit.
+        // Read the clock before probing, so that a stall cannot time out without a last probe.
         let waited = start.elapsed();
         if let Some(value) = probe()? {
             return Ok(value);

@@ -1,14 +1,14 @@
-use std::io::Write;
-use std::process::{Child, Command, ExitStatus, Output, Stdio};
+//! A child process that is killed when dropped.
+
+use std::process::{Child, Command, ExitStatus, Stdio};
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 
-use crate::namespace::Namespace;
-use crate::programs::find_program;
-use crate::wait::{PATIENCE, wait_for};
+use crate::system::programs::find_program;
+use crate::system::wait::{PATIENCE, wait_for};
 
 /// A program running in a lab. Dropping it kills it.
 #[derive(Debug)]
@@ -52,35 +52,4 @@ pub(crate) fn command(words: &[&str]) -> Result<Command> {
     let mut command = Command::new(find_program(program)?);
     command.args(arguments).stdin(Stdio::null());
     Ok(command)
-}
-
-/// Runs `command` to its end with `input`, and collects what it prints.
-pub(crate) fn run(place: &Namespace, command: &mut Command, input: &str) -> Result<Output> {
-    command
-        .env("LC_ALL", "C")
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped());
-    let mut child = place.spawn(command)?;
-    let stdin = child.stdin.take();
-    std::thread::scope(|scope| {
-        // A program that stops reading says why in its exit status.
-        scope.spawn(|| stdin.map(|mut pipe| pipe.write_all(input.as_bytes())));
-        Ok(child.wait_with_output()?)
-    })
-}
-
-/// Runs a program that must succeed, and returns its standard output.
-pub(crate) fn output(place: &Namespace, words: &[&str], input: &str) -> Result<String> {
-    let done = run(place, &mut command(words)?, input)?;
-    let stdout = String::from_utf8_lossy(&done.stdout);
-    ensure!(
-        done.status.success(),
-        "`{}` failed ({}): {}{}",
-        words.join(" "),
-        done.status,
-        stdout,
-        String::from_utf8_lossy(&done.stderr).trim_end()
-    );
-    Ok(stdout.into_owned())
 }

@@ -18,14 +18,14 @@ use nix::sys::socket::{
 use nix::sys::time::TimeSpec;
 use pcap_file::pcap::{PcapPacket, PcapWriter};
 
-use crate::node::Node;
+use crate::lab::node::Node;
 
 const MAX_MIB: usize = 256;
 const SNAP_LENGTH: usize = 65_535;
 
 /// A running capture of up to 256 MiB. Dropping it ends it.
 #[derive(Debug)]
-pub struct Capture(Arc<Tap>);
+pub struct Capture(Arc<Recorder>);
 
 /// An Ethernet frame.
 #[derive(Clone, Debug)]
@@ -40,14 +40,14 @@ pub struct Frame {
 }
 
 #[derive(Debug)]
-struct Tap {
+struct Recorder {
     socket: OwnedFd,
     interface: usize,
-    held: Mutex<Held>,
+    recording: Mutex<Recording>,
 }
 
 #[derive(Debug, Default)]
-struct Held {
+struct Recording {
     frames: Vec<Frame>,
     bytes: usize,
     overrun: bool,
@@ -56,28 +56,28 @@ struct Held {
 impl Node {
     /// Starts to record every frame on one of the node's interfaces.
     pub fn capture(&self, interface: &str) -> Result<Capture> {
-        let tap = Arc::new(self.enter(|| Tap::open(interface))?);
-        let weak = Arc::downgrade(&tap);
+        let recorder = Arc::new(self.enter(|| Recorder::open(interface))?);
+        let weak = Arc::downgrade(&recorder);
         thread::spawn(move || {
-            while let Some(tap) = weak.upgrade() {
-                let readable = PollFd::new(tap.socket.as_fd(), PollFlags::POLLIN);
+            while let Some(recorder) = weak.upgrade() {
+                let readable = PollFd::new(recorder.socket.as_fd(), PollFlags::POLLIN);
                 let _ = poll(&mut [readable], 100_u8);
-                drop(tap.drain());
+                drop(recorder.drain());
             }
         });
-        Ok(Capture(tap))
+        Ok(Capture(recorder))
     }
 }
 
 impl Capture {
     /// Every frame up to this instant. Fails if the capture could not keep up.
     pub fn frames(&self) -> Result<Vec<Frame>> {
-        let held = self.0.drain();
+        let recording = self.0.drain();
         ensure!(
-            !held.overrun,
+            !recording.overrun,
             "the capture missed frames: they came too fast, or exceed {MAX_MIB} MiB"
         );
-        Ok(held.frames.clone())
+        Ok(recording.frames.clone())
     }
 
     /// Writes the frames so far as a pcap file.
@@ -90,7 +90,7 @@ impl Capture {
     }
 }
 
-impl Tap {
+impl Recorder {
     fn open(interface: &str) -> Result<Self> {
         let address = getifaddrs()?
             .filter(|entry| entry.interface_name == interface)
@@ -112,26 +112,29 @@ impl Tap {
         Ok(Self {
             socket,
             interface: address.ifindex(),
-            held: Mutex::default(),
+            recording: Mutex::default(),
         })
     }
 
-    fn drain(&self) -> MutexGuard<'_, Held> {
-        let mut held = self.held.lock().unwrap_or_else(PoisonError::into_inner);
+    fn drain(&self) -> MutexGuard<'_, Recording> {
+        let mut recording = self
+            .recording
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
         let mut buffer = vec![0; SNAP_LENGTH];
         loop {
-            match self.read(&mut buffer, &mut held) {
-                // An interface that goes down says so once.
+            match self.read(&mut buffer, &mut recording) {
+                // ENETDOWN comes once when the interface goes down, and is no loss.
                 Ok(()) | Err(Errno::EINTR | Errno::ENETDOWN) => {}
                 Err(error) => {
-                    held.overrun |= error != Errno::EAGAIN;
-                    return held;
+                    recording.overrun |= error != Errno::EAGAIN;
+                    return recording;
                 }
             }
         }
     }
 
-    fn read(&self, buffer: &mut [u8], held: &mut Held) -> nix::Result<()> {
+    fn read(&self, buffer: &mut [u8], recording: &mut Recording) -> nix::Result<()> {
         let mut control = nix::cmsg_space!(TimeSpec, u32);
         let mut parts = [IoSliceMut::new(buffer)];
         let socket = self.socket.as_raw_fd();
@@ -141,7 +144,7 @@ impl Tap {
         for item in message.cmsgs()? {
             match item {
                 ControlMessageOwned::ScmTimestampns(stamp) => time = stamp.into(),
-                ControlMessageOwned::RxqOvfl(dropped) => held.overrun |= dropped > 0,
+                ControlMessageOwned::RxqOvfl(dropped) => recording.overrun |= dropped > 0,
                 _ => {}
             }
         }
@@ -153,10 +156,10 @@ impl Tap {
             return Ok(());
         };
         let length = message.bytes;
-        held.bytes = held.bytes.saturating_add(length);
-        held.overrun |= held.bytes > MAX_MIB << 20;
-        if !held.overrun {
-            held.frames.push(Frame {
+        recording.bytes = recording.bytes.saturating_add(length);
+        recording.overrun |= recording.bytes > MAX_MIB << 20;
+        if !recording.overrun {
+            recording.frames.push(Frame {
                 time,
                 outgoing: link.pkttype() == PACKET_OUTGOING,
                 bytes: buffer[..length].to_vec(),

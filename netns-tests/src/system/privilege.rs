@@ -1,4 +1,4 @@
-//! Getting the right to make namespaces, and saying why not.
+//! Getting the right to make namespaces, or explaining why it is denied.
 
 use std::fs::{self, OpenOptions};
 use std::io::ErrorKind;
@@ -7,6 +7,8 @@ use std::thread;
 use anyhow::{Context, Result, bail};
 use nix::sched::{CloneFlags, unshare};
 use nix::unistd::{getegid, geteuid};
+
+use crate::system::threads::join;
 
 const TUN: &str = "/dev/net/tun";
 
@@ -40,13 +42,11 @@ fn enter_user_namespace() -> Result<()> {
     fs::write("/proc/self/uid_map", format!("0 {user} 1"))?;
     fs::write("/proc/self/gid_map", format!("0 {group} 1"))?;
     // AppArmor can grant the namespace and withhold its capabilities.
-    thread::scope(|scope| {
-        crate::namespace::join(scope.spawn(|| unshare(CloneFlags::CLONE_NEWNS)))
-    })?;
+    thread::scope(|scope| join(scope.spawn(|| unshare(CloneFlags::CLONE_NEWNS))))?;
     Ok(())
 }
 
-/// Fails once, and clearly, where every daemon would fail.
+/// Checks the TUN device first, so that its absence gives one clear error, not one per node.
 pub(crate) fn check_tun() -> Result<()> {
     match OpenOptions::new().read(true).write(true).open(TUN) {
         Ok(_) => Ok(()),

@@ -11,8 +11,8 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, ensure};
 use socket2::Socket;
 
-use crate::node::Node;
-use crate::wait::{PATIENCE, wait_for};
+use crate::lab::node::Node;
+use crate::system::wait::{PATIENCE, wait_for};
 
 const MAX_DATAGRAMS: u32 = 10_000_000;
 pub(crate) const PAYLOAD: usize = 64;
@@ -48,7 +48,7 @@ impl Flow {
     pub fn start(from: &Node, to: &Node, interval: Duration, count: u32) -> Result<Self> {
         let (source, sink) = (from.udp(0)?, to.udp(0)?);
         let target = SocketAddrV4::new(to.address(), sink.local_addr()?.port());
-        // A datagram that the kernel refuses is one more that does not arrive.
+        // A datagram that the kernel refuses counts as lost.
         let send = move |payload: &[u8]| drop(source.send_to(payload, target));
         Self::through(send, sink.into(), interval, count)
     }
@@ -90,7 +90,7 @@ impl Flow {
     }
 
     pub(crate) fn wait_within(&self, limit: Duration, count: usize) -> Result<()> {
-        // One more, since a datagram may be on its way and not yet counted.
+        // Skip one number, since that datagram may have left without being counted yet.
         let first = self.shared.sent.load(SeqCst) + 1;
         wait_for("the flow to arrive", limit, || {
             let arrivals = self.shared.arrivals();

@@ -1,3 +1,5 @@
+//! One machine of a lab, and running programs on it.
+
 use std::net::{Ipv4Addr, UdpSocket};
 use std::path::PathBuf;
 use std::process::{Command, Output};
@@ -6,8 +8,8 @@ use std::sync::Mutex;
 use anyhow::{Context, Result};
 use serde_json::Value;
 
-use crate::namespace::Namespace;
-use crate::process::{self, Process};
+use crate::system::namespace::Namespace;
+use crate::system::process::{Process, command};
 use crate::topology::Topology;
 
 /// One machine of a [`Lab`](crate::Lab): a network stack, and perhaps a daemon.
@@ -15,7 +17,7 @@ use crate::topology::Topology;
 pub struct Node {
     name: String,
     address: Ipv4Addr,
-    pub(crate) place: Namespace,
+    pub(crate) namespace: Namespace,
     /// What the topology adds to the daemon's command line.
     pub(crate) arguments: Vec<String>,
     pub(crate) traced: bool,
@@ -25,7 +27,7 @@ pub struct Node {
 }
 
 impl Node {
-    pub(crate) fn new(topology: &Topology, node: usize, place: Namespace) -> Result<Self> {
+    pub(crate) fn new(topology: &Topology, node: usize, namespace: Namespace) -> Result<Self> {
         let plan = &topology.nodes[node];
         let options = topology.options.iter().chain(&plan.options);
         let ports = topology
@@ -40,8 +42,8 @@ impl Node {
                 .chain(ports.map(|port| port.name.clone()))
                 .collect(),
             traced: !topology.untraced,
-            files: place.files()?,
-            place,
+            files: namespace.files()?,
+            namespace,
             daemon: Mutex::default(),
         })
     }
@@ -61,7 +63,7 @@ impl Node {
     /// A socket opened there stays the node's, whichever thread uses it later.
     /// Start programs with [`spawn`](Self::spawn), so that they end with the lab.
     pub fn enter<T: Send>(&self, job: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-        self.place.enter(job)
+        self.namespace.enter(job)
     }
 
     /// Opens a UDP socket on the node. Port 0 is any free port.
@@ -71,17 +73,19 @@ impl Node {
 
     /// Starts a program on the node.
     pub fn spawn(&self, command: &mut Command) -> Result<Process> {
-        self.place.spawn(command).map(Process)
+        self.namespace.spawn(command).map(Process)
     }
 
     /// Runs a program on the node to its end, whatever its exit status.
     pub fn run(&self, words: &[&str]) -> Result<Output> {
-        process::run(&self.place, &mut process::command(words)?, "")
+        self.namespace.run(&mut command(words)?, "")
     }
 
     /// Runs a program that must succeed, and returns its standard output.
     pub fn output(&self, words: &[&str]) -> Result<String> {
-        process::output(&self.place, words, "").with_context(|| format!("on node {}", self.name))
+        self.namespace
+            .output(words, "")
+            .with_context(|| format!("on node {}", self.name))
     }
 
     /// The next hop and the interface of the kernel's host route to `destination`.

@@ -5,24 +5,25 @@
 //! - Network and mount namespaces end with their last descriptor or process.
 //! - The lab's files are on a tmpfs that only those namespaces mount.
 //! - Every program runs in one PID namespace, whose first process reads a pipe
-//!   from us. When we end, it ends, and the kernel kills all the others.
+//!   from this process. When this one ends, so does that, and the kernel
+//!   kills all the others.
 
 use std::fs::{self, File};
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Write};
 use std::os::fd::AsRawFd;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Command, Output, Stdio};
 use std::sync::Arc;
-use std::thread::{self, ScopedJoinHandle};
-use std::{env, panic};
+use std::{env, thread};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use nix::mount::{MsFlags, mount};
 use nix::sched::{CloneFlags, setns, unshare};
 
-use crate::process::{Process, command};
-use crate::programs::search_path;
+use crate::system::process::{Process, command};
+use crate::system::programs::search_path;
+use crate::system::threads::on_thread;
 
 /// Where every node sees the lab's files.
 pub(crate) const FILES: &str = "/run/aodv-lab";
@@ -30,7 +31,7 @@ pub(crate) const FILES: &str = "/run/aodv-lab";
 /// What stays visible in a node's own `/run`: programs can live in these.
 const KEPT: [&str; 3] = ["/run/media", "/run/user", "/run/current-system"];
 
-/// A new namespace copies some of these from the host; a lab is the same everywhere.
+/// A new namespace inherits some of these. Setting them makes a lab the same on every host.
 const SYSCTLS: [(&str, &str); 6] = [
     ("ipv6/conf/all/disable_ipv6", "1"),
     ("ipv6/conf/default/disable_ipv6", "1"),
@@ -65,7 +66,8 @@ impl Namespace {
             )?;
             fs::create_dir_all(FILES)?;
             unshare(CloneFlags::CLONE_NEWPID).context("cannot make a PID namespace")?;
-            // A shell, because it reaps orphans while it waits. Its own group keeps Ctrl-C ours.
+            // PID 1 must reap orphans, which a shell does while it waits for `cat`.
+            // In a process group of its own, Ctrl-C does not reach it.
             let mut init = command(&["sh", "-c", "cat; exit"])?;
             init.process_group(0).env("PATH", search_path());
             init.stdin(Stdio::piped()).stdout(Stdio::null());
@@ -117,6 +119,37 @@ impl Namespace {
         })
     }
 
+    /// Runs `command` to its end with `input`, and collects what it prints.
+    pub(crate) fn run(&self, command: &mut Command, input: &str) -> Result<Output> {
+        command
+            .env("LC_ALL", "C")
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
+        let mut child = self.spawn(command)?;
+        let stdin = child.stdin.take();
+        thread::scope(|scope| {
+            // A program that stops reading says why in its exit status.
+            scope.spawn(|| stdin.map(|mut pipe| pipe.write_all(input.as_bytes())));
+            Ok(child.wait_with_output()?)
+        })
+    }
+
+    /// Runs a program that must succeed, and returns its standard output.
+    pub(crate) fn output(&self, words: &[&str], input: &str) -> Result<String> {
+        let done = self.run(&mut command(words)?, input)?;
+        let stdout = String::from_utf8_lossy(&done.stdout);
+        ensure!(
+            done.status.success(),
+            "`{}` failed ({}): {}{}",
+            words.join(" "),
+            done.status,
+            stdout,
+            String::from_utf8_lossy(&done.stderr).trim_end()
+        );
+        Ok(stdout.into_owned())
+    }
+
     /// A path by which `ip` can name the network namespace.
     pub(crate) fn net_path(&self) -> Result<PathBuf> {
         path_of(&self.net)
@@ -128,8 +161,9 @@ impl Namespace {
     }
 }
 
+/// A path to an open file, by which other processes can reach it.
 pub(crate) fn path_of(file: &File) -> Result<PathBuf> {
-    // Not our process id: /proc may belong to an outer PID namespace.
+    // `process::id()` would be wrong where /proc belongs to an outer PID namespace.
     let own = fs::canonicalize("/proc/self")?;
     Ok(own.join(format!("fd/{}", file.as_raw_fd())))
 }
@@ -173,31 +207,4 @@ pub(crate) fn set_sysctl(name: &str, value: &str) -> io::Result<()> {
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
         result => result,
     }
-}
-
-/// Namespaces are per thread, so a thread that ends takes the change with it.
-fn on_thread<T: Send>(job: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-    thread::scope(|scope| join(thread::Builder::new().spawn_scoped(scope, job)?))
-}
-
-/// Does `job` for every item at once.
-pub(crate) fn together<T: Send, U: Send>(
-    items: impl IntoIterator<Item = T>,
-    job: impl Fn(T) -> Result<U> + Sync,
-) -> Result<Vec<U>> {
-    thread::scope(|scope| {
-        let start = |item| thread::Builder::new().spawn_scoped(scope, || job(item));
-        let threads = items
-            .into_iter()
-            .map(start)
-            .collect::<io::Result<Vec<_>>>()?;
-        threads.into_iter().map(join).collect()
-    })
-}
-
-/// Joins a thread, and passes its panic on.
-pub(crate) fn join<T>(thread: ScopedJoinHandle<'_, T>) -> T {
-    thread
-        .join()
-        .unwrap_or_else(|cause| panic::resume_unwind(cause))
 }

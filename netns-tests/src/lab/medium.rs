@@ -1,4 +1,4 @@
-//! The air between the nodes: one bridge, and a filter on pairs of its ports.
+//! The simulated radio medium: one bridge, and an nftables filter on pairs of its ports.
 //!
 //! Frames are dropped inside the bridge, so a sender sees no error and no
 //! change of carrier.
@@ -11,13 +11,12 @@ use anyhow::{Context, Result};
 use nix::ifaddrs::getifaddrs;
 use nix::net::if_::InterfaceFlags;
 
-use crate::loss::Loss;
-use crate::namespace::Namespace;
-use crate::process::output;
+use crate::system::namespace::Namespace;
+use crate::system::wait::{PATIENCE, wait_for};
 use crate::topology::Port;
-use crate::wait::{PATIENCE, wait_for};
+use crate::topology::loss::Loss;
 
-/// Ahead of br_netfilter, which would take ARP past a chain at its own priority, 0.
+/// The chain runs before br_netfilter (priority 0), which would let ARP bypass it.
 const TABLE: &str = "
 table bridge air {
     map links { type ifname . ifname : verdict; }
@@ -33,83 +32,78 @@ const FIRST_INDEX: usize = 10_000;
 /// Changes per transaction: a user namespace cannot enlarge netlink's buffer.
 const BATCH: usize = 100;
 
-/// A sending port, a hearing port, and their loss; `None` is no link.
+/// A sending port, a receiving port, and their loss; `None` is no link.
 pub(crate) type Change = (usize, usize, Option<Loss>);
 
 #[derive(Debug)]
 pub(crate) struct Medium {
-    pub(crate) place: Namespace,
-    state: Mutex<State>,
+    pub(crate) namespace: Namespace,
+    filter: Mutex<Filter>,
 }
 
 /// What the filter holds.
 #[derive(Clone, Debug, Default)]
-struct State {
+struct Filter {
     links: BTreeSet<(usize, usize)>,
     chains: BTreeSet<String>,
 }
 
 impl Medium {
     /// A medium with no links, and with each port's far end in its node.
-    pub(crate) fn new(place: Namespace, ports: &[Port], nodes: &[Namespace]) -> Result<Self> {
-        output(&place, &["nft", "-f", "-"], TABLE)
+    pub(crate) fn new(namespace: Namespace, ports: &[Port], nodes: &[Namespace]) -> Result<Self> {
+        namespace
+            .output(&["nft", "-f", "-"], TABLE)
             .context("cannot filter a bridge; the kernel needs nf_tables with bridge support")?;
         let mut script = String::from("link add air up type bridge mcast_snooping 0\n");
         for (number, port) in ports.iter().enumerate() {
             script += &veth(number, port, &nodes[port.node])?;
         }
-        output(&place, &["ip", "-batch", "-"], &script)?;
-        for (node, place) in nodes.iter().enumerate() {
-            configure(place, ports.iter().filter(|port| port.node == node))?;
+        namespace.output(&["ip", "-batch", "-"], &script)?;
+        for (node, namespace) in nodes.iter().enumerate() {
+            configure(namespace, ports.iter().filter(|port| port.node == node))?;
         }
-        for place in nodes.iter().chain([&place]) {
+        for namespace in nodes.iter().chain([&namespace]) {
             wait_for("the links to come up", PATIENCE, || {
-                place.enter(all_running)
+                namespace.enter(all_running)
             })?;
         }
-        let state = Mutex::default();
-        Ok(Self { place, state })
+        let filter = Mutex::default();
+        Ok(Self { namespace, filter })
     }
 
     pub(crate) fn plug(&self, number: usize, port: &Port, node: &Namespace) -> Result<()> {
-        output(
-            &self.place,
-            &["ip", "-batch", "-"],
-            &veth(number, port, node)?,
-        )?;
+        self.namespace
+            .output(&["ip", "-batch", "-"], &veth(number, port, node)?)?;
         configure(node, [port].into_iter())?;
         wait_for("the link to come up", PATIENCE, || {
-            self.place.enter(all_running)
+            self.namespace.enter(all_running)
         })
     }
 
     pub(crate) fn set_carrier(&self, port: usize, on: bool) -> Result<()> {
         let state = if on { "up" } else { "down" };
-        output(
-            &self.place,
-            &["ip", "link", "set", &format!("p{port}"), state],
-            "",
-        )
-        .map(drop)
+        self.namespace
+            .output(&["ip", "link", "set", &format!("p{port}"), state], "")
+            .map(drop)
     }
 
     /// Applies the changes. The two directions of a link change at one instant.
     pub(crate) fn apply(&self, changes: &[Change]) -> Result<()> {
-        let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut filter = self.filter.lock().unwrap_or_else(PoisonError::into_inner);
         for batch in changes.chunks(BATCH) {
-            let mut next = state.clone();
+            let mut next = filter.clone();
             let mut script = String::new();
             for &change in batch {
                 next.change(change, &mut script)?;
             }
-            output(&self.place, &["nft", "-f", "-"], &script)?;
-            *state = next;
+            self.namespace.output(&["nft", "-f", "-"], &script)?;
+            *filter = next;
         }
         Ok(())
     }
 }
 
-impl State {
+impl Filter {
     fn change(&mut self, (from, to, loss): Change, script: &mut String) -> Result<()> {
         let key = format!("\"p{from}\" . \"p{to}\"");
         if self.links.remove(&(from, to)) {
@@ -177,7 +171,7 @@ fn configure<'a>(node: &Namespace, ports: impl Iterator<Item = &'a Port>) -> Res
         )?;
         writeln!(script, "link set dev {name} up")?;
     }
-    output(node, &["ip", "-batch", "-"], &script).map(drop)
+    node.output(&["ip", "-batch", "-"], &script).map(drop)
 }
 
 fn all_running() -> Result<Option<()>> {

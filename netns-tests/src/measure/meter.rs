@@ -7,10 +7,9 @@ use anyhow::{Context, Result};
 use serde_json::Value;
 
 use crate::lab::Lab;
-use crate::node::Node;
-use crate::process::output;
+use crate::lab::node::Node;
 
-/// Data is UDP over IPv4 to any port but AODV's and Babel's.
+/// Counts every frame but data, which is UDP over IPv4 to any port but AODV's and Babel's.
 const COUNTERS: &str = "
 table bridge tally {
     counter overhead {}
@@ -23,7 +22,7 @@ table bridge tally {
     }
 }";
 
-/// The counters leave it out.
+/// nftables' byte counters leave this header out.
 const ETHERNET_HEADER: u64 = 14;
 
 /// What a process holds, and has done so far.
@@ -33,8 +32,8 @@ pub(crate) struct Usage {
     pub(crate) peak_kib: u64,
     pub(crate) anonymous_kib: u64,
     pub(crate) descriptors: u64,
-    /// The times that one of its threads went to sleep.
-    pub(crate) sleeps: u64,
+    /// Voluntary context switches, of all its threads.
+    pub(crate) wake_ups: u64,
 }
 
 impl Usage {
@@ -43,11 +42,11 @@ impl Usage {
         let read = || {
             // Exact, where the figures in `status` can be off by many pages.
             let memory = fs::read_to_string(directory.join("smaps_rollup"))?;
-            let mut sleeps = 0;
+            let mut wake_ups = 0;
             for thread in fs::read_dir(directory.join("task"))? {
                 // A thread that has just ended has nothing to add.
                 if let Ok(status) = fs::read_to_string(thread?.path().join("status")) {
-                    sleeps += field(&status, "voluntary_ctxt_switches")?;
+                    wake_ups += field(&status, "voluntary_ctxt_switches")?;
                 }
             }
             anyhow::Ok(Self {
@@ -55,7 +54,7 @@ impl Usage {
                 peak_kib: field(&fs::read_to_string(directory.join("status"))?, "VmHWM")?,
                 anonymous_kib: field(&memory, "Anonymous")?,
                 descriptors: fs::read_dir(directory.join("fd"))?.count() as u64,
-                sleeps,
+                wake_ups,
             })
         };
         read().with_context(|| format!("cannot measure process {process}"))
@@ -77,7 +76,7 @@ pub(crate) struct Overhead<'a>(&'a Lab);
 
 impl<'a> Overhead<'a> {
     pub(crate) fn count(lab: &'a Lab) -> Result<Self> {
-        output(&lab.medium.place, &["nft", "-f", "-"], COUNTERS)?;
+        lab.medium.namespace.output(&["nft", "-f", "-"], COUNTERS)?;
         Ok(Self(lab))
     }
 
@@ -91,7 +90,7 @@ impl<'a> Overhead<'a> {
 
     fn counter(&self, name: &str) -> Result<u64> {
         let words = ["nft", "-j", "list", "counter", "bridge", "tally", name];
-        let listed: Value = serde_json::from_str(&output(&self.0.medium.place, &words, "")?)?;
+        let listed: Value = serde_json::from_str(&self.0.medium.namespace.output(&words, "")?)?;
         let counter = &listed["nftables"][1]["counter"];
         let (bytes, packets) = (counter["bytes"].as_u64().zip(counter["packets"].as_u64()))
             .context("nft lists no counter")?;
@@ -101,13 +100,13 @@ impl<'a> Overhead<'a> {
 
 impl Node {
     /// A table of the node's own `/proc/net`.
-    fn table(&self, name: &str) -> Result<String> {
+    fn proc_net(&self, name: &str) -> Result<String> {
         self.enter(|| Ok(fs::read_to_string(format!("/proc/thread-self/net/{name}"))?))
     }
 
     /// The frames that `wlan0` has sent.
     pub(crate) fn frames_sent(&self) -> Result<u64> {
-        let table = self.table("dev")?;
+        let table = self.proc_net("dev")?;
         let mut rows = table.lines();
         let row = rows.find_map(|row| row.trim_start().strip_prefix("wlan0:"));
         let sent = row.and_then(|row| row.split_whitespace().nth(9)?.parse().ok());
@@ -116,28 +115,32 @@ impl Node {
 
     /// The routes to single addresses that lead out of `wlan0`.
     pub(crate) fn host_routes(&self) -> Result<usize> {
-        let is_one = |row: &&str| {
+        let is_host_route = |row: &&str| {
             let mut columns = row.split_whitespace();
             columns.next() == Some("wlan0") && columns.nth(6) == Some("FFFFFFFF")
         };
-        Ok(self.table("route")?.lines().filter(is_one).count())
+        Ok(self
+            .proc_net("route")?
+            .lines()
+            .filter(is_host_route)
+            .count())
     }
 
     pub(crate) fn has_unread_datagrams(&self, port: u16) -> Result<bool> {
         let port = format!(":{port:04X}");
-        let waits = |row: &str| {
+        let has_queue = |row: &str| {
             let mut columns = row.split_whitespace();
             columns.nth(1).is_some_and(|local| local.ends_with(&port))
                 && columns
                     .nth(2)
                     .is_some_and(|queues| !queues.ends_with(":00000000"))
         };
-        Ok(self.table("udp")?.lines().any(waits))
+        Ok(self.proc_net("udp")?.lines().any(has_queue))
     }
 
-    /// The packets that ran out of hops here. The kernel counts them as errors in the header.
+    /// The packets that ran out of hops here. The kernel counts them as `InHdrErrors`.
     pub(crate) fn expired_packets(&self) -> Result<u64> {
-        let table = self.table("snmp")?;
+        let table = self.proc_net("snmp")?;
         let mut rows = table.lines().map(str::split_whitespace);
         let value = rows.next().zip(rows.next()).and_then(|(names, values)| {
             let (_, value) = names.zip(values).find(|(name, _)| *name == "InHdrErrors")?;
@@ -150,7 +153,8 @@ impl Node {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::wait::PATIENCE;
+    use crate::system::namespace::set_sysctl;
+    use crate::system::wait::PATIENCE;
     use crate::{Topology, wait_for};
 
     #[test]
@@ -158,7 +162,7 @@ mod tests {
         let lab = Lab::without_daemons(&Topology::chain(2)?)?;
         for (node, via) in lab.nodes().iter().zip(["10.0.0.2", "10.0.0.1"]) {
             node.output(&["ip", "route", "add", "10.0.0.9", "via", via])?;
-            node.enter(|| Ok(crate::namespace::set_sysctl("ipv4/ip_forward", "1")?))?;
+            node.enter(|| Ok(set_sysctl("ipv4/ip_forward", "1")?))?;
             assert_eq!((node.host_routes()?, node.expired_packets()?), (1, 0));
         }
         // With no route back, B cannot answer with ICMP.

@@ -1,39 +1,12 @@
-//! What the program prints, and the files that it leaves on request.
+//! The option `--keep`, which the demo, `run` and the soak share.
 
 use std::fs;
-use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 
-use crate::{Lab, Result, Topology, printable};
-use anyhow::{Context, ensure};
+use anyhow::{Context, Result, ensure};
 
-/// `println!` that escapes control characters, and takes a closed pipe calmly.
-macro_rules! say {
-    ($($format:tt)*) => { $crate::cli::output::line(&format!($($format)*)) };
-}
-pub(crate) use say;
-
-pub(crate) fn line(text: &str) {
-    let _ = writeln!(io::stdout(), "{}", printable(text));
-}
-
-/// Prints another program's output, set in from the margin.
-pub(crate) fn quote(text: &str) {
-    for row in text.lines() {
-        line(format!("    {row}").trim_end());
-    }
-}
-
-pub(crate) fn complain(text: &str) {
-    let _ = writeln!(io::stderr(), "{}", printable(text));
-}
-
-/// Replaces the last such line on a terminal. An empty text clears it.
-pub(crate) fn progress(text: &str) {
-    if io::stderr().is_terminal() {
-        let _ = write!(io::stderr(), "\r\x1b[K{text}");
-    }
-}
+use crate::output::say;
+use crate::{Lab, Topology};
 
 #[derive(clap::Args)]
 pub(crate) struct Keep {

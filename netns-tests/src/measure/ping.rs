@@ -1,9 +1,11 @@
+//! The system's `ping`, run on a node.
+
 use std::net::Ipv4Addr;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
 
-use crate::node::Node;
+use crate::lab::node::Node;
 
 /// One run of the system's own `ping`.
 #[derive(Clone, Debug)]
@@ -28,9 +30,9 @@ impl Node {
     ) -> Result<Ping> {
         // Longer than a whole discovery, so that its failure is seen.
         const TIMEOUT: &str = "-W30";
-        let (how_many, whom) = (format!("-c{count}"), destination.to_string());
-        let pace = format!("-i{}", interval.as_secs_f64());
-        let done = self.run(&["ping", "-n", &pace, TIMEOUT, &how_many, &whom])?;
+        let (count_flag, target) = (format!("-c{count}"), destination.to_string());
+        let interval_flag = format!("-i{}", interval.as_secs_f64());
+        let done = self.run(&["ping", "-n", &interval_flag, TIMEOUT, &count_flag, &target])?;
         let text = String::from_utf8_lossy(&[done.stdout, done.stderr].concat()).into_owned();
         ensure!(
             matches!(done.status.code(), Some(0 | 1)),

@@ -16,7 +16,7 @@ use std::{env, fs};
 pub use anyhow::{Context, ensure};
 pub use aodv_lab::{Capture, Flow, Lab, Loss, Node, Result, Topology};
 pub use aodv_wire::{Extension, Message, Rerr, Rrep, Rreq, SeqNo, Unreachable};
-pub use compile::compile;
+pub use compile::compile_preload;
 pub use host::*;
 pub use ns3::start_ns3;
 pub use peer::Peer;
@@ -28,7 +28,7 @@ pub const LAB: &str = env!("CARGO_BIN_EXE_aodv-lab");
 /// In the mesh's prefix, and no node's.
 pub const ABSENT: Ipv4Addr = Ipv4Addr::new(10, 0, 99, 1);
 
-/// Far longer than anything takes, so that only a fault runs it out.
+/// The limit of every wait: far longer than anything takes, so that only a fault reaches it.
 pub const PATIENCE: Duration = Duration::from_secs(60);
 
 /// DELETE_PERIOD under [`quick`].
@@ -86,7 +86,7 @@ pub fn ping(lab: &Lab, from: &str, to: &str) -> Result<()> {
     wait_for_route(lab, from, to)
 }
 
-/// A daemon lets its held packets go before it installs the route, so a reply can beat it.
+/// A daemon releases its held packets before it installs the route, so a reply may come first.
 pub fn wait_for_route(lab: &Lab, from: &str, to: &str) -> Result<()> {
     let node = &lab[from];
     wait_until("the source's route", || {
@@ -94,7 +94,7 @@ pub fn wait_for_route(lab: &Lab, from: &str, to: &str) -> Result<()> {
     })
 }
 
-/// 100 packets a second, returned once they arrive.
+/// Starts 100 packets a second, and returns once they arrive.
 pub fn flow(lab: &Lab, from: &str, to: &str) -> Result<Flow> {
     let flow = Flow::start(&lab[from], &lab[to], ms(10), 30_000)?;
     flow.wait_for_delivery(10)?;
@@ -130,7 +130,7 @@ pub fn kernel_counter(node: &Node, group: &str, name: &str) -> Result<u64> {
 }
 
 /// The `index`th of many addresses that no node has.
-pub fn phantom(index: u32) -> Ipv4Addr {
+pub fn absent_address(index: u32) -> Ipv4Addr {
     Ipv4Addr::new(10, 0, 100 + (index / 250) as u8, 1 + (index % 250) as u8)
 }
 
@@ -147,7 +147,8 @@ pub fn assert_rate(times: &[Duration], limit: usize) {
 
 /// Copies the programs to where any user can run them, and returns the lab's path.
 pub fn install(directory: &Path) -> Result<PathBuf> {
-    // By another process: a file that we held open for writing could not be run yet.
+    // Not `fs::copy`: another thread's fork could inherit the open file, and running it would
+    // then fail with ETXTBSY.
     let mut copy = std::process::Command::new("install");
     for program in ["aodvd", "aodvctl", "aodv-audit"] {
         copy.arg(aodv_lab::find_program(program)?);

@@ -11,11 +11,11 @@ use anyhow::{Context, Result, bail, ensure};
 use nix::sys::signal::Signal;
 use serde_json::Value;
 
-use crate::namespace::FILES;
-use crate::node::Node;
-use crate::privilege::check_tun;
-use crate::process::{Process, command};
-use crate::wait::{PATIENCE, wait_for};
+use crate::lab::node::Node;
+use crate::system::namespace::FILES;
+use crate::system::privilege::check_tun;
+use crate::system::process::{Process, command};
+use crate::system::wait::{PATIENCE, wait_for};
 
 /// The default of aodvd and aodvctl. Each node has a `/run` of its own.
 const SOCKET: &str = "/run/aodvd/aodvd.sock";
@@ -136,7 +136,7 @@ impl Node {
             .arg(format!("--state-dir={FILES}/{}", self.file_name("state")))
             .args(&self.arguments)
             .args(arguments)
-            // Out of reach of a Ctrl-C that is meant for another program.
+            // In its own process group, a Ctrl-C meant for another program does not reach it.
             .process_group(0)
             .stdout(log.try_clone()?)
             .stderr(log);
@@ -152,7 +152,7 @@ impl Node {
             || {
                 if let Some(status) = self.with_process(Process::status)? {
                     *self.process() = None;
-                    bail!(self.obituary(status));
+                    bail!(self.exit_report(status));
                 }
                 // Connect, because a killed daemon leaves its socket behind.
                 self.enter(|| Ok(UnixStream::connect(SOCKET).ok().map(drop)))
@@ -163,7 +163,7 @@ impl Node {
     pub(crate) fn wait_until_stopped(&self) -> Result<()> {
         self.resume()?;
         let status = self.reap()?;
-        ensure!(status.success(), self.obituary(status));
+        ensure!(status.success(), self.exit_report(status));
         Ok(())
     }
 
@@ -177,7 +177,7 @@ impl Node {
         status.with_context(|| format!("{}'s daemon did not stop", self.name()))
     }
 
-    fn obituary(&self, status: ExitStatus) -> String {
+    fn exit_report(&self, status: ExitStatus) -> String {
         let log = self.log();
         let lines: Vec<&str> = log.lines().collect();
         let last = lines[lines.len().saturating_sub(10)..].join("\n");

@@ -3,16 +3,17 @@
 mod commands;
 mod console;
 mod demo;
-pub(crate) mod output;
 mod session;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use crate::{Lab, Result, Topology, acquire_privileges, bench, find_program, printable, soak};
+use anyhow::Result;
 use clap::{Parser, Subcommand};
 
-use output::{Keep, say};
+use crate::keep::Keep;
+use crate::output::{complain, say};
+use crate::{Lab, Topology, acquire_privileges, bench, find_program, soak};
 
 /// Runs meshes of real aodvd daemons in network namespaces, apart from this machine's network.
 ///
@@ -54,18 +55,18 @@ enum Job {
 
 /// Runs `aodv-lab` with the process's arguments.
 pub fn main() -> ExitCode {
-    match work(Options::parse().job) {
+    match run(Options::parse().job) {
         Ok(true) => ExitCode::SUCCESS,
         Ok(false) => ExitCode::from(1),
         Err(error) => {
-            output::complain(&format!("aodv-lab: {}", printable(&format!("{error:#}"))));
+            complain(&format!("aodv-lab: {error:#}"));
             ExitCode::from(2)
         }
     }
 }
 
 /// Returns whether the mesh did what it should.
-fn work(job: Job) -> Result<bool> {
+fn run(job: Job) -> Result<bool> {
     match job {
         Job::Demo { keep } => {
             prepare()?;

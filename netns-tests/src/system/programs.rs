@@ -7,7 +7,7 @@ use std::path::{self, PathBuf};
 
 use anyhow::{Context, Result};
 
-/// Beside this executable, then `PATH`, then where ordinary users do not look.
+/// This executable's directory, then `PATH`, then system directories that `PATH` may lack.
 fn directories() -> Vec<PathBuf> {
     let mut found = Vec::new();
     if let Ok(mut own) = env::current_exe() {
@@ -35,11 +35,11 @@ pub fn find_program(name: &str) -> Result<PathBuf> {
     if name.contains('/') {
         return Ok(path::absolute(name)?);
     }
-    let runs = |file: &PathBuf| {
+    let is_executable = |file: &PathBuf| {
         file.metadata()
             .is_ok_and(|meta| meta.is_file() && meta.permissions().mode() & 0o111 != 0)
     };
-    let cure = match name {
+    let remedy = match name {
         "aodvd" | "aodvctl" | "aodv-audit" => "; build it with `cargo build --workspace`",
         "ip" => "; install iproute2",
         "nft" => "; install nftables",
@@ -49,6 +49,6 @@ pub fn find_program(name: &str) -> Result<PathBuf> {
     };
     let mut candidates = directories().into_iter().map(|dir| dir.join(name));
     candidates
-        .find(runs)
-        .with_context(|| format!("`{name}` is neither beside this program nor on PATH{cure}"))
+        .find(is_executable)
+        .with_context(|| format!("`{name}` is neither beside this program nor on PATH{remedy}"))
 }

@@ -1,6 +1,8 @@
+//! Frame loss on a link.
+
 use anyhow::{Context, Result, bail, ensure};
 
-/// The share of frames that one direction of a link loses, each on its own.
+/// The share of frames that one direction of a link loses. Each frame is lost independently.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Loss {
     pub(crate) broadcast: u32,
@@ -8,7 +10,7 @@ pub struct Loss {
 }
 
 impl Loss {
-    /// Shares are counted in parts of this.
+    /// 100%: shares are in parts per million.
     pub(crate) const WHOLE: u32 = 1_000_000;
 
     /// Loses these percentages of broadcast and of unicast frames.
