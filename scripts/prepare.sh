@@ -19,13 +19,13 @@ as_root() {
 }
 
 need_rust() {
-    local least found cure="install Rust with rustup (https://rustup.rs)"
+    local least found remedy="install Rust with rustup (https://rustup.rs)"
     [ "$(uname -s)" = Linux ] || fail "the daemon and the lab need Linux"
     least=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' "$root/Cargo.toml")
     found=$(cargo --version 2>/dev/null | cut -d' ' -f2) ||
-        fail "cargo is missing; $cure, version $least or later"
+        fail "cargo is missing; $remedy, version $least or later"
     printf '%s\n' "$least" "$found" | sort --check=quiet --version-sort ||
-        fail "cargo $found is older than $least; run \`rustup update\`, or $cure"
+        fail "cargo $found is older than $least; run \`rustup update\`, or $remedy"
 }
 
 update_apt() {

@@ -19,8 +19,8 @@ architecture() {
     esac
 }
 
-# foreign apt-get|apt-cache ARGUMENT...: apt with this machine's sources, as if on an empty $arch system.
-foreign() {
+# for_arch apt-get|apt-cache ARGUMENT...: apt with this machine's sources, as if on an empty $arch system.
+for_arch() {
     local state=$work/apt/$arch
     local options=(
         -qq -o "Dir::State::Lists=$state/lists" -o "Dir::State::status=$state/status"
@@ -40,12 +40,12 @@ foreign() {
 # download DIR PACKAGE...: puts those packages, for $arch, in DIR.
 download() {
     mkdir -p "$1"
-    (cd "$1" && foreign apt-get download "${@:2}") || fail "cannot download ${*:2} for $arch"
+    (cd "$1" && for_arch apt-get download "${@:2}") || fail "cannot download ${*:2} for $arch"
 }
 
 # with_dependencies PACKAGE...: names those packages and all that they need.
 with_dependencies() {
-    foreign apt-get --simulate --no-install-recommends install "$@" | awk '/^Inst/ { print $2 }'
+    for_arch apt-get --simulate --no-install-recommends install "$@" | awk '/^Inst/ { print $2 }'
 }
 
 # unpack DIR PACKAGE...: puts the packages' files under DIR.

@@ -27,7 +27,7 @@ guest_machine() {
 # add_kernel TREE KERNEL: the modules that the tests use go in TREE, and the kernel in the file KERNEL.
 add_kernel() {
     local all=$1.kernel package release
-    package=$(foreign apt-cache -o quiet=0 depends "linux-image-$kernel" | awk '/Depends:/ { print $2 }')
+    package=$(for_arch apt-cache -o quiet=0 depends "linux-image-$kernel" | awk '/Depends:/ { print $2 }')
     release=${package#linux-image-}
     mkdir -p "$all/usr/lib" && ln -s usr/lib "$all/lib"
     unpack "$all" "$package"
