@@ -186,3 +186,27 @@ fn under_other_readings_the_end_states_differ() {
         );
     }
 }
+
+#[test]
+fn a_saved_copy_and_an_including_file_both_have_what_the_audit_needs() {
+    let folder = tempfile::tempdir().unwrap();
+    let text = Spec::builtin_text("timed.awn").unwrap();
+    let edited = text.replace("HELLO_INTERVAL: Int = 1000", "HELLO_INTERVAL: Int = 500");
+    let including = "awn 1 include \"timed.awn\" override const HELLO_INTERVAL: Int = 500";
+    // The first includes the built-in timed.awn, and the last the copy that is by then beside it.
+    for (name, text) in [
+        ("including.awn", including),
+        ("copy.awn", &edited),
+        ("timed.awn", &edited),
+        ("beside.awn", "awn 1 include \"timed.awn\""),
+    ] {
+        let path = folder.path().join(name);
+        std::fs::write(&path, text).unwrap();
+        let spec = Spec::load(&path).unwrap();
+        assert_eq!(spec.constant("HELLO_INTERVAL"), Some(&Value::from(500)));
+        assert_eq!(spec.constant("PROTOCOL_REVISION"), Some(&Value::from(1)));
+        for function in ["adopt", "overlook_timers", "indexed", "essence"] {
+            spec.function(function).unwrap();
+        }
+    }
+}

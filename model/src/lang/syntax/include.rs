@@ -8,20 +8,24 @@ use crate::error::{Error, Result, Source};
 
 const MAX_FILES: usize = 64;
 
-macro_rules! specs {
-    ($($name:literal),* $(,)?) => { &[$(($name, include_str!(concat!("../../../spec/", $name)))),*] };
+macro_rules! embed {
+    ($($folder:literal / $name:literal),* $(,)?) => {
+        &[$(($name, include_str!(concat!("../../../", $folder, "/", $name)))),*]
+    };
 }
 
-/// The files built into the library, by name.
-const BUILTIN: &[(&str, &str)] = specs![
-    "aodv.awn",
-    "timed.awn",
-    "rfc.awn",
-    "timed-net.awn",
-    "timed-subnets.awn",
-    "tacas.awn",
-    "tacas-timed.awn",
-    "toy.awn"
+/// The files built into the library, by name. Each file in `spec` is a whole specification; those
+/// in `include` are parts of one.
+const BUILTIN: &[(&str, &str)] = embed![
+    "spec" / "aodv.awn",
+    "spec" / "timed.awn",
+    "spec" / "rfc.awn",
+    "spec" / "timed-net.awn",
+    "spec" / "timed-subnets.awn",
+    "spec" / "tacas.awn",
+    "spec" / "tacas-timed.awn",
+    "spec" / "toy.awn",
+    "include" / "audit-support.awn",
 ];
 
 pub(crate) fn builtin(name: &str) -> Result<Arc<Source>> {
@@ -46,7 +50,7 @@ pub(crate) struct Files {
     pub sources: Vec<Arc<Source>>,
     /// An included file's declarations stand where it is first included.
     pub decls: Vec<Decl>,
-    /// Canonical paths, and bare names for built-in files.
+    /// The files included so far: canonical paths, and bare names for built-in files.
     seen: Vec<PathBuf>,
 }
 
