@@ -11,7 +11,7 @@ use codespan_reporting::files::SimpleFile;
 use codespan_reporting::term;
 
 const MAX_FILE_BYTES: usize = 4 << 20;
-/// A longer line is not worth quoting.
+/// An error shows no excerpt of a line longer than this.
 const MAX_QUOTED_BYTES: usize = 400;
 
 /// The result of anything that can fail in this crate.
@@ -73,7 +73,8 @@ impl Source {
     }
 }
 
-/// What Windows PowerShell writes when output is redirected.
+/// Decodes UTF-16 with a byte-order mark, which Windows PowerShell writes when output is
+/// redirected.
 fn from_utf16(bytes: &[u8]) -> Option<String> {
     let ([mark, units @ ..], []) = bytes.as_chunks::<2>() else {
         return None;
@@ -88,7 +89,7 @@ fn from_utf16(bytes: &[u8]) -> Option<String> {
         .collect()
 }
 
-/// A stretch of one of a specification's files.
+/// A range of bytes in one of a specification's files.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Span {
     pub file: u32,
@@ -114,10 +115,12 @@ impl Span {
     }
 }
 
-/// An error not yet joined with its file. One word, since every evaluation step returns one.
+/// An error whose span is not yet resolved to a file: [`Fault::locate`] makes an [`Error`] of it.
+/// It is boxed to one word, since every evaluation step may return one.
 #[derive(Debug)]
 pub(crate) struct Fault(Box<(Span, String)>);
 
+/// A result inside the crate, before its error is located.
 pub(crate) type Outcome<T> = std::result::Result<T, Fault>;
 
 impl Fault {

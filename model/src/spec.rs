@@ -1,4 +1,7 @@
-//! A loaded specification: its constants, functions and processes.
+//! [`Spec`], the crate's entry point: a checked program with values for its constants.
+//!
+//! This file loads one, and gives access to its constants, functions and constructors. `semantics`
+//! adds the methods that run a process, and `explore` those that run a network.
 
 mod constructor;
 
@@ -218,7 +221,8 @@ impl Spec {
         task(&mut self.machine()).map_err(|fault| fault.locate(&self.program.sources))
     }
 
-    /// As `run`, for a task that also reads `source`, under the file number it is given.
+    /// As `run`, for a task that parses more text, such as a scenario's expression. The task gets
+    /// the file number that spans in `source` must have.
     pub(crate) fn run_with_source<'a, T>(
         &'a self,
         source: &Arc<Source>,

@@ -1,4 +1,7 @@
 //! The data of a specification: immutable, ordered, and cheap to clone.
+//!
+//! A [`Value`] is a number, boolean, address, constructor with its fields, set, map or list.
+//! Versions of a collection share their unchanged parts. Equality, order and hash go by content.
 
 mod convert;
 mod data;
@@ -41,17 +44,17 @@ pub(crate) enum Repr {
     Atom(Tag),
     LongIp(Arc<Ip>),
     Data(Data),
-    /// Only the keys count.
+    /// The elements are the tree's keys.
     Set(Tree),
     Map(Tree),
-    /// Only the values count.
+    /// The elements are the tree's values.
     List(Tree),
 }
 
 impl Clone for Value {
     #[inline(always)]
     fn clone(&self) -> Self {
-        // The test lets the compiler see that a plain value is just copied, whatever its variant.
+        // The test lets rustc clone every variant without a reference count by one plain copy.
         if self.is_plain() {
             Self(self.0.clone())
         } else {
@@ -106,7 +109,7 @@ impl Value {
         Self(self.0.clone())
     }
 
-    /// An assignment that spares a plain value the call to its destructor.
+    /// As `*self = value`, but calls no destructor if the old value needs none.
     #[inline]
     pub(crate) fn assign(&mut self, value: Value) {
         let old = std::mem::replace(self, value);
@@ -142,7 +145,7 @@ impl Value {
         }
     }
 
-    /// What `for` sees of one of this collection's nodes.
+    /// The item that a `for` clause gets from a tree node: an element, or a map's key and value.
     pub(crate) fn item(&self, node: &TreeNode) -> Value {
         match self.0 {
             Repr::Set(_) => node.key.clone(),

@@ -1,9 +1,11 @@
-//! Whole networks, made fast by numbering everything.
+//! The states and transitions of a whole network, made fast by giving everything an id.
 //!
-//! The interpreter runs once for each state of a process and each message given to it. The
-//! [`StepCache`] remembers the results, for processes and then for nodes. A state of a [`Network`] is
-//! a row of numbers, one for each node and one for the [`World`] around them, and a transition is a
-//! few look-ups. `crate::semantics::algebra` states the same rules as the paper does, and tests compare the two.
+//! The machine runs once for each state of a process and each message given to it. The
+//! [`StepCache`] remembers the results, for processes and then for nodes. A state of a [`Network`]
+//! is a row of ids, one for each node and one for the [`World`] around them, and a transition is a
+//! few look-ups. `agreement` tests this against the paper's rules in `semantics::algebra`.
+//!
+//! A set of nodes is a `u64` with a bit for each. A cast is a broadcast, groupcast or unicast.
 
 #[cfg(test)]
 mod agreement;

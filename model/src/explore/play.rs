@@ -1,4 +1,7 @@
-//! Playing a scenario once.
+//! Playing a scenario once, by [`Spec::play`].
+//!
+//! `schedule` picks each move, and `chart` draws the run. `words` goes the other way, and writes
+//! the schedule for a run that a search found.
 
 mod chart;
 mod schedule;

@@ -1,4 +1,7 @@
 //! Scenarios: a topology, what happens to it, and how far a search may go.
+//!
+//! `parse` reads the lines of a file and `token` the words of its schedule. `write` makes the file
+//! that replays a counterexample.
 
 mod parse;
 mod token;
@@ -13,7 +16,7 @@ use crate::spec::Spec;
 use crate::value::Ip;
 pub(crate) use token::{Pick, Token};
 
-/// A set of nodes is a word with a bit for each.
+/// A set of nodes is a `u64` with a bit for each.
 pub(crate) const MAX_NODES: usize = 64;
 /// A budget that never runs out.
 pub(crate) const ANY: u32 = u32::MAX;
@@ -54,7 +57,7 @@ pub(crate) struct Link {
 pub(crate) struct Packet {
     pub from: usize,
     pub to: Ip,
-    /// Without it, the packet's number.
+    /// The packet's data. By default that is its number.
     pub data: Option<Excerpt>,
     pub written: Excerpt,
 }
@@ -68,7 +71,7 @@ pub(crate) struct Change {
     pub after_packets: usize,
 }
 
-/// How many more of each the environment may cause.
+/// How many more link changes, losses, delays and events a search may add.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Budget {
     pub changes: u32,
@@ -93,7 +96,8 @@ pub(crate) enum Granularity {
     /// A node's internal steps go with its next transmission or delivery.
     #[default]
     Handlers,
-    /// And a queued message whose handling nobody can see is handled at once.
+    /// As `Handlers`, and a queued message is handled at once if no property or other node can see
+    /// that.
     Eager,
 }
 

@@ -1,4 +1,7 @@
-//! Exhaustive search of a scenario, and verdicts on properties.
+//! Exhaustive search of a scenario, and verdicts on properties, by [`Spec::explore`].
+//!
+//! `breadth_first` visits the states, and decides invariants and `reachable`s on the way. `ctl`
+//! decides temporal formulas on the finished graph. A search that hits a limit never says "holds".
 
 mod breadth_first;
 mod ctl;
@@ -58,10 +61,10 @@ impl Spec {
     }
 }
 
-/// One search. Several can share an engine, and so what it has learnt.
+/// One search. Several can share a cache.
 pub(crate) struct Exploration<'a> {
     pub cache: &'a StepCache,
-    /// For the properties. It may differ from the engine's in constants that only they use.
+    /// For the properties. It may differ from the cache's in constants that only they use.
     pub spec: &'a Spec,
     pub scenario: &'a Scenario,
     pub queries: &'a Queries<'a>,
@@ -187,7 +190,7 @@ impl Exploration<'_> {
     }
 }
 
-/// The initial states, and the way to the only one if there is a schedule.
+/// The states to search from. With a schedule there is one, and the path that leads to it.
 fn starting_points(network: &Network<'_>) -> Result<(Store, Option<Path>)> {
     let states = network.initial_states()?;
     let mut store = Store::new(states[0].len());

@@ -1,4 +1,7 @@
 //! The type checker. It also resolves names, and so turns syntax into a [`Program`].
+//!
+//! [`check`] first collects every declared name (`declare`), so the order of declarations is free.
+//! A [`Checker`] then takes each body in turn.
 
 mod builtin;
 mod call;
@@ -71,7 +74,7 @@ fn check_body(decl: &Decl, program: &mut Program) -> Outcome<Option<Uses>> {
     Ok(None)
 }
 
-/// A process knows only its own variables.
+/// Refuses a process or constant that looks at other nodes or the network. Only properties may.
 fn refuse_observers(program: &Program, local: Vec<(Uses, Span)>) -> Outcome<()> {
     for (uses, span) in local {
         let uses = program.transitive_uses(uses);

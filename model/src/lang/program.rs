@@ -67,7 +67,7 @@ pub(crate) struct Uses {
     pub facts: Vec<Fact>,
 }
 
-/// What `node@name` reads.
+/// A view: what a property reads of one node, written `node@name`.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum View {
     Variable(String, Type),
@@ -125,7 +125,7 @@ pub(crate) enum Op {
 #[derive(Clone)]
 pub(crate) enum Field {
     At(usize),
-    /// For each constructor that has it.
+    /// Its index in each constructor that has it.
     ByTag(Box<[(Tag, usize)]>),
 }
 
@@ -139,7 +139,7 @@ pub(crate) enum Pattern {
     Any,
     Bind(Slot),
     Equal(Expr),
-    /// The fields that matter, by index, in written order.
+    /// A constructor, with a pattern for each field that is named, by index, in written order.
     Data(Tag, Vec<(usize, Pattern)>),
 }
 
@@ -160,10 +160,12 @@ impl Site {
     }
 }
 
+/// A process's definition.
 pub(crate) struct Definition {
     pub body: Site,
 }
 
+/// The operator at a [`Site`].
 pub(crate) struct Term {
     pub kind: TermKind,
     pub span: Span,
@@ -247,7 +249,8 @@ impl Program {
         &self.terms[site.index()]
     }
 
-    /// Whether a deterministic run gets past this site without a message, and without trying each branch.
+    /// Whether a compiled routine can start here. It cannot at a `receive`, nor at a choice in
+    /// which some branch has no guard.
     pub fn is_compilable(&self, site: Site) -> bool {
         let is_guard = |site: &Site| matches!(self.term(*site).kind, TermKind::Guard(..));
         match &self.term(site).kind {

@@ -1,4 +1,4 @@
-//! Values as text.
+//! Values in the language's notation.
 
 use std::fmt::{self, Display, Formatter};
 

@@ -1,4 +1,7 @@
 //! From text to declarations.
+//!
+//! `lexer` makes tokens, and `grammar` the trees of [`ast`]. [`load`] follows `include` lines, and
+//! holds the built-in specifications.
 
 pub(crate) mod ast;
 mod context;
@@ -101,7 +104,7 @@ fn expected(error: &ParseError<usize>) -> String {
         .tokens()
         .filter(|text| !text.is_empty())
         .collect();
-    // These stand for every token that can start one.
+    // Say "a process" or "a declaration", and not every token that can start one.
     for general in ["a process", "a declaration"] {
         if all.contains(&general) {
             all.retain(|text| *text == general || (general == "a declaration" && *text == "+"));

@@ -1,4 +1,7 @@
 //! The algebra itself: the transition system of any process or network term, unreduced.
+//!
+//! `parallel` and `rules` follow the paper's tables rule by rule, for clarity and not for speed.
+//! Tests hold the explorer to them. [`Spec::lts`] is the entry point.
 
 mod lts;
 mod parallel;

@@ -1,4 +1,4 @@
-//! Driving one process by hand, message by message.
+//! The methods of [`Spec`] that drive one process, message by message.
 
 use std::mem;
 use std::sync::Arc;

@@ -18,19 +18,19 @@ pub struct Process {
     pub(crate) variables: Arc<[Value]>,
 }
 
-/// One way for a process to go on.
+/// A transition that a process offers. The network may still rule it out.
 #[derive(Clone)]
 pub(crate) struct Offer {
     pub site: Site,
     pub kind: OfferKind,
-    /// Not yet [`Machine::follow_calls`], so that a branch not taken is not evaluated.
+    /// Before [`Machine::follow_calls`], so that a branch not taken is not evaluated.
     pub next: Process,
 }
 
 #[derive(Clone, PartialEq)]
 pub(crate) enum OfferKind {
     Do(Action),
-    /// `¬unicast(dip)`.
+    /// A unicast to this address fails: the paper's `¬unicast(dip)`.
     Fail(Ip),
     /// Any message, to be completed by [`Offer::received`].
     Receive,
@@ -124,7 +124,8 @@ impl Machine<'_> {
         let program = self.program;
         let term = program.term(site);
         self.spend(1, term.span)?;
-        // Variables that `at` has beyond the old and the new ones are still to be set.
+        // An assignment or `receive` may add a variable. It is left unset here, and filled in
+        // later.
         let offer = |kind, at: Site, old: &[Value], new: &[Value]| {
             let mut all = old.iter().chain(new).cloned();
             let variables = program

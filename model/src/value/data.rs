@@ -1,4 +1,4 @@
-//! The fields of a tuple, record or constructor, behind one word.
+//! The fields of a tuple, record or constructor, behind one thin pointer.
 
 use triomphe::{Arc, ThinArc};
 
@@ -23,7 +23,7 @@ impl Data {
         &self.0.slice
     }
 
-    /// Whether the two are one in memory.
+    /// Whether the two point to the same allocation.
     #[inline]
     pub fn same(&self, other: &Self) -> bool {
         self.0.as_ptr() == other.0.as_ptr()

@@ -45,7 +45,7 @@ impl<'a> Cursor<'a> {
 pub(super) fn diff<'a>(old: &'a Tree, new: &'a Tree, changes: &mut Vec<Change<'a>>) {
     match (old.root(), new.root()) {
         _ if old.same(new) => {}
-        // Most changes leave the shape as it was.
+        // Most updates rotate nothing, so the two trees can be walked side by side.
         (Some(was), Some(is)) if was.key == is.key => {
             diff(&was.left, &is.left, changes);
             if was.value != is.value {

@@ -21,7 +21,7 @@ impl Ip {
         plain.then_some(Self((number >> 64) as u64, number as u64))
     }
 
-    /// One word that sorts as this does, unless this is a name of over eight characters.
+    /// The address in one word, with the order kept. `None` for a name of over eight characters.
     #[inline]
     pub(super) fn pack(self) -> Option<u64> {
         (self.0 == 0 || self.1 == 0).then_some(self.0 | self.1)

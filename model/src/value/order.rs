@@ -20,7 +20,8 @@ impl Value {
         }
     }
 
-    /// Keys are mostly tuples and constructors, so they are spared the frame that collections need.
+    /// Most keys are tuples and constructors. Collections are compared in `cmp_rest`, so that its
+    /// large stack frame is not set up for these.
     #[inline]
     fn cmp_composite(&self, other: &Self) -> Ordering {
         let (Repr::Data(a), Repr::Data(b)) = (&self.0, &other.0) else {
@@ -30,7 +31,7 @@ impl Value {
             return a.tag().cmp(&b.tag());
         }
         match (a.fields(), b.fields()) {
-            // The first field of a key is mostly a time or an address, and mostly decides.
+            // A fast path: a key usually starts with a time or an address, which settles the order.
             ([Value(Repr::Int(x)), ..], [Value(Repr::Int(y)), ..]) if x != y => x.cmp(y),
             ([Value(Repr::Ip(x)), ..], [Value(Repr::Ip(y)), ..]) if x != y => x.cmp(y),
             (a, b) => cmp_fields(a, b),
@@ -59,7 +60,7 @@ impl Value {
         match (&self.0, &other.0) {
             (Data(a), Data(b)) => a.same(b) || (a.tag() == b.tag() && a.fields() == b.fields()),
             (Map(a), Map(b)) | (Set(a), Set(b)) | (List(a), List(b)) if a.same(b) => true,
-            // Two versions of a large table share all but a path.
+            // Two versions of a large table share most of their nodes, which `diff` skips.
             (Map(a), Map(b)) | (Set(a), Set(b)) if a.len() > 16 => {
                 a.len() == b.len() && self.diff(other).is_empty()
             }

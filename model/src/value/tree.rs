@@ -143,7 +143,7 @@ impl Tree {
         Arc::get_mut(root)
     }
 
-    /// Whether an update that changes nothing would copy nodes all the same.
+    /// Whether another tree has this root. Then even an update that changes nothing copies nodes.
     pub fn is_shared(&self) -> bool {
         self.0.as_ref().is_some_and(|root| !root.is_unique())
     }
@@ -158,7 +158,7 @@ impl Tree {
         self.root().map_or(0, |node| node.size)
     }
 
-    /// Whether the two are one in memory.
+    /// Whether the two have the same root allocation.
     pub fn same(&self, other: &Tree) -> bool {
         self.root().map(std::ptr::from_ref) == other.root().map(std::ptr::from_ref)
     }

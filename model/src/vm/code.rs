@@ -24,7 +24,7 @@ pub(crate) struct Routine {
     pub frame: usize,
 }
 
-/// A value that costs nothing to read.
+/// Where an instruction reads a value: a register, a field of one, or a literal.
 ///
 /// With `last`, nothing reads it afterwards. An instruction that needs to own the value then moves
 /// it out, and may so become its only owner and update it in place.
@@ -43,7 +43,7 @@ pub(crate) enum Operand {
 }
 
 impl Operand {
-    /// Only fields below this index are operands, so that a word has a bit for each.
+    /// Only fields below this index are operands, since liveness keeps a bit for each in a `u64`.
     pub const FIELDS: usize = 63;
 
     pub fn register(self) -> Option<Register> {
@@ -63,7 +63,8 @@ impl From<Register> for Operand {
     }
 }
 
-/// One that computes a value names the register for it first. One that jumps names the label last.
+/// An instruction that computes a value names its target register first. One that jumps names its
+/// label last.
 pub(crate) enum Instruction {
     Move(Register, Operand),
     /// A constant that had no value yet when this was compiled.
@@ -74,7 +75,7 @@ pub(crate) enum Instruction {
     Field(Register, Operand, Box<Field>),
     With(Register, Operand, Box<[(Field, Operand)]>),
     Index(Register, Operand, Operand),
-    /// A built-in function that only reads. Missing arguments are filled up.
+    /// A built-in function that only reads. Unused operands are padding.
     Query(Register, Builtin, [Operand; 2]),
     /// A built-in function that changes the collection which comes first.
     Update(Register, Builtin, [Operand; 3]),
@@ -89,7 +90,7 @@ pub(crate) enum Instruction {
     Next(Each),
 
     Jump(Label),
-    /// These jump if the answer to their question is the given one.
+    /// Each `JumpIf` jumps if the result of its test equals the `bool`.
     JumpIf(Operand, bool, Label),
     JumpIfTag(Operand, Tag, bool, Label),
     JumpIfEmpty(Operand, bool, Label),
@@ -164,7 +165,7 @@ pub(crate) struct Exit {
     pub variables: Box<[Register]>,
     /// Whether those are the parameters of that site's routine, which can then run at once.
     pub direct: bool,
-    /// The steps on the way here.
+    /// The sites passed on the way here, which count towards the limit on steps.
     pub path: Box<[Site]>,
     /// The guards that are not yet in the outline.
     pub guards: Box<[Site]>,

@@ -40,7 +40,7 @@ struct Compiler<'a> {
     scope: Vec<Operand>,
     /// The first register that is not in use.
     free: Register,
-    /// That of the fold whose clauses are being compiled.
+    /// The accumulator's register, while the clauses of a fold are being compiled.
     accumulator: Option<Register>,
 }
 
@@ -92,7 +92,7 @@ impl<'a> Compiler<'a> {
         self.finish_pushing(span)
     }
 
-    /// Such a routine leaves its arguments as they were.
+    /// Ends a routine that pushes its results. It must leave its arguments as they were.
     fn finish_pushing(mut self, span: Span) -> Routine {
         let nothing = self.literal(UNSET);
         self.emit(Instruction::Return(nothing), span);

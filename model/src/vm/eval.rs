@@ -1,4 +1,7 @@
 //! The register machine, which runs compiled routines.
+//!
+//! A [`Machine`] lasts for one evaluation. `run` has its loop, `operation` and `builtin` the single
+//! instructions, `frame` the registers, and `trap` the errors.
 
 mod builtin;
 mod frame;
@@ -18,9 +21,10 @@ pub(crate) use run::End;
 pub(crate) use trap::{STUCK, ill_typed};
 use trap::{Trap, Trapped};
 
+/// The steps that one evaluation may take.
 const FUEL: usize = 10_000_000;
 const MAX_DEPTH: usize = 10_000;
-/// More than one call can take.
+/// The native stack to have free before a call. No single call needs this much.
 const STACK_MARGIN: usize = 192 << 10;
 const STACK_SEGMENT: usize = 4 << 20;
 
@@ -34,7 +38,7 @@ pub(crate) trait Observer {
 pub(crate) struct Machine<'a> {
     pub program: &'a Program,
     pub library: &'a Library,
-    /// What has been pushed and not yet collected.
+    /// The items of the comprehensions being built.
     items: Vec<Value>,
     pub log: Outline,
     fuel: usize,
@@ -130,7 +134,8 @@ impl<'a> Machine<'a> {
         }
     }
 
-    /// What a routine pushes. It takes `variables` as its frame, and leaves them as they were.
+    /// Runs a routine on `variables`, which it leaves as they were, and returns the values that it
+    /// pushed.
     pub fn pushed(&mut self, routine: &Routine, variables: &mut Vec<Value>) -> Outcome<Vec<Value>> {
         let (count, start) = (variables.len(), self.items.len());
         variables.resize_with(routine.frame, || UNSET);

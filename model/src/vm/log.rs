@@ -1,4 +1,4 @@
-//! A short log of a run.
+//! What a process does as it runs, and the log of it.
 
 use crate::lang::program::Site;
 use crate::value::{Ip, Value};
@@ -41,7 +41,7 @@ pub struct Event {
 #[derive(Clone, Debug, Default)]
 pub struct Outline {
     guards: Vec<Site>,
-    /// In a run that logs every event, they all are here.
+    /// The outputs, or every event in a run that logs them all.
     pub(crate) events: Vec<Event>,
     /// For each event, the last of `guards` before it.
     reasons: Vec<Option<Site>>,

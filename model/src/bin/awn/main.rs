@@ -1,4 +1,7 @@
-//! The `awn` program.
+//! The `awn` program: checks, runs and explores specifications from the command line.
+//!
+//! `args` declares the commands. The work is the library's; this prints it and picks the exit
+//! status.
 
 mod args;
 mod explore;
@@ -14,7 +17,7 @@ use clap::Parser;
 use args::{Cli, Command, Inputs, Terms};
 use terminal::{Failure, say};
 
-/// The exit codes, but for 2, which is any [`Failure`].
+/// How a command ended, from best to worst. An error is a [`Failure`] instead, and exits 2.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Status {
     Good,

@@ -23,7 +23,8 @@ impl Failure {
     }
 }
 
-/// A reader that has gone away changes neither the work nor the exit status.
+/// Prints to standard output. A closed pipe is no error, so the exit status still gives the
+/// verdict.
 pub fn say(text: impl Display) -> Result<(), Failure> {
     match write!(stdout(), "{text}").and_then(|()| stdout().flush()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {

@@ -1,4 +1,4 @@
-//! The explorer's numbered semantics against the rules as the paper gives them.
+//! Tests that the explorer's transitions are bisimilar to those of the paper's rules.
 
 use super::{Act, Move, Network, Queries};
 use crate::explore::scenario::Scenario;

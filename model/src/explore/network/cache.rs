@@ -1,4 +1,4 @@
-//! What is remembered about a specification's processes and nodes, whatever the topology.
+//! The cache of what each process and node can do. Nothing in it depends on the topology.
 
 use std::sync::OnceLock;
 
@@ -17,13 +17,14 @@ pub(super) type ValueId = u32;
 pub(super) type ProcessId = u32;
 pub(super) type NodeId = u32;
 
+/// Gives ids to values, processes and nodes, and computes the steps of each only once.
 pub(crate) struct StepCache {
     pub spec: Spec,
     pub ips: Vec<Ip>,
     pub(super) rules: Rules,
     /// What the properties see of a node.
     pub(super) views: Vec<View>,
-    /// The specification's functions of these names.
+    /// The specification's optional functions `arriving` and `events`.
     pub(super) arriving: Option<usize>,
     pub(super) events: Option<usize>,
     pub(super) values: Interner<Value>,
@@ -32,11 +33,11 @@ pub(crate) struct StepCache {
     /// The key is the node's index, then its processes from left to right.
     pub(super) nodes: Interner<Box<[u32]>, CachedNode>,
     pub(super) arrivals: Interner<(NodeId, ValueId), IdList>,
-    /// The values of `views`. Nodes that agree on them look the same to every property.
+    /// The values of `views` for a node. No property can tell apart two nodes with one id here.
     pub(super) view_values: Interner<Vec<Option<Value>>>,
 }
 
-/// Ids, nearly always exactly one.
+/// A list of ids that needs no allocation when it has exactly one, as it nearly always does.
 pub(super) enum IdList {
     One(u32),
     Other(Box<[u32]>),
@@ -61,7 +62,7 @@ impl IdList {
 
 impl StepCache {
     pub fn new(spec: Spec, ips: Vec<Ip>, mut rules: Rules, views: Vec<View>) -> Result<Self> {
-        // A busy node misses messages then, so no internal step may be skipped.
+        // Without blocking, a busy node misses messages, so no internal step may be skipped.
         if rules.non_blocking {
             rules.steps = Granularity::Paper;
         }

@@ -1,4 +1,4 @@
-//! A table that threads share, which numbers its keys and never forgets or moves one.
+//! An interner that threads share: it gives each key an id, and never drops or moves an entry.
 
 use std::borrow::Borrow;
 use std::convert::Infallible;

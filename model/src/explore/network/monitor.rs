@@ -1,4 +1,4 @@
-//! Evaluating properties on states and steps, once for all that look alike.
+//! Evaluating properties on states and steps. Those that no property can tell apart share a result.
 
 use super::interner::Interner;
 use super::moves::{Move, members};
@@ -23,12 +23,13 @@ pub(crate) struct Atom<'a> {
 #[derive(Default)]
 struct Group<'a> {
     atoms: Vec<(Atom<'a>, Routine)>,
-    /// Whether any of them depends on the world.
+    /// Whether any of them reads the [`World`], and not only nodes.
     reads_world: bool,
-    /// From what the atoms can see to an id in `truths`.
+    /// The results so far: from all that the atoms can read to an id in `truths`.
     memo: Interner<Box<[u32]>, u32>,
 }
 
+/// Evaluates the conditions in properties and in a scenario's `when` clauses.
 pub(crate) struct Monitor<'a> {
     network: &'a Network<'a>,
     /// Gives the properties their constants.

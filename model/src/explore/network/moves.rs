@@ -8,17 +8,18 @@ use super::world::{World, spend};
 use crate::error::Result;
 use crate::explore::scenario::{Budget, Link};
 
+/// A transition of the network.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Move {
     Turn(Turn),
-    /// The next packet.
+    /// The scenario's next packet is handed to its source.
     Inject,
     Link {
         up: bool,
         link: Link,
         listed: bool,
     },
-    /// A delayed message, by its index in the air.
+    /// A delayed message arrives, by its index in [`World::in_flight`].
     Arrive(usize),
 }
 
@@ -26,7 +27,7 @@ pub(crate) enum Move {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Turn {
     pub node: usize,
-    /// Among the node's steps, or its event steps.
+    /// The index among the node's steps, or with `event` among those that start with an event.
     pub index: usize,
     pub event: bool,
     /// The receivers that do not get the message, and those that get it later.
@@ -39,6 +40,7 @@ pub(crate) struct Turn {
 /// Takes each move with the state it leads to.
 pub(crate) type Emit<'e> = &'e mut dyn FnMut(Move, &[u32]) -> Result<()>;
 
+/// The indexes of the bits that are set, ascending.
 pub(crate) fn members(mut set: u64) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
         let least = set.trailing_zeros() as usize;
@@ -225,7 +227,7 @@ impl Network<'_> {
             .map(drop)
     }
 
-    /// `next` starts as the state before the step.
+    /// Emits the outcomes of a node's step. `next` starts as the state before it.
     fn take(
         &self,
         turn: Turn,
@@ -279,7 +281,7 @@ impl Network<'_> {
         world
             .in_flight
             .extend(members(turn.delayed).map(|to| (to, message)));
-        // By content, since ids depend on the timing of threads.
+        // Sorted by content, since ids depend on the timing of threads.
         world
             .in_flight
             .sort_by_key(|(to, message)| (*to, self.cache.value(*message)));

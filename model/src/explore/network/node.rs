@@ -1,4 +1,4 @@
-//! The steps of one node, remembered.
+//! The cached steps of one node.
 //!
 //! `<<` is associative, so a node is a row of processes: each sends to its left neighbour, and the
 //! last listens to the radio.
@@ -13,6 +13,7 @@ use crate::error::Result;
 use crate::explore::scenario::Granularity;
 use crate::lang::program::View;
 
+/// What is known of one state of a node. Its steps are computed on first use.
 pub(super) struct CachedNode {
     pub view_id: u32,
     steps: OnceLock<Box<[Step]>>,
@@ -20,7 +21,8 @@ pub(super) struct CachedNode {
 }
 
 impl StepCache {
-    /// Numbers a node, given its index and its processes.
+    /// The id of a node, given its index and its processes. With `steps eager`, it first handles
+    /// the queued messages whose effect no property can see.
     pub(super) fn node(&self, row: &[u32]) -> Result<NodeId> {
         let mut id = self.intern_node(row)?;
         if self.rules.steps != Granularity::Eager {

@@ -1,4 +1,4 @@
-//! The moves of one sequential process, remembered, with its forced internal steps run through.
+//! The cached moves of one sequential process. Internal steps that involve no choice are skipped.
 
 use std::sync::OnceLock;
 
@@ -25,7 +25,7 @@ pub(crate) enum Act {
     Deliver(ValueId),
 }
 
-/// Sets of nodes. An address that no node has is left out.
+/// Whom a cast is for, as sets of nodes. An address that no node has is left out.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Audience {
     All,
@@ -40,14 +40,14 @@ pub(super) struct Moves {
 
 pub(super) struct LocalMove {
     pub act: Act,
-    /// A guard that takes no choice away, such as the queue's test for a message.
+    /// Whether this is a guard that rules nothing out: see [`Machine::skippable_guard`].
     pub skippable: bool,
     pub offer: Offer,
     next: OnceLock<ProcessId>,
 }
 
 impl StepCache {
-    /// Numbers a process, once it has got as far as it can by itself.
+    /// The id of a process, after the internal steps that may be skipped.
     pub(super) fn process(&self, process: Process) -> Result<ProcessId> {
         let process = self.spec.run(|machine| match self.rules.steps {
             Granularity::Paper => machine.follow_calls(process),
@@ -120,7 +120,7 @@ impl StepCache {
 }
 
 impl Machine<'_> {
-    /// Takes internal steps for as long as that decides nothing.
+    /// Takes internal steps for as long as the process has no real choice.
     fn skip_internal_steps(&mut self, process: Process) -> Outcome<Process> {
         let mut process = self.follow_calls(process)?;
         let mut checkpoint = process.clone();
@@ -132,7 +132,8 @@ impl Machine<'_> {
             };
             let Some(next) = next else { return Ok(process) };
             process = self.follow_calls(next.next.clone())?;
-            // Brent's test: a cycle of internal steps is a behaviour, and stays in the graph.
+            // Brent's cycle detection. A process that loops internally is no error: it keeps that
+            // loop as a transition.
             if process == checkpoint {
                 return Ok(process);
             } else if step.is_power_of_two() {
@@ -144,7 +145,9 @@ impl Machine<'_> {
         Err(self.program.term(process.at).span.fault(message))
     }
 
-    /// The guard in `receive(m) . P + [guard] (... + receive(m) . P)`, if it holds.
+    /// The guard in `receive(m) . P + [guard] (... + receive(m) . P)`, if it holds. A message queue
+    /// has this form. The same `receive` is still offered after the guard, so passing it loses no
+    /// run.
     fn skippable_guard<'o>(&self, process: &Process, offers: &'o [Offer]) -> Option<&'o Offer> {
         let [receive, guard] = offers else {
             return None;

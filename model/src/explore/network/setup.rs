@@ -18,7 +18,7 @@ const MAX_NODES_FOR_ANY_LINKS: usize = 6;
 /// What is to be observed: the chosen properties, and the conditions on link changes.
 pub(crate) struct Queries<'a> {
     pub properties: Vec<&'a Property>,
-    /// For each listed change.
+    /// The `when` condition of each listed link change.
     pub conditions: Vec<Option<(Body, &'a Excerpt)>>,
     pub uses: Uses,
 }
@@ -82,7 +82,7 @@ impl<'a> Queries<'a> {
         })
     }
 
-    /// An engine that tells nodes apart as finely as these questions do.
+    /// A cache that evaluates the views which these queries read.
     pub fn cache(&self, spec: &Spec, scenario: &Scenario) -> Result<StepCache> {
         StepCache::new(
             spec.clone(),

@@ -1,4 +1,7 @@
-//! One step of a node, and how much is merged into it.
+//! One step of a node.
+//!
+//! To save states, a step merges a node's internal moves with the cast or delivery that follows
+//! them.
 
 use std::sync::OnceLock;
 
@@ -10,7 +13,8 @@ use crate::explore::scenario::Granularity;
 use crate::semantics::sequential::Offer;
 use crate::value::Value;
 
-/// Where merging gives up. What is left over becomes further steps, so nothing is lost.
+/// The most moves that one step merges. What is left over becomes further steps, so nothing is
+/// lost.
 pub(super) const MAX_MERGED: usize = 1000;
 
 /// Why a step starts.
@@ -24,7 +28,8 @@ pub(crate) enum Trigger {
     Spontaneous,
     /// A process that is not listening went on.
     Busy,
-    /// An inert guard.
+    /// A process passed a guard that rules nothing out, such as the queue's test that it is not
+    /// empty.
     SkippableGuard,
 }
 
@@ -45,7 +50,8 @@ pub(crate) struct Step {
 }
 
 impl StepCache {
-    /// Ends a step after the process at `place` has moved, taking in its next action if it has no other.
+    /// Ends a step after the process at `place` has moved. If all it can do next is one cast or
+    /// delivery, that joins the step.
     pub(super) fn finish_step(
         &self,
         mut row: Vec<u32>,
@@ -84,9 +90,11 @@ impl StepCache {
         Ok(())
     }
 
-    /// Runs the sends that a busy process cannot avoid, and returns the moves it is then held to.
+    /// Runs the sends to its left that a process cannot avoid. Returns its moves after that, or
+    /// none if nothing may be merged.
     fn run_locally(&self, row: &mut [u32], place: usize) -> Result<&[LocalMove]> {
-        // While the last process is busy, others cannot reach the node. They would notice a merge.
+        // While the last process is busy, casts to the node block. Merging its moves would hide
+        // that.
         if self.rules.steps == Granularity::Paper || place == row.len() - 1 {
             return Ok(&[]);
         }

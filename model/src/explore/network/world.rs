@@ -1,4 +1,4 @@
-//! Everything in a state that is not a node.
+//! The part of a network's state outside its nodes: links, delayed messages and budgets.
 
 use super::cache::ValueId;
 use super::moves::members;
@@ -14,7 +14,8 @@ pub(crate) struct World {
     pub budget: Budget,
     /// Delayed messages with their receivers, by receiver and then by content.
     pub in_flight: Vec<(usize, ValueId)>,
-    /// These two are kept only if a property asks for them.
+    /// The data delivered so far, and whether a link has gone down since the latest packet. Both
+    /// are kept only if a property asks for them, since they multiply the states.
     pub delivered: Vec<(usize, ValueId)>,
     pub broken: bool,
 }

@@ -40,7 +40,7 @@ impl Path {
 pub(crate) struct Player<'a> {
     pub(super) network: &'a Network<'a>,
     pub path: Path,
-    /// Which outcome the next move takes.
+    /// Which outcome the next move takes, where a receiver has a choice.
     outcome: usize,
 }
 

@@ -9,7 +9,7 @@ pub(crate) enum Token {
     Inject,
     /// `+a-b` or `-a-b`.
     Link(bool, Link),
-    /// `*`.
+    /// `*`: the nodes run until no message is left to handle.
     Drain,
     /// A node's turn, with the receivers for which its message is lost, and delayed.
     Node(usize, Pick, u64, u64),

@@ -36,7 +36,7 @@ pub(super) struct Search<'a> {
     pub monitor: &'a Monitor<'a>,
     pub store: Store,
     pub goals: Vec<Goal>,
-    /// Only for CTL.
+    /// The edges, kept only if there is a CTL property.
     pub graph: Option<Graph>,
     /// Only if wanted: the states in which a run can end.
     pub ends: Option<Vec<StateId>>,
@@ -47,7 +47,8 @@ pub(super) struct Search<'a> {
 /// The expansion of consecutive states.
 #[derive(Default)]
 struct Chunk {
-    /// For each: its truths, whether a run can end there, and how many successors it has.
+    /// For each: the id of its atoms' truth values, whether a run can end there, and how many
+    /// successors it has.
     states: Vec<(u32, bool, usize)>,
     rows: Vec<u32>,
     step_truths: Vec<u32>,
@@ -155,7 +156,7 @@ impl Search<'_> {
     }
 
     /// Searches until nothing is left, everything is settled, or a limit is hit.
-    /// `prelude` is the way to the initial state, for errors.
+    /// `prelude` is the schedule's path to the initial state, for errors.
     pub fn run(
         &mut self,
         options: &Options,
@@ -242,7 +243,7 @@ impl Search<'_> {
                 index += 1;
                 Ok(())
             })?;
-            // The loop on a state in which a run can end is no move.
+            // Nothing is found for the self-loop that `ctl` adds where a run can end.
             path.steps.extend(found);
         }
         Ok(path)

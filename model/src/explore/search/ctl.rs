@@ -1,4 +1,4 @@
-//! CTL on a finite graph, by fixed points, with counterexamples.
+//! Computation tree logic (CTL) on a finite graph, by fixed points, with counterexamples.
 //!
 //! A state in which a run can end gets an edge to itself. Every path is then infinite, and a run
 //! that stops counts as one that stays where it stopped.
@@ -44,7 +44,7 @@ impl Edges {
         self.targets
             .iter()
             .for_each(|target| ends[*target as usize] += 1);
-        // Each entry starts as its state's first place, and moves up to its end.
+        // A counting sort: each entry starts at its state's first edge, and moves up to its end.
         ends.iter_mut()
             .fold(0, |start, entry| start + std::mem::replace(entry, start));
         let mut targets = vec![0; self.targets.len()];
@@ -80,10 +80,10 @@ impl Graph {
     }
 }
 
-/// A way through the graph that shows why a formula fails.
+/// A path through the graph that shows why a formula fails.
 pub(super) struct Counterexample {
     pub states: Vec<StateId>,
-    /// If the way goes on for ever: the index in `states` of the earlier visit to its last state.
+    /// If the path ends in a cycle: the index in `states` of the earlier visit to its last state.
     pub cycle: Option<usize>,
 }
 
@@ -102,7 +102,7 @@ impl<'a> CtlChecker<'a> {
         }
     }
 
-    /// Evidence against the formula in one of the first `initial` states, unless it holds in all.
+    /// A counterexample from one of the first `initial` states, unless the formula holds in all.
     pub fn refute(&self, formula: &Ctl, initial: usize) -> Option<Counterexample> {
         let start = self.states(formula)[..initial]
             .iter()
@@ -171,12 +171,13 @@ impl<'a> CtlChecker<'a> {
         reached
     }
 
-    /// `EG`.
+    /// `EG`: the states from which some path stays `inside` for ever.
     fn always(&self, inside: Vec<bool>) -> Vec<bool> {
         negated(self.until(&vec![true; inside.len()], negated(inside), true))
     }
 
-    /// Extends the way to show that the formula has the value `truth` at its end, as far as one path can.
+    /// Extends the path to show that the formula has the value `truth` at its end, as far as one
+    /// path can.
     fn show(&self, formula: &Ctl, truth: bool, counterexample: &mut Counterexample) {
         let here = counterexample.end();
         match (formula, truth) {
@@ -221,7 +222,7 @@ impl<'a> CtlChecker<'a> {
         }
     }
 
-    /// Extends the way by a shortest path to a goal, if there is one.
+    /// Extends the path by the fewest steps to a goal, if there is one.
     fn walk(
         &self,
         through: &[bool],
@@ -250,7 +251,7 @@ impl<'a> CtlChecker<'a> {
         false
     }
 
-    /// Extends the way into a cycle within `inside`, where every state has a successor.
+    /// Extends the path into a cycle within `inside`, where every state has a successor.
     fn lasso(&self, inside: &[bool], counterexample: &mut Counterexample) {
         let edges = &self.graph.edges;
         let mut cycle = FxHashSet::default();

@@ -9,7 +9,7 @@ use crate::spec::Spec;
 use crate::value::Value;
 use crate::vm::eval::Machine;
 
-/// Each part is a pass over all states.
+/// The limit on subformulas, since each costs a pass over all states.
 const MAX_PARTS: usize = 10_000;
 
 pub(super) struct Expansion<'w, 'a> {

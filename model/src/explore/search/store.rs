@@ -8,7 +8,8 @@ use rustc_hash::FxBuildHasher;
 
 pub(super) type StateId = u32;
 
-/// Rows of one width, numbered in the order they came. An initial state is its own parent.
+/// States as rows of ids, numbered in the order they came, each with the state that it was first
+/// reached from. An initial state is its own parent.
 pub(super) struct Store {
     width: usize,
     rows: Vec<u32>,
@@ -58,7 +59,7 @@ impl Store {
         }
     }
 
-    /// A shortest way from an initial state to this one.
+    /// A shortest path from an initial state to this one.
     pub fn path_to(&self, id: StateId) -> Vec<StateId> {
         let parent = |id: &StateId| Some(self.parents[*id as usize]).filter(|parent| parent != id);
         let mut states: Vec<_> = std::iter::successors(Some(id), parent).collect();

@@ -13,7 +13,8 @@ use crate::value::{SOME, TUPLE, Tag};
 enum Rebinding {
     /// Compares with it.
     Compare,
-    /// Hides it, unless it has this slot or a later one: then this very pattern bound it.
+    /// Shadows it. One in this slot or a later one was bound by the same pattern, which is an
+    /// error.
     Shadow(usize),
 }
 
@@ -125,7 +126,7 @@ impl Checker<'_> {
         Ok(())
     }
 
-    /// Whether this is a pattern with something left open.
+    /// Whether this is a pattern: it has an unbound variable, or leaves out a field.
     fn binds(&self, e: &ast::Expr) -> bool {
         let inside = || e.args.iter().any(|arg| self.binds(arg));
         match &e.form {

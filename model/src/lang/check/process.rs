@@ -218,7 +218,8 @@ fn add(terms: &mut Vec<Term>, kind: TermKind, span: Span, context: &TermContext)
     Site(terms.len() as u32 - 1)
 }
 
-/// The rule for calls gives `X = X + ...` no meaning that a program could compute.
+/// A call has the transitions of the callee's body, so listing those of `X = X + ...` would never
+/// end.
 pub(super) fn refuse_unguarded_recursion(program: &Program) -> Outcome<()> {
     let calls = |process: usize| {
         let body = &program.processes[process].body;

@@ -118,7 +118,7 @@ impl Checker<'_> {
             .map(|(_, ty)| ty)
     }
 
-    /// A call that is neither declared nor a function on data.
+    /// A call such as `nodes()` or `before(...)`, by which a property looks at the network.
     pub(super) fn observation(
         &mut self,
         name: &str,

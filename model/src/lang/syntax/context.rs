@@ -14,7 +14,7 @@ pub(super) struct Context<'a> {
     tokens: &'a [Token<'a>],
     end: Span,
     depth: Cell<usize>,
-    /// The first error that is not one of grammar.
+    /// The first error that the grammar itself cannot report, such as a number that is too large.
     pub fault: RefCell<Option<Fault>>,
 }
 
@@ -64,7 +64,7 @@ impl<'a> Context<'a> {
     }
 
     pub fn node(&self, form: Form, span: Span, mut args: Vec<Expr>) -> Expr {
-        // Each clause runs inside the one before it.
+        // Each clause is a loop inside the one before it, so each adds to the depth.
         let own = match form {
             Form::Comprehension(_) | Form::Quantifier(_) | Form::Fold(..) => args.len(),
             _ => 1,

@@ -37,9 +37,9 @@ pub(super) enum Label {
     Send(Value),
     Deliver(Value),
     Receive(Value),
-    /// `R : *cast(m)`.
+    /// `R : *cast(m)`: m is sent to the nodes of R.
     Cast(Ips, Value),
-    /// `H ¬K : arrive(m)`.
+    /// `H ¬K : arrive(m)`: the nodes of H hear m, and those of K do not.
     Arrive(Ips, Ips, Value),
     NodeDeliver(Ip, Value),
     NewPkt(Ip, Value),
@@ -49,7 +49,8 @@ pub(super) enum Label {
 
 pub(super) type Steps<T> = Outcome<Vec<(Label, T)>>;
 
-/// The paper's rules range over all messages and addresses. These say which, and which rules.
+/// The paper's rules range over all messages and addresses. This narrows them to finite sets, and
+/// chooses among the optional rules.
 pub(super) struct Rules<'a> {
     /// What the outside may send. Messages sent inside a term are received whether listed or not.
     pub messages: &'a [Value],

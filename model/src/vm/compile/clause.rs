@@ -7,8 +7,9 @@ use crate::value::{NONE, SOME, TUPLE};
 use crate::vm::code::{Each, Instruction, Label, Operand, Register};
 
 impl Compiler<'_> {
-    /// Goes on with the first solution bound, or at `exhausted` if there is none. Returns the label
-    /// that does the same for the next solution.
+    /// Emits code that binds the first solution, or jumps to `exhausted` if there is none. A jump
+    /// to
+    /// the returned label does the same for the next solution.
     pub(super) fn solve(&mut self, clauses: &[Clause], exhausted: Label) -> Label {
         clauses.iter().fold(exhausted, |retry, clause| {
             match clause {
@@ -48,7 +49,7 @@ impl Compiler<'_> {
             collection = self.copy(collection, e.span).into();
         }
         let (cursor, again) = (self.copy(zero, e.span), self.label());
-        // Spares building the pairs of a map.
+        // A pair pattern takes two registers, so that a map's pairs need not be built.
         let parts = match pattern {
             Pattern::Data(TUPLE, parts) if let [(_, a), (_, b)] = &parts[..] => vec![a, b],
             _ => vec![pattern],
@@ -98,7 +99,8 @@ impl Compiler<'_> {
         }
     }
 
-    /// The content of the option `e`, which need not be built for that.
+    /// The content of the option `e`, where possible without building the option. Jumps if it has
+    /// none.
     fn content_of(&mut self, e: &Expr, none: Label) -> Register {
         let content = self.fresh();
         self.compile_to(e, Destination::Unwrap(content, none));
@@ -121,7 +123,7 @@ impl Compiler<'_> {
         self.place(end);
     }
 
-    /// Returns the subject, for the case that no arm takes it.
+    /// Compiles a `match` on an option. Returns the subject, for the error if no arm matches.
     fn option_arms(
         &mut self,
         subject: &Expr,

@@ -32,7 +32,7 @@ impl Compiler<'_> {
         all.iter().map(|e| self.value(e)).collect()
     }
 
-    /// Exactly `N` operands, of which those beyond `all` mean nothing.
+    /// The operands for `all`, padded to `N`.
     pub(super) fn padded<const N: usize>(&mut self, all: &[Expr]) -> [Operand; N] {
         std::array::from_fn(|index| match all.get(index) {
             Some(e) => self.value(e),
@@ -60,6 +60,7 @@ impl Compiler<'_> {
         self.compile_to(e, Destination::Branch(truth, label));
     }
 
+    /// Emits code that evaluates `e` and hands the value to `destination`.
     pub(super) fn compile_to(&mut self, e: &Expr, destination: Destination) {
         self.scoped(|this| match (&e.op, destination) {
             (_, Destination::Branch(truth, label)) if let Some(value) = this.known(e) => {
@@ -179,7 +180,7 @@ impl Compiler<'_> {
     }
 
     fn logic(&mut self, op: Logic, [a, b]: &[Expr; 2], truth: bool, label: Label) {
-        // The left side that settles the result, and that result.
+        // Short circuit: the value of the left side that decides the result, and that result.
         let (decisive, result) = match op {
             Logic::And => (false, false),
             Logic::Or => (true, true),
@@ -252,7 +253,8 @@ impl Compiler<'_> {
                 self.field(whole, field, e.span);
             }
             let mut value = self.value(e);
-            // Read later, a part of the old value would keep that from being updated in place.
+            // Read a field of the old record now. Reading it later would prevent an update in
+            // place.
             if value.register() == whole.register() {
                 value = self.copy(value, e.span).into();
             }

@@ -16,7 +16,8 @@ type Routines = Box<[OnceLock<Box<Routine>>]>;
 pub(crate) struct Library {
     pub program: Arc<Program>,
     pub constants: Box<[OnceLock<Value>]>,
-    /// All processes keep a parameter of one name in one register, so most arguments stay put.
+    /// Each parameter name has the same register in every process, so a call seldom moves an
+    /// argument.
     pub(super) parameter_registers: FxHashMap<String, Register>,
     functions: Routines,
     terms: Routines,
@@ -42,12 +43,12 @@ impl Library {
         }
     }
 
-    /// Returns the value of `e`, given that many variables.
+    /// A routine that returns the value of `e`, with that many variables in scope.
     pub fn expression(&self, e: &Expr, variables: usize) -> Routine {
         Compiler::new(self, variables).expression(e)
     }
 
-    /// Pushes a tuple of the new variables of each solution, given that many old ones.
+    /// A routine that pushes, for each solution, a tuple of the variables that the clauses bind.
     pub fn solutions(&self, clauses: &[Clause], variables: usize, span: Span) -> Routine {
         Compiler::new(self, variables).solutions(clauses, span)
     }
@@ -60,7 +61,7 @@ impl Library {
         })
     }
 
-    /// Pushes the solutions of a guard, or the values of any other term's expressions.
+    /// The routine that pushes a guard's solutions, or the values of any other term's expressions.
     pub fn term(&self, site: Site) -> &Routine {
         self.terms[site.index()].get_or_init(|| {
             let term = self.program.term(site);
@@ -76,7 +77,7 @@ impl Library {
         })
     }
 
-    /// Runs a deterministic process from this site on.
+    /// The routine that runs a deterministic process from this site on.
     #[inline]
     pub fn handler(&self, site: Site, detail: Detail) -> &Routine {
         self.handlers[detail as usize][site.index()]

@@ -6,7 +6,8 @@
 use crate::lang::program::Field;
 use crate::vm::code::{Each, Instruction, Operand, Register, Routine};
 
-/// A routine whose registers times its instructions are more than this keeps copying.
+/// The limit on registers times instructions. A larger routine is not analysed, and clones its
+/// values.
 const MAX_WORK: usize = 1 << 23;
 
 /// A bit for each field that is an operand, and one for all the rest.

@@ -1,8 +1,8 @@
-//! Takes out the instructions that do nothing.
+//! Shortens chains of jumps, and takes out the instructions that do nothing.
 
 use crate::vm::code::{Instruction, Label, Routine};
 
-/// A loop of jumps must not keep this going.
+/// How far a chain of jumps is followed, since it may be a cycle.
 const MAX_HOPS: usize = 8;
 
 pub(super) fn simplify(routine: &mut Routine) {

@@ -12,7 +12,8 @@ use crate::vm::code::{ActionKind, Exit, Instruction, Label, Operand, Register, R
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Detail {
     All,
-    /// Guards and outputs. Such a log holds no earlier state, which would have to be copied.
+    /// Only guards and outputs. Logging assignments would keep old values alive, and so force
+    /// copies.
     Outline,
 }
 
@@ -26,7 +27,7 @@ struct Guard<'a> {
 /// What follows a guard that was evaluated together with others.
 struct Branch {
     label: Label,
-    /// Those that the guard binds.
+    /// The variables that the guard binds.
     variables: Vec<Operand>,
     /// A register with a tuple of them, which is to be read instead.
     kept: Option<Register>,
@@ -88,7 +89,8 @@ impl Handler<'_> {
             }
             TermKind::Assign(slot, e, then) => {
                 let mut value = c.value(e);
-                // As a mere name, a field would keep its record from being updated in place.
+                // An alias of a field would keep the old record alive, and so prevent its update in
+                // place.
                 if let Operand::Field { .. } = value {
                     value = c.copy(value, e.span).into();
                 }
@@ -145,7 +147,7 @@ impl Handler<'_> {
         moves.retain(|&(target, argument)| argument != target.into());
         for index in 0..moves.len() {
             let (_, argument) = moves[index];
-            // An earlier move would overwrite it.
+            // An earlier move would overwrite this argument's register, so save it first.
             if moves[..index]
                 .iter()
                 .any(|(target, _)| Some(*target) == argument.register())
@@ -284,7 +286,7 @@ fn cannot_overlap(guards: &[Guard]) -> bool {
     guards.len() <= 1 || cases.is_some_and(exclusive)
 }
 
-/// The variable and the constructor, if the first thing that the clause asks is whether they fit.
+/// The variable and the constructor, if the clause starts by matching the one against the other.
 fn case(clause: &Clause) -> Option<(Slot, Tag)> {
     match clause {
         Clause::Match(

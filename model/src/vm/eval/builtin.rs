@@ -91,7 +91,7 @@ fn prefix(collection: &Value, n: &Value) -> usize {
     n.as_int().unwrap_or(0).clamp(0, collection.len() as i64) as usize
 }
 
-/// The elements that a call visits.
+/// How many elements a call visits, which is the fuel that it costs.
 #[inline]
 fn work(builtin: Builtin, a: &Value, b: &Value) -> usize {
     use Builtin::*;

@@ -11,7 +11,8 @@ use crate::vm::code::{Operand, Register};
 const SEGMENT: usize = 512;
 
 thread_local! {
-    /// Registers that hold only plain values, and so keep nothing alive.
+    /// Registers kept for the next run. They hold no reference-counted value, so keep nothing
+    /// alive.
     static SPARE: Cell<Vec<Value>> = const { Cell::new(Vec::new()) };
 }
 
@@ -33,7 +34,7 @@ pub(crate) fn reserve(stack: &mut Vec<Value>, len: usize) {
     }
 }
 
-/// Lets go of what the registers hold.
+/// Drops the reference-counted values in these registers.
 #[inline]
 pub(crate) fn release(registers: &mut [Value]) {
     for register in registers.iter_mut().filter(|value| !value.is_plain()) {

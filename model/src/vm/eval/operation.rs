@@ -64,7 +64,7 @@ impl Machine<'_> {
         value.ok_or_else(|| Trap::says(format!("there is no entry for {}", self.show(key))))
     }
 
-    /// Says whether there was another item.
+    /// Advances a loop over a collection. Returns whether there was another item.
     #[inline(never)]
     pub(super) fn next(&mut self, mut frame: Frame<'_>, each: &Each) -> Trapped<bool> {
         let (collection, index) = (

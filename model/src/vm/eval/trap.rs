@@ -7,7 +7,8 @@ use crate::value::Value;
 
 pub(crate) const STUCK: &str = "no branch is enabled here";
 
-/// A [`Fault`] without a place, which only the loop of the machine knows. It takes one word.
+/// An error that has no span yet. The machine's loop adds that of the current instruction, which
+/// makes it a [`Fault`]. It is boxed to keep results small.
 pub(super) struct Trap(Box<Reason>);
 
 pub(super) type Trapped<T> = Result<T, Trap>;
@@ -16,7 +17,7 @@ enum Reason {
     IllTyped,
     NoField(Value),
     Says(String),
-    /// It has a place already.
+    /// An error from a callee, which has its span already.
     Elsewhere(Fault),
 }
 
