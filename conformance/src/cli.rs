@@ -1,18 +1,19 @@
-use std::fmt::Display;
-use std::io::{self, Write};
+//! The command line.
+
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
+use aodv_capture::{Audit, Inputs};
+use aodv_findings::{Error, Verdict};
+use aodv_replay::{Auditor, Options};
+use aodv_simulator::{Batch, Study};
 use clap::{Args, Parser, Subcommand};
 
-use crate::capture::{self, Inputs};
 use crate::follow::follow;
-use crate::html::Page;
-use crate::report::Coverage;
-use crate::simulate::{Batch, Study};
-use crate::witness::Witness;
-use crate::{Error, Options, Report};
+use crate::html::{Page, Subject};
+use crate::observer::Observer;
+use crate::output::{Format, complain, conclude, give_up};
 
 const EXIT_CODES: &str = "Exits 0 if the files conform, 1 if they deviate, \
                           and 2 if they could not be read or judged.";
@@ -39,7 +40,7 @@ struct Cli {
     #[arg(value_name = "PATH", required = true)]
     paths: Vec<PathBuf>,
     #[command(flatten)]
-    capture: capture::Flags,
+    capture: aodv_capture::Flags,
 }
 
 #[derive(Subcommand)]
@@ -60,117 +61,82 @@ enum Command {
     },
 }
 
-/// What a command ends in.
-pub(crate) trait Verdict: Display + serde::Serialize {
-    fn conforms(&self) -> bool;
-    fn coverage(&self) -> &Coverage;
-}
-
 /// The flags of every command that ends in a report.
 #[derive(Args)]
-pub(crate) struct Common {
-    /// Print the report as JSON
-    #[arg(long)]
-    pub(crate) json: bool,
-    /// List the branches of the specification that no step took
-    #[arg(long)]
-    pub(crate) coverage: bool,
+struct Common {
+    #[command(flatten)]
+    format: Format,
     /// Use this specification in place of the built-in timed.awn
     #[arg(long, value_name = "FILE")]
-    pub(crate) spec: Option<PathBuf>,
+    spec: Option<PathBuf>,
 }
 
 /// The `aodv-audit` program, on the process's own arguments.
 pub fn run_command_line() -> ExitCode {
     let cli = Cli::parse();
-    let options = |common: &Common| Options {
-        spec: common.spec.clone(),
-        late: Duration::from_millis(cli.late.into()),
+    let common = match &cli.command {
+        Some(Command::Simulate { common, .. }) => common,
+        Some(Command::Decode { .. }) | None => &cli.common,
     };
-    match &cli.command {
-        None if cli.follow => match cli.capture.refuse() {
-            Ok(()) => follow(&cli.paths, &options(&cli.common), &cli.common),
-            Err(error) => conclude(&cli.common, Err::<Report, _>(error)),
-        },
-        None => audit_paths(&cli, &options(&cli.common)),
-        Some(Command::Decode { capture }) => capture::decode(capture),
-        Some(Command::Simulate {
-            batch,
-            common,
-            study,
-        }) if study.is_asked() => conclude(common, study.measure(batch.seed, &options(common))),
-        Some(Command::Simulate { batch, common, .. }) => {
-            conclude(common, batch.simulate(&options(common)))
+    let format = common.format;
+    let mut options = Options::default();
+    options.spec.clone_from(&common.spec);
+    options.late = Duration::from_millis(cli.late.into());
+    let verdict = match &cli.command {
+        None if cli.follow => (cli.capture.refuse()).map(|()| follow(&cli.paths, &options, format)),
+        None => audit_paths(&cli, &options),
+        Some(Command::Decode { capture }) => aodv_capture::decode(capture).map(|warnings| {
+            warnings.iter().for_each(complain);
+            Verdict::Conforms
+        }),
+        Some(Command::Simulate { batch, study, .. }) if study.is_asked() => {
+            (study.measure(batch.seed(), &options)).map(|results| conclude(format, &results))
         }
-    }
+        Some(Command::Simulate { batch, .. }) => {
+            (batch.simulate(&options)).map(|summary| conclude(format, &summary))
+        }
+    };
+    let verdict = verdict.unwrap_or_else(|error| give_up(format, &error));
+    ExitCode::from(verdict.exit_code())
 }
 
-fn audit_paths(cli: &Cli, options: &Options) -> ExitCode {
+/// A finished audit, with what judged it.
+enum Audited {
+    Traces(aodv_findings::Report, Box<Auditor>),
+    Captures(Box<aodv_capture::Report>, Option<PathBuf>),
+}
+
+fn audit_paths(cli: &Cli, options: &Options) -> Result<Verdict, Error> {
     let page = cli.html.as_ref().map(|path| Page::new(path, &cli.paths));
-    let mut witness = match page.transpose() {
-        Ok(page) => Witness::new(page),
-        Err(error) => return conclude(&cli.common, Err::<Report, _>(error)),
+    let mut observer = Observer::new(page.transpose()?);
+    let audited = audit(cli, options, &mut observer);
+    let written = observer.finish(audited.as_ref().map(|audited| match audited {
+        Audited::Traces(report, auditor) => Subject::of_traces(report, auditor.specifications()),
+        Audited::Captures(report, spec) => Subject::of_captures(report, spec.as_deref()),
+    }));
+    let format = cli.common.format;
+    let verdict = match audited {
+        Ok(Audited::Traces(report, _)) => conclude(format, &report),
+        Ok(Audited::Captures(report, _)) => conclude(format, &*report),
+        Err(error) => give_up(format, &error),
     };
-    let spec_path = options.spec.as_deref();
-    let (written, code) = match Inputs::sort(&cli.paths) {
-        Ok(inputs) if inputs.has_captures() => {
-            let report = capture::audit(&inputs, &cli.capture, options, &mut witness);
-            let spec_path = spec_path.filter(|_| inputs.traces.is_empty());
-            let written = witness.finish(report.as_ref().map(|r| (r, (&r.spec, spec_path))));
-            (written, conclude(&cli.common, report))
-        }
-        inputs => {
-            let inputs = inputs.and_then(|inputs| cli.capture.refuse().map(|()| inputs));
-            let audit = inputs.and_then(|inputs| witness.audit(&inputs.traces, options));
-            let written = witness.finish(audit.as_ref().map(|(r, spec)| (r, (spec, spec_path))));
-            (
-                written,
-                conclude(&cli.common, audit.map(|(report, _)| report)),
-            )
-        }
-    };
-    written
-        .inspect_err(complain)
-        .map_or(ExitCode::from(2), |()| code)
+    Ok(written
+        .inspect_err(|error| complain(error))
+        .map_or(Verdict::Unjudged, |()| verdict))
 }
 
-/// Prints the result, and gives its exit code.
-pub(crate) fn conclude(flags: &Common, result: Result<impl Verdict, Error>) -> ExitCode {
-    let (text, code) = match result {
-        Ok(report) => (render(flags, &report), u8::from(!report.conforms())),
-        Err(error) => {
-            complain(&error);
-            let json = serde_json::json!({
-                "verdict": "unjudged", "findings": [], "error": error.to_string(),
-            });
-            let text = flags.json.then(|| format!("{json:#}\n"));
-            (text.unwrap_or_default(), 2)
-        }
-    };
-    let mut stdout = io::stdout().lock();
-    match stdout
-        .write_all(text.as_bytes())
-        .and_then(|()| stdout.flush())
-    {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            complain(&Error::at("standard output", error));
-            ExitCode::from(2)
-        }
-        _ => ExitCode::from(code),
+fn audit(cli: &Cli, options: &Options, observer: &mut Observer) -> Result<Audited, Error> {
+    let inputs = Inputs::sort(&cli.paths)?;
+    let traces = inputs.traces();
+    if !inputs.has_captures() {
+        cli.capture.refuse()?;
+        let mut auditor = Box::new(Auditor::new(options)?);
+        return Ok(Audited::Traces(auditor.audit(traces, observer)?, auditor));
     }
-}
-
-fn render(flags: &Common, report: &impl Verdict) -> String {
-    if flags.json {
-        serde_json::to_string_pretty(report).expect("a report has only string keys") + "\n"
-    } else if flags.coverage {
-        format!("{}\n{report}", report.coverage())
-    } else {
-        report.to_string()
-    }
-}
-
-fn complain(error: &Error) {
-    // If standard error is closed too, the exit code is all that is left.
-    let _ = writeln!(io::stderr(), "aodv-audit: {error}");
+    // Given traces too, --spec is for them.
+    let spec = options.spec.clone().filter(|_| traces.is_empty());
+    let audit = Audit::prepare(&inputs, &cli.capture, spec.as_deref())?;
+    let of_traces = (!traces.is_empty()).then(|| Auditor::new(options)?.audit(traces, observer));
+    let report = audit.run(of_traces.transpose()?, observer)?;
+    Ok(Audited::Captures(Box::new(report), spec))
 }

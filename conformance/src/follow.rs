@@ -9,19 +9,18 @@ mod watch;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{self, Path, PathBuf};
-use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 use std::{fs, io, thread};
 
+use aodv_findings::{Coverage, Error, Verdict};
+use aodv_replay::{Auditor, Options};
+use console::{Console, Totals};
 use signal_hook::consts::{SIGINT, SIGTERM};
+use watch::Watch;
 
-use crate::cli::Common;
-use crate::report::Coverage;
-use crate::{Error, Options};
-use console::{Console, notice};
-use watch::{Tally, Watch};
+use crate::output::{Format, complain};
 
 /// Asking works on every system and file system, and at this rate costs next to nothing.
 const INTERVAL: Duration = Duration::from_millis(200);
@@ -38,16 +37,16 @@ struct Follow<'a> {
     /// The paths at which there has been no file yet.
     awaited: BTreeSet<&'a PathBuf>,
     watches: BTreeMap<PathBuf, Watch>,
-    console: Console<'a>,
+    console: Console,
 }
 
-pub(crate) fn follow(paths: &[PathBuf], options: &Options, flags: &Common) -> ExitCode {
+pub(crate) fn follow(paths: &[PathBuf], options: &Options, format: Format) -> Verdict {
     let mut follow = Follow {
         paths,
         options,
         awaited: paths.iter().collect(),
         watches: BTreeMap::new(),
-        console: Console::new(flags),
+        console: Console::new(format),
     };
     if let Err(error) = follow.run() {
         follow.console.unjudged(error);
@@ -65,10 +64,10 @@ impl Follow<'_> {
             return Err(Error::new("--follow needs files: copy the stream to one"));
         }
         // A mistake in the specification shows now, and not when a file appears.
-        crate::Auditor::new(self.options)?;
+        Auditor::new(self.options)?;
         self.poll()?;
         for path in &self.awaited {
-            notice(format_args!("waiting for {}", path.display()));
+            complain(format_args!("waiting for {}", path.display()));
         }
         let mut deadline = None;
         while !self.console.closed {
@@ -79,7 +78,7 @@ impl Follow<'_> {
                 (false, None) => thread::sleep(INTERVAL),
                 (false, Some(_)) => break,
                 (true, Some(end)) if Instant::now() > end => {
-                    notice(format_args!(
+                    complain(format_args!(
                         "the audit was behind, and the latest steps are left out"
                     ));
                     break;
@@ -121,20 +120,26 @@ impl Follow<'_> {
         Ok(())
     }
 
-    fn conclude(mut self) -> ExitCode {
-        let (mut total, mut union) = (Tally::default(), None::<Coverage>);
+    fn conclude(mut self) -> Verdict {
+        let (mut total, mut union) = (Totals::default(), BTreeMap::<u32, Coverage>::new());
         for watch in self.watches.into_values() {
             match watch.finish(&mut self.console) {
-                Ok((tally, coverage)) => {
-                    total.nodes.extend(tally.nodes);
+                Ok((totals, coverage)) => {
+                    total.nodes.extend(totals.nodes);
                     (total.runs, total.steps) =
-                        (total.runs + tally.runs, total.steps + tally.steps);
-                    union = Some(unite(coverage, union));
+                        (total.runs + totals.runs, total.steps + totals.steps);
+                    for (revision, coverage) in coverage {
+                        union
+                            .entry(revision)
+                            .and_modify(|known| known.unite(&coverage))
+                            .or_insert(coverage);
+                    }
                 }
                 Err(error) => self.console.unjudged(error),
             }
         }
-        self.console.conclude(&total, union.as_ref())
+        let coverage = (!union.is_empty()).then(|| union.into_values().sum());
+        self.console.conclude(&total, coverage.as_ref())
     }
 }
 
@@ -151,15 +156,4 @@ fn files_at(path: &Path) -> io::Result<Vec<PathBuf>> {
         }
     }
     Ok(files)
-}
-
-fn unite(mut coverage: Coverage, other: Option<Coverage>) -> Coverage {
-    if let Some(other) = other {
-        coverage.missed.retain(|a| {
-            let mut missed = other.missed.iter();
-            missed.any(|b| (a.line, &a.file, &a.text) == (b.line, &b.file, &b.text))
-        });
-        coverage.taken = coverage.branches.saturating_sub(coverage.missed.len());
-    }
-    coverage
 }

@@ -13,20 +13,19 @@ mod recording;
 mod routes;
 mod source;
 mod spool;
+mod subject;
 mod survey;
+mod text;
 
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use aodv_model::Spec;
+use aodv_findings::{Error, Verdict};
+use aodv_terminal::printable;
+use record::Recorder;
 use serde_json::json;
-
-use crate::Error;
-use crate::cli::Verdict;
-use crate::report::printable;
-use content::Subject;
-pub(crate) use record::{Clock, Recorder};
+pub(crate) use subject::Subject;
 
 const TEMPLATE: &str = include_str!("html/page.html");
 const STYLE: &str = include_str!("html/style.css");
@@ -50,9 +49,6 @@ pub(crate) struct Page {
     pub(crate) captures: Recorder,
 }
 
-/// A specification, with its path unless it is built in.
-pub(crate) type Specification<'a> = (&'a Spec, Option<&'a Path>);
-
 impl Page {
     /// Fails now, and not after a long audit, if the page cannot be written.
     pub(crate) fn new(path: &Path, inputs: &[PathBuf]) -> Result<Self, Error> {
@@ -65,38 +61,28 @@ impl Page {
         })
     }
 
-    pub(crate) fn write(self, report: &impl Verdict, spec: Specification) -> Result<(), Error> {
-        let subject = Subject {
-            report: serde_json::to_value(report).map_err(Error::new)?,
-            coverage: report.coverage(),
-            spec,
-            inputs: self.inputs,
-        };
-        let data = content::gather(&subject, self.traces.finish(), self.captures.finish());
-        let verdict = if report.conforms() {
-            "conforms"
-        } else {
-            "deviates"
-        };
-        save(&self.path, verdict, &data.map_err(spool_error)?)
+    pub(crate) fn write(self, subject: &Subject) -> Result<(), Error> {
+        let (traces, captures) = (self.traces.finish(), self.captures.finish());
+        let data = content::gather(subject, &self.inputs, traces, captures);
+        save(&self.path, subject.verdict, &data.map_err(spool_error)?)
     }
 
     /// An earlier audit's page must not pass for this one's.
     pub(crate) fn write_unjudged(self, error: &Error) -> Result<(), Error> {
         save(
             &self.path,
-            "unjudged",
+            Verdict::Unjudged,
             &json!({"error": error.to_string()}).to_string(),
         )
     }
 }
 
-fn save(path: &Path, verdict: &str, json: &str) -> Result<(), Error> {
+fn save(path: &Path, verdict: Verdict, json: &str) -> Result<(), Error> {
     // Without `<`, nothing can end the script that holds the data. It goes in last, so that no text
     // from a file is taken for a placeholder.
     let data = json.replace('<', "\\u003c");
     let page = TEMPLATE
-        .replace("{verdict}", verdict)
+        .replace("{verdict}", &verdict.to_string())
         .replace("{style}", STYLE);
     let page = page
         .replace("{script}", SCRIPT)
@@ -150,11 +136,4 @@ fn check_destination(path: &Path) -> io::Result<()> {
         .create(true)
         .open(path)
         .map(drop)
-}
-
-fn clip(text: &str, max_chars: usize) -> String {
-    match text.char_indices().nth(max_chars) {
-        Some((end, _)) => format!("{}…", &text[..end]),
-        None => text.to_owned(),
-    }
 }

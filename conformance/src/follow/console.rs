@@ -1,16 +1,15 @@
 //! What `--follow` prints: each finding at once, and the verdict last.
 
+use std::collections::BTreeSet;
 use std::fmt::Arguments;
 use std::io::{self, ErrorKind, Write};
-use std::process::ExitCode;
+use std::net::Ipv4Addr;
 
+use aodv_findings::{Coverage, Error, Finding, Verdict, counted};
 use serde::Serialize;
 use serde_json::json;
 
-use super::watch::Tally;
-use crate::Error;
-use crate::cli::Common;
-use crate::report::{Coverage, Finding, printable};
+use crate::output::{Format, complain};
 
 /// The version of the JSON lines.
 const VERSION: u32 = 1;
@@ -23,8 +22,8 @@ struct Line<'a, T> {
     content: T,
 }
 
-pub(super) struct Console<'a> {
-    flags: &'a Common,
+pub(super) struct Console {
+    format: Format,
     findings: u64,
     warnings: u64,
     /// The first reason why something could not be judged.
@@ -33,19 +32,18 @@ pub(super) struct Console<'a> {
     pub(super) closed: bool,
 }
 
-pub(super) fn notice(text: Arguments) {
-    // Nothing depends on it being read.
-    let _ = writeln!(io::stderr(), "aodv-audit: {}", printable(&text.to_string()));
+/// How much was audited.
+#[derive(Default)]
+pub(super) struct Totals {
+    pub(super) nodes: BTreeSet<Ipv4Addr>,
+    pub(super) runs: u64,
+    pub(super) steps: u64,
 }
 
-fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
-impl<'a> Console<'a> {
-    pub(super) fn new(flags: &'a Common) -> Self {
+impl Console {
+    pub(super) fn new(format: Format) -> Self {
         Self {
-            flags,
+            format,
             findings: 0,
             warnings: 0,
             error: None,
@@ -69,7 +67,7 @@ impl<'a> Console<'a> {
     }
 
     pub(super) fn unjudged(&mut self, error: Error) {
-        notice(format_args!("{error}"));
+        complain(&error);
         self.error.get_or_insert(error);
     }
 
@@ -78,34 +76,34 @@ impl<'a> Console<'a> {
     }
 
     /// A deviation stands, even if something else could not be judged.
-    pub(super) fn conclude(mut self, tally: &Tally, coverage: Option<&Coverage>) -> ExitCode {
-        let (verdict, _) = self.verdict();
+    pub(super) fn conclude(mut self, totals: &Totals, coverage: Option<&Coverage>) -> Verdict {
+        let verdict = self.verdict();
         let content = json!({
-            "verdict": verdict, "nodes": tally.nodes.len(), "runs": tally.runs, "steps": tally.steps,
+            "verdict": verdict, "nodes": totals.nodes.len(), "runs": totals.runs, "steps": totals.steps,
             "finding_count": self.findings, "warning_count": self.warnings, "coverage": coverage,
             "error": self.error.as_ref().map(Error::to_string),
         });
-        let listed = coverage.filter(|_| self.flags.coverage);
+        let listed = coverage.filter(|_| self.format.coverage);
         let mut text = listed
             .map(|coverage| format!("{coverage}\n"))
             .unwrap_or_default();
         let (steps, nodes) = (
-            counted(tally.steps, "step"),
-            counted(tally.nodes.len() as u64, "node"),
+            counted(totals.steps, "step"),
+            counted(totals.nodes.len() as u64, "node"),
         );
         text += &format!("{verdict}: {steps} of {nodes}");
         for (count, noun) in [(self.findings, "finding"), (self.warnings, "warning")] {
             text.extend((count > 0).then(|| format!(", {}", counted(count, noun))));
         }
         self.print("verdict", content, format_args!("{text}"));
-        ExitCode::from(self.verdict().1)
+        self.verdict()
     }
 
-    fn verdict(&self) -> (&'static str, u8) {
+    fn verdict(&self) -> Verdict {
         match (self.findings, &self.error) {
-            (0, None) => ("conforms", 0),
-            (0, Some(_)) => ("unjudged", 2),
-            _ => ("deviates", 1),
+            (0, None) => Verdict::Conforms,
+            (0, Some(_)) => Verdict::Unjudged,
+            _ => Verdict::Deviates,
         }
     }
 
@@ -118,7 +116,7 @@ impl<'a> Console<'a> {
             kind,
             content,
         };
-        let text = match self.flags.json {
+        let text = match self.format.json {
             true => serde_json::to_string(&line).expect("a line has only string keys"),
             false => text.to_string(),
         };

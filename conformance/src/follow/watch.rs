@@ -1,22 +1,21 @@
 //! The audit of one file, a line at a time.
 
-use std::collections::BTreeSet;
-use std::net::Ipv4Addr;
+use std::collections::BTreeMap;
 use std::path::Path;
 
+use aodv_findings::{Coverage, Error, Rule};
+use aodv_replay::{Auditor, NodeId, Options};
 use aodv_trace::{Header, Input, ReadError, Reader, Record, Step};
 use memchr::memmem;
 
-use super::console::{Console, notice};
+use super::console::{Console, Totals};
 use super::tail::{News, Tail};
-use crate::auditor::{Auditor, NodeId, Origin};
-use crate::report::{Coverage, Rule};
-use crate::{Error, Options};
+use crate::output::complain;
 
 /// Whether the next step is known to follow the last.
 #[derive(Clone, Copy, PartialEq)]
-enum Footing {
-    Firm,
+enum Continuity {
+    Unbroken,
     /// A file has just begun, and may have no header.
     Unsure,
     /// Steps are passed over until a header gives the node's state.
@@ -34,20 +33,13 @@ struct Audit {
     /// The node of the latest header.
     node: Option<NodeId>,
     line: u64,
-    footing: Footing,
+    continuity: Continuity,
     /// Lines may have been lost since the last step.
     gap: bool,
     stopped: bool,
     /// The line before this one, if it is cut off.
     cut_off: Option<u64>,
-    tally: Tally,
-}
-
-#[derive(Default)]
-pub(super) struct Tally {
-    pub(super) nodes: BTreeSet<Ipv4Addr>,
-    pub(super) runs: u64,
-    pub(super) steps: u64,
+    totals: Totals,
 }
 
 impl Watch {
@@ -57,11 +49,11 @@ impl Watch {
             auditor: Auditor::new(options)?,
             node: None,
             line: 0,
-            footing: Footing::Unsure,
+            continuity: Continuity::Unsure,
             gap: false,
             stopped: false,
             cut_off: None,
-            tally: Tally::default(),
+            totals: Totals::default(),
         };
         Ok(Self {
             tail: Tail::new(path),
@@ -88,23 +80,26 @@ impl Watch {
             News::Restart { cut_off, gap } => {
                 audit.cut_off = cut_off.then_some(audit.line + 1).or(audit.cut_off);
                 (audit.line, audit.gap) = (0, audit.gap || gap);
-                if audit.footing == Footing::Firm {
-                    audit.footing = Footing::Unsure;
+                if audit.continuity == Continuity::Unbroken {
+                    audit.continuity = Continuity::Unsure;
                 }
             }
         }
         Ok(true)
     }
 
-    pub(super) fn finish(mut self, console: &mut Console) -> Result<(Tally, Coverage), Error> {
+    pub(super) fn finish(
+        mut self,
+        console: &mut Console,
+    ) -> Result<(Totals, BTreeMap<u32, Coverage>), Error> {
         if let Some(id) = self.audit.node {
             self.audit.auditor.crashed(id)?;
         }
         self.audit.forget(console);
-        if self.audit.tally.steps == 0 && !console.has_error() {
+        if self.audit.totals.steps == 0 && !console.has_error() {
             console.unjudged(Error::at(&self.audit.name, "it had no step to audit"));
         }
-        Ok((self.audit.tally, self.audit.auditor.coverage()))
+        Ok((self.audit.totals, self.audit.auditor.coverage_by_revision()))
     }
 }
 
@@ -132,7 +127,7 @@ impl Audit {
                 format!("the header is unreadable: {why}")
             }
             Some(Err(ReadError::Malformed(_)))
-                if self.node.is_none() && self.footing == Footing::Unsure =>
+                if self.node.is_none() && self.continuity == Continuity::Unsure =>
             {
                 "not an aodvd trace: it does not begin with a header".to_owned()
             }
@@ -158,7 +153,10 @@ impl Audit {
     }
 
     fn unreadable(&mut self, line: u64, why: &str) {
-        if let Some(id) = self.node.filter(|_| self.footing == Footing::Firm) {
+        if let Some(id) = self
+            .node
+            .filter(|_| self.continuity == Continuity::Unbroken)
+        {
             self.auditor.unreadable(id, line, why);
         }
     }
@@ -167,12 +165,13 @@ impl Audit {
         let id = self.auditor.node(header.node, &self.name);
         if self.auditor.reached(id, header).is_none() {
             self.end_run(console)?;
-            self.tally.runs += 1;
+            self.totals.runs += 1;
         }
         self.node = Some(self.auditor.begin(header, &self.name)?);
-        (self.footing, self.gap, self.stopped, self.cut_off) = (Footing::Firm, false, false, None);
-        if self.tally.nodes.insert(header.node) {
-            notice(format_args!("following {} in {}", header.node, self.name));
+        (self.continuity, self.gap, self.stopped, self.cut_off) =
+            (Continuity::Unbroken, false, false, None);
+        if self.totals.nodes.insert(header.node) {
+            complain(format_args!("following {} in {}", header.node, self.name));
         }
         Ok(())
     }
@@ -203,36 +202,35 @@ impl Audit {
 
     fn take_step(&mut self, step: &Step) -> Result<(), Error> {
         self.pass_cut_off();
-        if self.footing == Footing::Unsure {
-            self.find_footing(step);
+        if self.continuity == Continuity::Unsure {
+            self.check_continuity(step);
         }
-        let Some(id) = self.node.filter(|_| self.footing == Footing::Firm) else {
+        let Some(id) = self
+            .node
+            .filter(|_| self.continuity == Continuity::Unbroken)
+        else {
             return Ok(());
         };
         self.stopped |= step.input == Input::Stop;
-        self.tally.steps += 1;
-        let origin = Origin {
-            line: Some(self.line),
-            ..Origin::default()
-        };
-        self.auditor.step_from(id, step, origin)
+        self.totals.steps += 1;
+        self.auditor.step(id, step, Some(self.line))
     }
 
     /// A file begins with a step, as when another program has truncated it.
-    fn find_footing(&mut self, step: &Step) {
+    fn check_continuity(&mut self, step: &Step) {
         let last = self.node.map(|id| self.auditor.place(id).at);
         if last.is_some() && last == step.n.checked_sub(1) {
-            (self.footing, self.gap) = (Footing::Firm, false);
+            (self.continuity, self.gap) = (Continuity::Unbroken, false);
             return;
         }
-        (self.footing, self.gap) = (Footing::Lost, true);
+        (self.continuity, self.gap) = (Continuity::Lost, true);
         let message = format!(
             "the file begins anew at step {}; the audit waits for a header",
             step.n
         );
         match last {
             Some(_) => self.warn(Rule::LostSteps, &message),
-            None => notice(format_args!(
+            None => complain(format_args!(
                 "{} begins with a step; waiting for a header",
                 self.name
             )),

@@ -1,40 +1,31 @@
 //! All that the page's script reads.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::io;
 
+use aodv_terminal::printable;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::Specification;
 use super::chart::{Chart, REACH};
 use super::entry::{Entry, Moment, entries};
 use super::recording::Recording;
 use super::routes::Routes;
 use super::source::{Listing, listings};
+use super::subject::Subject;
 use super::survey::{Anchor, Survey};
-use crate::report::{Coverage, printable};
 
 const MAX_CHARTS: usize = 400;
 
 /// How many rows of a chart lead up to a finding.
 const LEAD: usize = 12;
 
-/// A finished audit.
-pub(super) struct Subject<'a> {
-    /// As `--json` prints it.
-    pub(super) report: Value,
-    pub(super) coverage: &'a Coverage,
-    pub(super) spec: Specification<'a>,
-    pub(super) inputs: String,
-}
-
 #[derive(Serialize)]
 struct Content<'a> {
     software: &'static str,
     inputs: &'a str,
     totals: Value,
-    allowed: &'a Value,
+    allowed: Option<&'a BTreeMap<String, u64>>,
     /// The names of the captures.
     files: Vec<String>,
     entries: Vec<Entry>,
@@ -48,10 +39,11 @@ struct Content<'a> {
 /// The content as JSON. Given both traces and captures, the graph is that of the captures.
 pub(super) fn gather(
     subject: &Subject,
+    inputs: &str,
     mut traces: Recording,
     mut captures: Recording,
 ) -> io::Result<String> {
-    let (mut entries, unlisted) = entries(&subject.report, &mut captures.files);
+    let (mut entries, unlisted) = entries(subject, &mut captures.files);
     let (mut routes, mut opening) = illustrate(&mut entries, &mut traces)?;
     if !captures.files.is_empty() {
         // The two are on different clocks.
@@ -62,15 +54,15 @@ pub(super) fn gather(
     }
     let content = Content {
         software: concat!("aodv-audit ", env!("CARGO_PKG_VERSION")),
-        inputs: &subject.inputs,
+        inputs,
         totals: totals(subject),
-        allowed: &subject.report["allowed"],
+        allowed: subject.allowed,
         files: captures.files.iter().map(|name| printable(name)).collect(),
         entries,
         unlisted,
         opening,
         routes,
-        listings: listings(subject.spec, subject.coverage),
+        listings: listings(&subject.specs, subject.coverage),
     };
     Ok(serde_json::to_string(&content)?)
 }
@@ -144,17 +136,12 @@ fn cut(
 }
 
 fn totals(subject: &Subject) -> Value {
-    let (
-        report,
-        Coverage {
-            taken, branches, ..
-        },
-    ) = (&subject.report, subject.coverage);
+    let (taken, branches) = (subject.coverage.taken, subject.coverage.branches);
     json!([
-        ["findings", report["finding_count"]],
-        ["warnings", report["warning_count"]],
-        ["nodes", report["nodes"]],
-        ["steps", report["steps"]],
+        ["findings", subject.findings.count],
+        ["warnings", subject.warnings.count],
+        ["nodes", subject.nodes],
+        ["steps", subject.steps],
         ["branches taken", format!("{taken} of {branches}")],
     ])
 }

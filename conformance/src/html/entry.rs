@@ -1,14 +1,17 @@
-//! The findings, warnings and readings of a JSON report, in words and of bounded size.
+//! The findings, warnings and readings of a report, in words and of bounded size.
 
 use std::net::Ipv4Addr;
 
+use aodv_findings::{Difference, Finding, Severity, SpecLine, seconds};
+use aodv_terminal::printable;
 use serde::Serialize;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::chart::Chart;
 use super::event::Spot;
 use super::record::{file_number, time};
-use crate::report::{printable, seconds};
+use super::subject::{Kind, Subject};
+use super::text::clip;
 
 /// How many of each list are taken.
 const MAX_ENTRIES: usize = 1000;
@@ -47,9 +50,9 @@ pub(super) struct Moment {
 
 #[derive(Serialize)]
 pub(super) struct Entry {
-    pub(super) kind: &'static str,
+    pub(super) kind: Kind,
     pub(super) rule: String,
-    severity: Option<String>,
+    severity: Option<Severity>,
     node: Option<Ipv4Addr>,
     at: String,
     message: String,
@@ -63,196 +66,172 @@ pub(super) struct Entry {
     pub(super) clues: Clues,
 }
 
-fn text(value: &Value) -> String {
-    let whole = value
-        .as_str()
-        .map_or_else(|| value.to_string(), str::to_owned);
-    super::clip(&printable(&whole), MAX_CHARS)
-}
-
-fn address(value: &Value) -> Option<Ipv4Addr> {
-    value.as_str()?.parse().ok()
-}
-
-fn items(value: &Value) -> &[Value] {
-    value.as_array().map_or(&[], Vec::as_slice)
-}
-
-fn number(value: &Value) -> u64 {
-    value.as_u64().unwrap_or(0)
+fn text(whole: &str) -> String {
+    clip(&printable(whole), MAX_CHARS)
 }
 
 /// The report's entries, grouped by rule, and how many more it counts.
-pub(super) fn entries(report: &Value, files: &mut Vec<String>) -> (Vec<Entry>, u64) {
+pub(super) fn entries(subject: &Subject, files: &mut Vec<String>) -> (Vec<Entry>, u64) {
     let (mut all, mut unlisted) = (Vec::new(), 0);
-    for kind in ["finding", "warning", "reading"] {
-        // A reading that can loop is among the warnings too.
-        let list = items(&report[format!("{kind}s")]).iter();
-        let list = list.filter(|item| kind != "reading" || item["can_loop"] != true);
-        let count = number(&report[format!("{kind}_count")]).max(list.clone().count() as u64);
-        let mut list: Vec<_> = list
-            .take(MAX_ENTRIES)
-            .map(|item| Entry::new(kind, item, files))
+    let lists = [
+        (Kind::Finding, &subject.findings),
+        (Kind::Warning, &subject.warnings),
+        (Kind::Reading, &subject.readings),
+    ];
+    for (kind, list) in lists {
+        let taken = list.listed.iter().take(MAX_ENTRIES);
+        let mut entries: Vec<_> = taken
+            .map(|finding| Entry::new(kind, finding, files))
             .collect();
-        let order: Vec<_> = list
+        let order: Vec<_> = entries
             .iter()
-            .map(|e| (e.rule.clone(), e.severity.clone()))
+            .map(|e| (e.rule.clone(), e.severity))
             .collect();
-        list.sort_by_cached_key(|e| {
+        entries.sort_by_cached_key(|e| {
             order
                 .iter()
                 .position(|o| o.0 == e.rule && o.1 == e.severity)
         });
-        unlisted += count - list.len() as u64;
-        all.append(&mut list);
+        unlisted += list.count - entries.len() as u64;
+        all.append(&mut entries);
     }
     (all, unlisted)
 }
 
+fn frames(finding: &Finding) -> &[aodv_findings::Frame] {
+    finding.wire().map_or(&[], |wire| &wire.frames)
+}
+
+fn differences(finding: &Finding) -> &[Difference] {
+    finding.step().map_or(&[], |step| &step.differences)
+}
+
 impl Entry {
-    fn new(kind: &'static str, item: &Value, files: &mut Vec<String>) -> Self {
-        let details = |key| items(&item[key]).iter().take(MAX_DETAILS);
-        let value = |value: &Value| {
-            if value.is_null() {
-                "nothing".to_owned()
-            } else {
-                text(value)
-            }
-        };
-        let difference = |d: &Value| {
-            [
-                text(&d["field"]),
-                value(&d["expected"]),
-                value(&d["actual"]),
-            ]
-        };
-        let at = match (number(&item["at"]), items(&item["frames"])) {
-            (n, [_, ..]) => format!("frame {n}"),
-            (0, _) if item["run"].is_null() => String::new(),
-            (0, _) => "header".to_owned(),
-            (n, _) if number(&item["run"]) > 1 => format!("run {}, step {n}", item["run"]),
+    fn new(kind: Kind, finding: &Finding, files: &mut Vec<String>) -> Self {
+        let run = finding.step().map(|step| step.run);
+        let at = match (finding.at, run) {
+            (n, _) if !frames(finding).is_empty() => format!("frame {n}"),
+            (0, None) => String::new(),
+            (0, Some(_)) => "header".to_owned(),
+            (n, Some(run @ 2..)) => format!("run {run}, step {n}"),
             (n, _) => format!("step {n}"),
         };
+        let frames = frames(finding).iter().take(MAX_DETAILS);
+        let differences = differences(finding).iter().take(MAX_DETAILS);
         Self {
             kind,
-            rule: text(&item["rule"]),
-            severity: item["severity"].as_str().map(str::to_owned),
-            node: address(&item["node"]),
-            message: text(&item["message"]),
-            facts: facts(item, &at),
+            rule: text(finding.rule()),
+            severity: finding.wire().and_then(|wire| wire.severity),
+            node: finding.node,
+            message: text(&finding.message),
+            facts: facts(finding, &at),
             at,
-            frames: details("frames").map(describe_frame).collect(),
-            differences: details("differences").map(difference).collect(),
-            spec: Some(&item["spec"])
-                .filter(|spec| spec.is_object())
-                .map(describe_spec),
+            frames: frames.clone().map(describe_frame).collect(),
+            differences: differences.map(describe_difference).collect(),
+            spec: finding.spec.as_ref().map(describe_spec),
             moment: None,
             chart: None,
             clues: Clues {
-                node: address(&item["node"]),
-                dest: destination(item),
-                steps: steps(item).unwrap_or_default(),
-                frames: details("frames").filter_map(|f| frame(f, files)).collect(),
+                node: finding.node,
+                dest: finding.about,
+                steps: steps(finding).unwrap_or_default(),
+                frames: frames.map(|frame| locate(frame, files)).collect(),
             },
         }
     }
 }
 
-fn facts(item: &Value, at: &str) -> Vec<(&'static str, String)> {
-    let mut place = text(&item["file"]);
-    place.extend(item["line"].as_u64().map(|line| format!(":{line}")));
+fn facts(finding: &Finding, at: &str) -> Vec<(&'static str, String)> {
+    let (step, wire) = (finding.step(), finding.wire());
+    let mut place = text(&finding.file);
+    place.extend(
+        step.and_then(|step| step.line)
+            .map(|line| format!(":{line}")),
+    );
     if !at.is_empty() {
-        place += &format!(", {at}, at {}", seconds(number(&item["t_us"])));
+        place += &format!(", {at}, at {}", seconds(finding.t_us));
     }
-    if number(&item["count"]) > 1 {
-        place += &format!("; the first of {} times", item["count"]);
+    if let Some(wire) = wire.filter(|wire| wire.count > 1) {
+        place += &format!("; the first of {} times", wire.count);
     }
     let mut facts = vec![("where", place)];
-    if item["section"].is_string() {
-        facts.push(("RFC 3561", format!("section {}", text(&item["section"]))));
+    if let Some(section) = wire.and_then(|wire| wire.section) {
+        facts.push(("RFC 3561", format!("section {section}")));
     }
-    if item["can_loop"] == true {
+    if finding.can_loop() {
         facts.push(("risk", "This reading can cause routing loops.".to_owned()));
     }
-    if item["input"].is_object() {
-        facts.push(("input", text(&item["input"])));
+    let mut consequences = 0;
+    if let Some(step) = step {
+        facts.extend(
+            step.input
+                .iter()
+                .map(|input| ("input", text(&json!(input).to_string()))),
+        );
+        facts.extend(step.consequences.iter().map(|one| ("hence", text(one))));
+        consequences = step.consequence_count - step.consequences.len() as u64;
     }
-    let consequences = items(&item["consequences"]);
-    facts.extend(consequences.iter().map(|one| ("hence", text(one))));
-    let hidden = |key| items(&item[key]).len().saturating_sub(MAX_DETAILS) as u64;
+    let hidden = |count: usize| count.saturating_sub(MAX_DETAILS) as u64;
     let more = [
-        (
-            number(&item["consequence_count"]).saturating_sub(consequences.len() as u64),
-            "consequences",
-        ),
-        (hidden("differences"), "differences"),
-        (hidden("frames"), "frames"),
+        (consequences, "consequences"),
+        (hidden(differences(finding).len()), "differences"),
+        (hidden(frames(finding).len()), "frames"),
     ];
     let more = more.into_iter().filter(|(count, _)| *count > 0);
     facts.extend(more.map(|(count, what)| ("not shown", format!("further {what}: {count}"))));
     facts
 }
 
-fn describe_frame(frame: &Value) -> [String; 3] {
-    let to = address(&frame["to"]).map_or("all".to_owned(), |to| to.to_string());
-    let (file, from) = (text(&frame["file"]), text(&frame["from"]));
-    let name = file.rsplit(['/', '\\']).next().unwrap_or_default();
-    let place = format!("{name}, {from} → {to}");
+fn describe_difference(difference: &Difference) -> [String; 3] {
+    let show = |value: &Option<Value>| match value {
+        None | Some(Value::Null) => "nothing".to_owned(),
+        Some(Value::String(plain)) => text(plain),
+        Some(value) => text(&value.to_string()),
+    };
     [
-        format!("frame {}", frame["frame"]),
-        place,
-        text(&frame["content"]),
+        text(&difference.field),
+        show(&difference.expected),
+        show(&difference.actual),
     ]
 }
 
-fn describe_spec(spec: &Value) -> Value {
-    let file = printable(spec["file"].as_str().unwrap_or_default());
-    let mut title = format!("{file}:{}, {}", spec["line"], text(&spec["process"]));
-    if spec["citation"].is_string() {
-        title += &format!(" ({})", text(&spec["citation"]));
-    }
-    serde_json::json!({
-        "file": file, "line": spec["line"], "title": title, "text": text(&spec["text"]),
-    })
+fn describe_frame(frame: &aodv_findings::Frame) -> [String; 3] {
+    let to = frame.to.map_or("all".to_owned(), |to| to.to_string());
+    let file = text(&frame.file);
+    let name = file.rsplit(['/', '\\']).next().unwrap_or_default();
+    let place = format!("{name}, {} → {to}", frame.from);
+    [
+        format!("frame {}", frame.frame),
+        place,
+        text(&frame.content),
+    ]
 }
 
-/// The destination whose routes the finding is about, where it says so.
-fn destination(item: &Value) -> Option<Ipv4Addr> {
-    let first_in = |text: &Value| {
-        let mut words = text
-            .as_str()?
-            .split(|c: char| !c.is_ascii_digit() && c != '.');
-        words.find_map(|word| word.parse().ok())
-    };
-    let message = item["message"].as_str().unwrap_or_default();
-    let names_it = !["the trace of", "line "]
-        .iter()
-        .any(|start| message.starts_with(start));
-    let mut fields = items(&item["differences"]).iter();
-    address(&item["about"])
-        .or_else(|| fields.find_map(|difference| first_in(&difference["field"])))
-        .or_else(|| first_in(&item["message"]).filter(|_| names_it))
-}
-
-fn steps(item: &Value) -> Option<Vec<Spot>> {
-    let (node, run, n) = (
-        address(&item["node"])?,
-        item["run"].as_u64()?,
-        number(&item["at"]),
+fn describe_spec(spec: &SpecLine) -> Value {
+    let file = printable(&spec.file);
+    let mut title = format!("{file}:{}, {}", spec.line, text(&spec.process));
+    title.extend(
+        spec.citation
+            .iter()
+            .map(|citation| format!(" ({})", text(citation))),
     );
+    json!({"file": file, "line": spec.line, "title": title, "text": text(&spec.text)})
+}
+
+fn steps(finding: &Finding) -> Option<Vec<Spot>> {
+    let (node, run, n) = (finding.node?, finding.step()?.run, finding.at);
     let near = [n, n.saturating_add(1), n.saturating_sub(1)];
     Some(near.map(|n| Spot::Step { node, run, n }).to_vec())
 }
 
-fn frame(frame: &Value, files: &mut Vec<String>) -> Option<Frame> {
-    let ttl = u8::try_from(number(&frame["ttl"])).ok()?;
-    Some(Frame {
+fn locate(frame: &aodv_findings::Frame, files: &mut Vec<String>) -> Frame {
+    Frame {
         spot: Spot::Frame {
-            file: file_number(files, frame["file"].as_str()?),
-            n: number(&frame["frame"]),
+            file: file_number(files, &frame.file),
+            n: frame.frame,
         },
-        t_us: time(number(&frame["t_us"])),
-        envelope: (address(&frame["from"])?, address(&frame["to"]), ttl),
-        content: text(&frame["content"]),
-    })
+        t_us: time(frame.t_us),
+        envelope: (frame.from, frame.to, frame.ttl),
+        content: text(&frame.content),
+    }
 }

@@ -99,7 +99,7 @@ impl What {
             Input::Detach { dest } => (format!("detaches {dest}"), Some(*dest)),
             Input::Timer { timer } => timer_note(timer),
             Input::Stop => ("stops".to_owned(), None),
-            other => (crate::report::json(other), None),
+            other => (aodv_findings::json(other), None),
         };
         let routine = match input {
             Input::Timer { timer } => !matches!(
@@ -163,6 +163,6 @@ fn timer_note(timer: &Timer) -> (String, Option<Ipv4Addr>) {
         ),
         Timer::Challenge { peer } => (format!("timer: challenge to {peer}"), None),
         Timer::Hello => ("timer: hello".to_owned(), None),
-        other => (format!("timer: {}", crate::report::json(other)), None),
+        other => (format!("timer: {}", aodv_findings::json(other)), None),
     }
 }

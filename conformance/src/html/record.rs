@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 use std::io;
 use std::net::Ipv4Addr;
 
+use aodv_capture::{InferredRoute, Transmission};
+use aodv_replay::Clock;
 use aodv_trace::{Header, Input, Output, RouteChange, Sent, Step};
-use aodv_wire::Message;
 use rustc_hash::FxHashMap;
 
 use super::event::{Brief, Event, Hop, Spot, State, What};
@@ -17,14 +18,6 @@ const MAX_INFERRED: usize = 200_000;
 
 /// The largest time shown, about 70 years: a script holds it exactly, and sums cannot overflow.
 const MAX_TIME_US: i128 = 1 << 51;
-
-/// How a run's clock stands to those of the runs that messages have related it to.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Clock {
-    pub(crate) offset_us: i128,
-    /// Names those runs. When it changes, the offset jumps, and the jump holds for the past too.
-    pub(crate) group: u64,
-}
 
 /// A node with a trace.
 #[derive(Default)]
@@ -109,31 +102,24 @@ impl Recorder {
         }
     }
 
-    /// A transmission in a capture: its file and frame, and its sender, addressee and TTL.
-    pub(crate) fn frame(
-        &mut self,
-        t_us: u64,
-        (file, n): (&str, u64),
-        (from, to, ttl): (Ipv4Addr, Option<Ipv4Addr>, u8),
-        msg: &Message,
-    ) {
-        let file = file_number(&mut self.files, file);
-        let msg = Brief::new(msg, from, to.is_none());
+    /// A transmission in a capture.
+    pub(crate) fn frame(&mut self, sent: &Transmission) {
+        let (file, n) = (file_number(&mut self.files, sent.file), sent.frame);
+        let (to, ttl) = (sent.to, sent.ttl);
+        let msg = Brief::new(sent.msg, sent.from, to.is_none());
+        let spot = Some(Spot::Frame { file, n });
         self.push(
-            time(t_us),
-            from,
-            Some(Spot::Frame { file, n }),
+            time(sent.t_us),
+            sent.from,
+            spot,
             What::Send { to, ttl, msg },
         );
     }
 
     /// What a capture shows of a node's entry for a destination.
-    pub(crate) fn inferred(
-        &mut self,
-        (t_us, until_us): (u64, u64),
-        key: (Ipv4Addr, Ipv4Addr),
-        (next_hop, hops, seq): (Option<Ipv4Addr>, Option<u8>, Option<u32>),
-    ) {
+    pub(crate) fn inferred(&mut self, route: &InferredRoute) {
+        let (key, t_us, until_us) = ((route.node, route.dest), route.t_us, route.until_us);
+        let (next_hop, hops, seq) = (route.next_hop, route.hop_count, route.dest_seq);
         if self.entries.len() >= MAX_INFERRED {
             self.lapse_all();
         }
@@ -237,7 +223,7 @@ fn told(node: Ipv4Addr, step: &Step) -> impl Iterator<Item = What> {
     };
     // One broadcast on several interfaces is shown once.
     let mut last = None::<&Sent>;
-    let sends = crate::files::sends(step).filter(move |&sent| {
+    let sends = step.sends().filter(move |&sent| {
         let copies = |b: &Sent| {
             b.iface != sent.iface && (b.to, b.ttl, &b.msg) == (sent.to, sent.ttl, &sent.msg)
         };

@@ -4,11 +4,12 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::Path;
 
+use aodv_findings::Coverage;
 use aodv_model::Spec;
+use aodv_terminal::printable;
 use serde::Serialize;
 
-use super::Specification;
-use crate::report::{Coverage, printable};
+use super::subject::Specification;
 
 const MAX_LINES: usize = 10_000;
 const MAX_LINE_CHARS: usize = 400;
@@ -22,10 +23,15 @@ pub(super) struct Listing {
     branches: BTreeMap<usize, (String, usize, usize)>,
 }
 
-pub(super) fn listings((spec, root): Specification, coverage: &Coverage) -> Vec<Listing> {
+pub(super) fn listings(specs: &[Specification], coverage: &Coverage) -> Vec<Listing> {
     let mut files = BTreeMap::<_, BTreeMap<_, _>>::new();
+    // At most one is the user's own.
+    let root = specs.iter().find_map(|(_, path)| *path);
     files.extend(root.map(|root| (root.display().to_string(), BTreeMap::new())));
-    for site in spec.branches().into_iter().map(|site| spec.site(site)) {
+    let sites = specs
+        .iter()
+        .flat_map(|(spec, _)| spec.branches().into_iter().map(|site| spec.site(site)));
+    for site in sites {
         let lines = files.entry(site.file.to_owned()).or_default();
         let line = lines
             .entry(site.line)
@@ -44,7 +50,7 @@ pub(super) fn listings((spec, root): Specification, coverage: &Coverage) -> Vec<
         let lines = text.trim_start_matches('\u{feff}').lines().take(room);
         let lines = lines.map(|line| printable(&line.replace('\t', "    ")));
         let lines: Vec<_> = lines
-            .map(|line| super::clip(&line, MAX_LINE_CHARS))
+            .map(|line| super::text::clip(&line, MAX_LINE_CHARS))
             .collect();
         room -= lines.len();
         Listing {

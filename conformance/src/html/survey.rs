@@ -186,7 +186,7 @@ impl<'a> Survey<'a> {
         }
         let (node, to, _) = frame.envelope;
         let to = to.map_or("all".to_owned(), |to| to.to_string());
-        let text = format!("sends to {to}: {}", super::clip(&frame.content, 60));
+        let text = format!("sends to {to}: {}", super::text::clip(&frame.content, 60));
         let what = What::Note {
             text,
             dest: None,

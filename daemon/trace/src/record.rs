@@ -4,13 +4,16 @@ use std::net::Ipv4Addr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Input, Output, RouteChange, Snapshot};
+use crate::{Input, Output, RouteChange, Sent, Snapshot};
 
 /// The `format` of a header.
 pub const FORMAT: &str = "aodv-trace";
 
 /// The version that this release writes, and the newest that it reads.
 pub const VERSION: u32 = 1;
+
+/// The revision of the protocol that a header means if it names none.
+const FIRST_REVISION: u32 = 1;
 
 /// One line of a trace.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -31,6 +34,9 @@ pub struct Header {
     pub format: String,
     /// The version of the format.
     pub version: u32,
+    /// The revision of the protocol that the node runs, which decides the specification to judge it by.
+    #[serde(default = "first_revision", skip_serializing_if = "is_first_revision")]
+    pub revision: u32,
     /// The program that wrote the trace, and its version.
     pub software: String,
     /// The node's address.
@@ -48,8 +54,17 @@ pub struct Header {
     pub snapshot: Option<Box<Snapshot>>,
 }
 
+fn first_revision() -> u32 {
+    FIRST_REVISION
+}
+
+/// Left out, so that readers from before there were revisions take the header.
+fn is_first_revision(revision: &u32) -> bool {
+    *revision == FIRST_REVISION
+}
+
 impl Header {
-    /// A header of the current version, with both clocks at 0.
+    /// A header of the current version and the first revision, with both clocks at 0.
     pub fn new(
         software: String,
         node: Ipv4Addr,
@@ -59,6 +74,7 @@ impl Header {
         Self {
             format: FORMAT.to_owned(),
             version: VERSION,
+            revision: FIRST_REVISION,
             software,
             node,
             interfaces,
@@ -124,6 +140,14 @@ impl Step {
             routes,
             refused: Vec::new(),
         }
+    }
+
+    /// The control messages that the step sends.
+    pub fn sends(&self) -> impl Iterator<Item = &Sent> {
+        self.out.iter().filter_map(|output| match output {
+            Output::Send(sent) => Some(sent),
+            _ => None,
+        })
     }
 
     /// Writes the step as one line.

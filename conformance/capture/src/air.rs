@@ -1,0 +1,192 @@
+//! The packets of several files in the order of one clock.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::net::Ipv4Addr;
+
+use aodv_findings::{Error, Rule};
+
+use super::inputs::Source;
+use super::read::{Obstacle, Packet, Packets};
+use super::survey::Survey;
+
+/// A clock that goes back by more than this was set, or the file was joined from several.
+const MAX_DISORDER_US: i64 = 1_000_000;
+
+/// Clocks that differ by less are taken as one.
+const SAME_CLOCK_US: i64 = 5_000;
+
+/// The time that is inserted where a clock goes back: long enough for all to be forgotten.
+const BREAK_US: i64 = 60_000_000;
+
+/// Keeps sums of times within 64 bits, here and in the specification.
+const MAX_TIME_US: i64 = 1 << 60;
+
+/// One file.
+pub(super) struct Lane<'a> {
+    pub(super) source: &'a Source,
+    pub(super) survey: Survey,
+    /// Added to its times, which then count from the first packet of all.
+    pub(super) shift_us: i64,
+    /// The time of its latest packet.
+    pub(super) now_us: i64,
+    pub(super) frames: u64,
+    pub(super) messages: u64,
+    pub(super) obstacles: Vec<Obstacle>,
+    /// Why it gave no message.
+    pub(super) why_empty: String,
+    /// Open only from its first packet to its last, as a folder may hold thousands of rotated files.
+    packets: Option<Packets>,
+    next: Option<Packet>,
+    bytes: u64,
+}
+
+impl Lane<'_> {
+    pub(super) fn is_open(&self) -> bool {
+        self.packets.is_some()
+    }
+
+    pub(super) fn first_us(&self) -> i64 {
+        self.survey.first_us.map_or(0, |us| us + self.shift_us)
+    }
+
+    fn warn_once(&mut self, rule: Rule, frame: u64, message: &str) {
+        if self.obstacles.iter().all(|found| found.rule != rule) {
+            self.obstacles.push(Obstacle {
+                rule,
+                frame,
+                message: message.to_owned(),
+            });
+        }
+    }
+
+    /// Reads the next packet, and gives its time.
+    fn advance(&mut self) -> Option<i64> {
+        loop {
+            let packets = self.packets.as_mut()?;
+            let packet = packets.next();
+            (self.frames, self.bytes) = (packets.frames(), packets.bytes_read());
+            let Some(packet) = packet else {
+                self.obstacles.extend(packets.obstacles());
+                self.why_empty.insert_str(0, &packets.why_empty());
+                self.packets = None;
+                return None;
+            };
+            let Some(time_ns) = packet.time_ns else {
+                let message = "frames without a time stamp cannot be judged";
+                self.warn_once(Rule::Clock, packet.frame, message);
+                self.why_empty = format!("; {message}");
+                continue;
+            };
+            let mut time_us = time_ns / 1000 + self.shift_us;
+            if time_us < self.now_us - MAX_DISORDER_US {
+                let message = "the clock goes back, so what follows is judged afresh";
+                self.warn_once(Rule::Clock, packet.frame, message);
+                let step = (self.now_us + BREAK_US).min(MAX_TIME_US) - time_us;
+                self.shift_us = (self.shift_us + step).min(MAX_TIME_US);
+                time_us += step;
+            }
+            self.next = Some(packet);
+            return Some(time_us.max(self.now_us));
+        }
+    }
+}
+
+pub(super) struct Air<'a> {
+    pub(super) lanes: Vec<Lane<'a>>,
+    /// The first packet of all, on the first file's clock.
+    pub(super) origin_us: i64,
+    due: BinaryHeap<Reverse<(i64, usize)>>,
+}
+
+/// A packet, in the file with this index.
+pub(super) struct Heard {
+    pub(super) lane: usize,
+    pub(super) t_us: i64,
+    pub(super) packet: Packet,
+}
+
+impl<'a> Air<'a> {
+    pub(super) fn new(files: Vec<(&'a Source, Survey)>) -> Self {
+        let shifts = align(&files.iter().map(|(_, survey)| survey).collect::<Vec<_>>());
+        let firsts = files.iter().zip(&shifts);
+        let firsts = firsts.filter_map(|((_, survey), shift)| Some(survey.first_us? + shift));
+        let origin_us = firsts.min().unwrap_or(0);
+        let lane = |((source, survey), shift)| Lane {
+            source,
+            survey,
+            shift_us: shift - origin_us,
+            now_us: 0,
+            frames: 0,
+            messages: 0,
+            obstacles: Vec::new(),
+            why_empty: String::new(),
+            packets: None,
+            next: None,
+            bytes: 0,
+        };
+        let lanes: Vec<_> = files.into_iter().zip(shifts).map(lane).collect();
+        let due = lanes.iter().map(Lane::first_us).zip(0..).map(Reverse);
+        Self {
+            due: due.collect(),
+            lanes,
+            origin_us,
+        }
+    }
+
+    pub(super) fn next(&mut self) -> Result<Option<Heard>, Error> {
+        while let Some(Reverse((t_us, index))) = self.due.pop() {
+            let lane = &mut self.lanes[index];
+            let packet = lane.next.take();
+            if packet.is_none() {
+                lane.packets = Some(lane.source.packets()?);
+            }
+            lane.now_us = t_us;
+            self.due.extend(lane.advance().map(|t| Reverse((t, index))));
+            if let Some(packet) = packet {
+                lane.messages += u64::from(packet.control.is_some());
+                return Ok(Some(Heard {
+                    lane: index,
+                    t_us,
+                    packet,
+                }));
+            }
+        }
+        Ok(None)
+    }
+
+    pub(super) fn bytes_read(&self) -> u64 {
+        self.lanes.iter().map(|lane| lane.bytes).sum()
+    }
+
+    pub(super) fn owner(&self, lane: usize) -> Option<Ipv4Addr> {
+        self.lanes[lane].survey.owner
+    }
+}
+
+/// What to add to each file's clock, from the requests that two nodes' files both hold.
+fn align(surveys: &[&Survey]) -> Vec<i64> {
+    let mut shifts = vec![None; surveys.len()];
+    for root in 0..surveys.len() {
+        let mut reached = Vec::from_iter(shifts[root].is_none().then_some((root, 0)));
+        shifts[root].get_or_insert(0);
+        while let Some((known, shift)) = reached.pop() {
+            for (index, survey) in surveys.iter().enumerate() {
+                if shifts[index].is_none()
+                    && survey.owner != surveys[known].owner
+                    && let Some(offset) = survey.offset_to(surveys[known])
+                {
+                    let offset = if offset.abs() < SAME_CLOCK_US {
+                        0
+                    } else {
+                        offset
+                    };
+                    let shift = (shift + offset).clamp(-MAX_TIME_US / 2, MAX_TIME_US / 2);
+                    shifts[index] = Some(shift);
+                    reached.push((index, shift));
+                }
+            }
+        }
+    }
+    shifts.into_iter().flatten().collect()
+}

@@ -1,0 +1,40 @@
+//! Audits anyone's AODV from packet captures. `docs/captures.md` describes the rules.
+//!
+//! `read` turns files into packets, `survey` and `air` put them on one clock, `steps` gives each to
+//! the node that sent it, and `judge` runs `model/spec/rfc.awn` on them.
+//!
+//! ```
+//! use aodv_capture::{Audit, Flags, Inputs};
+//!
+//! let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/capture/ns3");
+//! let inputs = Inputs::sort(&[folder.into()])?;
+//! let report = Audit::prepare(&inputs, &Flags::default(), None)?.run(None, &mut ())?;
+//! assert!(report.steps() > 0);
+//! println!("{report}");
+//! # Ok::<(), aodv_findings::Error>(())
+//! ```
+
+mod air;
+mod audit;
+mod collector;
+mod decode;
+mod flags;
+mod inputs;
+mod judge;
+mod limits;
+mod observer;
+mod owner;
+mod read;
+mod report;
+mod rules;
+mod steps;
+mod survey;
+mod text;
+mod truth;
+
+pub use audit::Audit;
+pub use decode::decode;
+pub use flags::Flags;
+pub use inputs::Inputs;
+pub use observer::{InferredRoute, Observer, Transmission};
+pub use report::Report;

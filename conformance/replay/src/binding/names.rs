@@ -1,0 +1,138 @@
+//! The constructors that the audit and the specification share, found once by name.
+
+use aodv_model::{Constructor, Error, Spec};
+use aodv_trace::{Boot, DropReason, IgnoreReason, Mark};
+
+/// Declares each constructor with its fields, in the order in which this crate builds and reads them.
+macro_rules! constructors {
+    ($($field:ident = $name:literal [$($part:ident)*],)*) => {
+        pub(super) struct Constructors {
+            $(pub(super) $field: Constructor,)*
+        }
+
+        impl Constructors {
+            fn new(spec: &Spec) -> Result<Self, Error> {
+                Ok(Self {
+                    $($field: spec.constructor($name)?.ordered(&[$(stringify!($part)),*])?,)*
+                })
+            }
+        }
+    };
+}
+
+constructors! {
+    link = "Link" [addr iface],
+    flags = "Flags" [j r g d],
+    extension = "Extension" [kind data],
+    rreq = "rreq" [hops rreqid dip dsn unk oip osn flags],
+    rrep = "rrep" [hops dip dsn oip lifetime a r prefix],
+    rerr = "rerr" [dests n],
+    rrep_ack = "rrep_ack" [],
+    data = "Packet" [id src dip local],
+    saved = "Saved" [dip prefix dsn hops nhip],
+    auth = "Auth" [index counter asks answers],
+    signed_message = "Signed" [link bcast ttl m exts auth],
+    route_timer = "route_timer" [dip],
+    discovery_timer = "discovery_timer" [dip],
+    rreq_gate = "rreq_gate" [],
+    rerr_gate = "rerr_gate" [],
+    hello_timer = "hello_timer" [],
+    mark_timer = "mark_timer" [kind link],
+    challenge_timer = "challenge_timer" [sip],
+    release_timer = "release_timer" [],
+    start = "start" [boot uptime sn rreqid nonce saved],
+    signed = "signed" [x],
+    message = "message" [link bcast ttl m exts],
+    packet = "packet" [p],
+    used = "used" [dest at],
+    link_failed = "link_failed" [link],
+    link_ok = "link_ok" [link],
+    interface_down = "interface_down" [iface],
+    attach = "attach" [dip prefix offered],
+    detach = "detach" [dip],
+    timer = "timer" [t early],
+    shutdown = "shutdown" [],
+    input = "input" [now i],
+    frame = "frame" [ifaces ttl m exts],
+    forward = "forward" [id link],
+    unreachable = "unreachable" [id],
+    discard = "discard" [id why],
+    ignore = "ignore" [reason],
+    probe = "probe" [link],
+    challenge = "challenge" [link nonce],
+    respond = "respond" [link nonce],
+    route = "Route" [prefix dsn valid hops nhop pre expires repair_after],
+    discovery = "Discovery" [ttl first_attempt floods deadline queue old_hops],
+    marking = "Marking" [until timeout],
+    precursors = "precursors" [],
+    everyone = "everyone" [],
+    attached = "Attached" [prefix offered],
+    peer = "Peer" [index floor recent heard_at],
+    open_challenge = "Challenge" [nonce sent_at queue],
+}
+
+/// Constructors without fields, each with the trace's value of the same name.
+pub(super) type Words<T> = Vec<(T, Constructor)>;
+
+pub(super) struct Names {
+    pub(super) c: Constructors,
+    pub(super) boots: Words<Boot>,
+    pub(super) marks: Words<Mark>,
+    pub(super) drops: Words<DropReason>,
+    pub(super) ignores: Words<IgnoreReason>,
+    /// The record of a node's state, with the fields that every step reads.
+    pub(super) node: Constructor,
+    pub(super) sn: usize,
+    pub(super) rreqid: usize,
+    pub(super) rt: usize,
+}
+
+impl Names {
+    pub(super) fn new(spec: &Spec) -> Result<Self, Error> {
+        use Boot::*;
+        use DropReason::*;
+        use IgnoreReason::*;
+        use Mark::*;
+        let node = spec.constructor("Node")?;
+        let drops = [OwnAddress, NoRoute, QueueFull, RepairFailed, Stopping];
+        let ignores = [
+            OwnMessage,
+            UnknownExtension,
+            HopLimit,
+            Blacklisted,
+            SuspectLink,
+            Duplicate,
+            Quiet,
+            NoReverseRoute,
+            TtlExpired,
+            BroadcastReply,
+            Stale,
+            Unasked,
+            HostBits,
+            Overlap,
+            NotOffered,
+            Replayed,
+            Unverified,
+        ];
+        Ok(Self {
+            c: Constructors::new(spec)?,
+            boots: words(spec, &[Fresh, Clean, Crash])?,
+            marks: words(spec, &[Silence, Ack, Reply, Blacklist, Suspect])?,
+            drops: words(spec, &drops)?,
+            ignores: words(spec, &ignores)?,
+            sn: node.field("sn")?,
+            rreqid: node.field("rreqid")?,
+            rt: node.field("rt")?,
+            node,
+        })
+    }
+}
+
+fn words<T: Copy + serde::Serialize>(spec: &Spec, values: &[T]) -> Result<Words<T>, Error> {
+    let word = |&value: &T| {
+        let name = serde_json::json!(value);
+        let constructor = spec.constructor(name.as_str().unwrap_or_default())?;
+        Ok((value, constructor.ordered(&[])?))
+    };
+    values.iter().map(word).collect()
+}

@@ -1,0 +1,109 @@
+//! A header's parameters as the specification's constants.
+
+use aodv_findings::Error;
+use aodv_model::{Spec, Value};
+use aodv_trace::{Header, Param};
+
+use crate::revisions::LATEST;
+
+const NUMBERS: [&str; 31] = [
+    "active_route_timeout",
+    "allowed_hello_loss",
+    "blacklist_timeout",
+    "challenge_timeout",
+    "delete_period",
+    "hello_interval",
+    "local_add_ttl",
+    "max_discoveries",
+    "max_neighbors",
+    "max_precursors",
+    "max_repair_ttl",
+    "max_rerr_dests",
+    "max_routes",
+    "max_seen",
+    "my_route_timeout",
+    "net_diameter",
+    "net_traversal_time",
+    "next_hop_wait",
+    "node_traversal_time",
+    "path_discovery_time",
+    "peer_timeout",
+    "queue_per_dest",
+    "queue_total",
+    "repair_interval",
+    "rerr_ratelimit",
+    "rreq_ratelimit",
+    "rreq_retries",
+    "timeout_buffer",
+    "ttl_increment",
+    "ttl_start",
+    "ttl_threshold",
+];
+
+const FLAGS: [&str; 7] = [
+    "destination_only",
+    "gratuitous",
+    "hellos",
+    "local_repair",
+    "probes",
+    "repair_on_break",
+    "rrep_ack",
+];
+
+/// A gate or a RERR with room for nothing has no behaviour to compare with.
+const POSITIVE: [&str; 3] = ["max_rerr_dests", "rerr_ratelimit", "rreq_ratelimit"];
+
+/// An interface's index has eight bits.
+const MAX_INTERFACES: usize = 256;
+
+pub(super) fn apply(spec: &Spec, header: &Header) -> Result<Spec, Error> {
+    let mut known = NUMBERS.iter().chain(&FLAGS);
+    if let Some(name) = known.find(|name| !header.params.contains_key(**name)) {
+        return Err(Error::new(format!("the header lacks the parameter {name}")));
+    }
+    let count = header.interfaces.len();
+    if !(1..=MAX_INTERFACES).contains(&count) {
+        return Err(Error::new(format!(
+            "the header lists {count} interfaces; a node has from 1 to {MAX_INTERFACES}"
+        )));
+    }
+    let interfaces = Value::set((0..count as i64).map(Value::from));
+    let names: Vec<_> = header.params.keys().map(|n| n.to_uppercase()).collect();
+    let mut constants = vec![("INTERFACES", interfaces)];
+    for ((name, param), constant) in header.params.iter().zip(&names) {
+        // Only the specification of a later revision can say what its parameters are.
+        let is_later = header.revision > LATEST && !is_known(name);
+        let value = match *param {
+            Param::Number(number) if is_later => i64::from(number).into(),
+            Param::Flag(flag) if is_later => flag.into(),
+            param => value(name, param)?,
+        };
+        constants.push((constant, value));
+    }
+    spec.with_constants(&constants).map_err(Error::new)
+}
+
+fn is_known(name: &str) -> bool {
+    NUMBERS.contains(&name) || FLAGS.contains(&name)
+}
+
+fn value(name: &str, param: Param) -> Result<Value, Error> {
+    let problem = match param {
+        Param::Number(0) if POSITIVE.contains(&name) => "must be at least 1",
+        Param::Number(number) if NUMBERS.contains(&name) => return Ok(i64::from(number).into()),
+        Param::Flag(flag) if FLAGS.contains(&name) => return Ok(flag.into()),
+        _ if NUMBERS.contains(&name) => "must be a number",
+        _ if FLAGS.contains(&name) => "must be true or false",
+        _ => "is unknown to this release",
+    };
+    Err(Error::new(format!("the parameter {name} {problem}")))
+}
+
+pub(super) fn broken_bounds(spec: &Spec) -> Result<Vec<String>, Error> {
+    let bounds = spec.constant("BOUNDS");
+    let bounds = bounds.ok_or_else(|| Error::new("the specification has no constant BOUNDS"))?;
+    let broken = bounds
+        .entries()
+        .filter(|(_, holds)| holds.as_bool() != Some(true));
+    Ok(broken.map(|(bound, _)| spec.show(bound)).collect())
+}

@@ -1,0 +1,161 @@
+//! A header's snapshot as a state of the specification.
+
+use std::collections::BTreeMap;
+use std::net::Ipv4Addr;
+
+use aodv_findings::{Difference, Error, cut_short};
+use aodv_model::Value;
+use aodv_trace::{Discovery, Snapshot};
+
+use super::encode::{bits, int, seq, time, word};
+use super::names::Names;
+use super::{Model, State};
+
+impl Model {
+    /// The state that `snapshot` records.
+    pub(crate) fn resume(&self, ip: Ipv4Addr, snapshot: &Snapshot) -> Result<State, Error> {
+        let state = self.initial(ip)?;
+        let mut node = state.node.clone();
+        for (name, value) in self.names.snapshot(snapshot)? {
+            let field = self.names.node.field(name).map_err(Error::new)?;
+            node = node.with_field(field, value);
+        }
+        self.replace(&state, self.call(&self.indexed, &[node])?)
+    }
+
+    /// The fields in which two states differ, as far as a step after `now` can tell, and the first
+    /// address that they differ about.
+    pub(crate) fn compare(
+        &self,
+        states: [&State; 2],
+        now: u64,
+    ) -> Result<(Vec<Difference>, Option<Ipv4Addr>), Error> {
+        let essence = |state: &State| self.call(&self.essence, &[state.node.clone(), time(now)]);
+        let (expected, actual) = (essence(states[0])?, essence(states[1])?);
+        let show = |value: Option<&Value>| value.map(|v| cut_short(self.spec.show(v)).into());
+        let pairs = expected.fields().iter().zip(actual.fields());
+        let fields = self.names.node.fields().zip(pairs);
+        let mut about = None;
+        let difference = |(name, (old, new)): (&str, (&Value, &Value))| {
+            // Of a large map, the first key that differs says more than its beginning.
+            let (field, old, new) = match old.diff(new).first() {
+                Some(&(key, old, new)) => {
+                    about = about.or_else(|| key.as_ip()?.v4());
+                    (format!("{name}[{}]", self.spec.show(key)), old, new)
+                }
+                None => (name.to_owned(), Some(old), Some(new)),
+            };
+            Difference::new(field, show(old), show(new))
+        };
+        let differences = fields
+            .filter(|(_, (a, b))| a != b)
+            .map(difference)
+            .collect();
+        Ok((differences, about))
+    }
+}
+
+impl Names {
+    /// The fields of `Node` that a snapshot gives.
+    fn snapshot(&self, s: &Snapshot) -> Result<Vec<(&'static str, Value)>, Error> {
+        let c = &self.c;
+        let times = |all: &[u64]| Value::list(all.iter().copied().map(time));
+        let entries = s
+            .routes
+            .iter()
+            .filter_map(|r| Some((r.dest().into(), self.entry(r)?)));
+        let seen = s.seen.iter().map(|&(orig, id, until)| {
+            Value::tuple([Value::tuple([orig.into(), int(id)]), time(until)])
+        });
+        let audience = |&all: &bool| Ok(if all { &c.everyone } else { &c.precursors }.build([]));
+        let attached =
+            |&(prefix, offered): &(u8, bool)| Ok(c.attached.build([int(prefix), offered.into()]));
+        let peers = by_address(&s.peers, |peer| {
+            let recent = Value::set(peer.recent.iter().copied().map(time));
+            Ok(c.peer.build([
+                bits(peer.index),
+                time(peer.floor),
+                recent,
+                time(peer.heard_us),
+            ]))
+        });
+        let challenges = by_address(&s.challenges, |open| {
+            let held: Result<Vec<_>, _> = open.held.iter().map(|m| self.signed(m)).collect();
+            Ok(c.open_challenge
+                .build([bits(open.nonce), time(open.sent_us), Value::list(held?)]))
+        });
+        let released = s
+            .released
+            .iter()
+            .map(|(at, m)| Ok(Value::tuple([time(*at), self.signed(m)?])));
+        Ok(vec![
+            ("sn", seq(s.seq)),
+            ("rreqid", int(s.rreq_id)),
+            ("nonce", bits(s.nonce)),
+            ("rt", Value::map(entries)),
+            ("rreq_order", Value::list(seen)),
+            (
+                "store",
+                by_address(&s.discoveries, |d| Ok(self.discovery(d)))?,
+            ),
+            (
+                "waiting",
+                Value::list(s.waiting.iter().map(|&dest| dest.into())),
+            ),
+            ("errors", by_address(&s.errors, audience)?),
+            ("marks", self.marks(s)?),
+            ("attached", by_address(&s.attached, attached)?),
+            ("peers", peers?),
+            ("challenges", challenges?),
+            (
+                "released",
+                Value::list(released.collect::<Result<Vec<_>, Error>>()?),
+            ),
+            ("rreq_times", times(&s.rreqs_sent_us)),
+            ("rerr_times", times(&s.rerrs_sent_us)),
+            ("quiet_until", time(s.quiet_until_us)),
+            ("active_until", time(s.active_until_us)),
+            ("watch_until", time(s.watch_until_us)),
+            ("last_broadcast", s.last_broadcast_us.map(time).into()),
+            ("hello_at", s.hello_timer_us.map(time).into()),
+        ])
+    }
+
+    fn discovery(&self, d: &Discovery) -> Value {
+        self.c.discovery.build([
+            int(d.ttl),
+            (!d.retried).into(),
+            int(d.floods),
+            d.deadline_us.map(time).into(),
+            Value::list(d.packets.iter().map(|p| self.packet(p))),
+            d.lost_hops.map(int).into(),
+        ])
+    }
+
+    fn marks(&self, s: &Snapshot) -> Result<Value, Error> {
+        let patience = BTreeMap::from_iter(s.patience.iter().copied());
+        let mut kinds = Vec::new();
+        for &(kind, _) in &self.marks {
+            let of_kind = s.marks.iter().filter(|(mark, ..)| *mark == kind);
+            let links = of_kind.map(|&(_, link, until)| {
+                let timeout_ms = time(patience.get(&link).map_or(0, |us| us / 1000));
+                (
+                    self.link(link),
+                    self.c.marking.build([time(until), timeout_ms]),
+                )
+            });
+            kinds.push((word(&self.marks, kind)?, Value::map(links)));
+        }
+        Ok(Value::map(kinds))
+    }
+}
+
+fn by_address<T>(
+    map: &BTreeMap<Ipv4Addr, T>,
+    value: impl Fn(&T) -> Result<Value, Error>,
+) -> Result<Value, Error> {
+    let pairs = map
+        .iter()
+        .map(|(&key, item)| Ok((key.into(), value(item)?)));
+    Ok(Value::map(pairs.collect::<Result<Vec<_>, Error>>()?))
+}
