@@ -3,7 +3,7 @@ use std::net::Ipv4Addr;
 use aodv_wire::{Message, SeqNo};
 use serde::{Deserialize, Serialize};
 
-use crate::Link;
+use crate::{HostEvent, Link};
 
 /// What makes a node take a step.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -60,6 +60,30 @@ pub enum Input {
     },
     /// The last step of a clean stop.
     Stop,
+    /// A data packet came back to this node after it had been forwarded.
+    #[non_exhaustive]
+    Looped {
+        /// Its destination; 0.0.0.0 for an address outside the mesh.
+        dest: Ipv4Addr,
+    },
+    /// The host tells the audit what really happened. The protocol does nothing about it.
+    #[non_exhaustive]
+    Host {
+        /// What happened.
+        event: HostEvent,
+    },
+}
+
+impl Input {
+    /// See [`Self::Looped`].
+    pub fn looped(dest: Ipv4Addr) -> Self {
+        Self::Looped { dest }
+    }
+
+    /// See [`Self::Host`].
+    pub fn host(event: HostEvent) -> Self {
+        Self::Host { event }
+    }
 }
 
 /// What a node knows when it starts.
@@ -288,4 +312,8 @@ pub enum Mark {
     Blacklist,
     /// The link broke, and has not answered a probe since.
     Suspect,
+    /// Data went to the neighbour, and its daemon has not been heard since. At the end it is asked.
+    Watch,
+    /// Its daemon has been asked for a RREP-ACK. At the end the link is broken.
+    Question,
 }

@@ -4,6 +4,7 @@
 //! `docs/trace.md` describes the format.
 
 mod compact;
+mod host;
 mod input;
 mod output;
 mod reader;
@@ -11,12 +12,13 @@ mod record;
 mod route;
 mod snapshot;
 
+pub use host::HostEvent;
 pub use input::{Auth, Boot, Input, Mark, Packet, Received, SavedRoute, Start, Timer};
 pub use output::{DropReason, IgnoreReason, Output, Sent};
 pub use reader::{MAX_LINE_LEN, ReadError, Reader};
-pub use record::{FORMAT, Header, Param, Record, Refusal, Step, VERSION};
+pub use record::{FORMAT, Header, Param, REVISION, Record, Refusal, Step, VERSION};
 pub use route::{Link, Route, RouteChange};
-pub use snapshot::{Challenge, Discovery, Peer, Snapshot};
+pub use snapshot::{Challenge, Discovery, Peer, ReplyKind, Snapshot};
 
 /// Keeps an optional field out of the JSON while it has its default.
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {

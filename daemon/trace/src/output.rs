@@ -140,4 +140,10 @@ pub enum IgnoreReason {
     Replayed,
     /// Its signature is valid, but its sender did not show that it is there now.
     Unverified,
+    /// A reply to it would be one too many in this second.
+    RateLimited,
+    /// It is a stale RREP, and relaying it would offer a route to that route's own next hop.
+    OwnNextHop,
+    /// It waited for its sender's response, and then the node stalled.
+    Late,
 }

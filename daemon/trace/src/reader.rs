@@ -141,7 +141,9 @@ fn parse(text: &[u8]) -> Result<Record, ReadError> {
             "its `format` is not \"{FORMAT}\""
         ))),
         Ok(found) => match found.version.as_u64() {
-            Some(version) if version != u64::from(VERSION) => Err(ReadError::Version(version)),
+            Some(version) if !(1..=u64::from(VERSION)).contains(&version) => {
+                Err(ReadError::Version(version))
+            }
             _ => serde_json::from_slice(text)
                 .map(Record::Header)
                 .map_err(malformed),

@@ -10,7 +10,10 @@ use crate::{Input, Output, RouteChange, Sent, Snapshot};
 pub const FORMAT: &str = "aodv-trace";
 
 /// The version that this release writes, and the newest that it reads.
-pub const VERSION: u32 = 1;
+pub const VERSION: u32 = 2;
+
+/// The revision of the protocol that this release runs.
+pub const REVISION: u32 = 2;
 
 /// The revision of the protocol that a header means if it names none.
 const FIRST_REVISION: u32 = 1;
@@ -64,7 +67,8 @@ fn is_first_revision(revision: &u32) -> bool {
 }
 
 impl Header {
-    /// A header of the current version and the first revision, with both clocks at 0.
+    /// A header of the current version, with both clocks at 0. Its revision is the one that has
+    /// these parameters, so a program that states those of revision 1 is still judged by that.
     pub fn new(
         software: String,
         node: Ipv4Addr,
@@ -74,7 +78,11 @@ impl Header {
         Self {
             format: FORMAT.to_owned(),
             version: VERSION,
-            revision: FIRST_REVISION,
+            revision: if params.contains_key("watch_timeout") {
+                REVISION
+            } else {
+                FIRST_REVISION
+            },
             software,
             node,
             interfaces,

@@ -57,6 +57,27 @@ pub struct Snapshot {
     pub last_broadcast_us: Option<u64>,
     /// The hello timer.
     pub hello_timer_us: Option<u64>,
+    /// How many replies of each kind went to each address in the current second, in order.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub replies: Vec<(ReplyKind, Ipv4Addr, u32)>,
+    /// When that second ends.
+    #[serde(default, skip_serializing_if = "crate::is_default")]
+    pub replies_until_us: u64,
+}
+
+/// What a message can draw from its receiver. Each kind has a rate limit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum ReplyKind {
+    /// A RREP: an answer, a gratuitous one, or one that is relayed.
+    Rrep,
+    /// A RREP-ACK.
+    RrepAck,
+    /// A challenge.
+    Challenge,
+    /// The response to a challenge.
+    Response,
 }
 
 /// The search for one destination.

@@ -17,6 +17,9 @@ impl Extension {
     /// AODV-UU and Wireshark number the hello interval this way.
     const HELLO_INTERVAL_UU: u8 = 2;
 
+    /// Our own choice: no registry has these types.
+    const TIMERS: u8 = 119;
+
     /// An extension of any type.
     pub fn new(kind: u8, data: Vec<u8>) -> Self {
         Self { kind, data }
@@ -31,6 +34,23 @@ impl Extension {
     pub fn as_hello_interval(&self) -> Option<u32> {
         let value = u32::from_be_bytes(self.data.as_slice().try_into().ok()?);
         matches!(self.kind, Self::HELLO_INTERVAL | Self::HELLO_INTERVAL_UU).then_some(value)
+    }
+
+    /// A node's timers: the longest that it lets a route live unused, and the longest that it can
+    /// bear from its neighbours, in milliseconds.
+    pub fn timers(longest_ms: u32, bearable_ms: u32) -> Self {
+        let data = [longest_ms, bearable_ms].map(u32::to_be_bytes);
+        Self::new(Self::TIMERS, data.concat())
+    }
+
+    /// The two times, if this is an extension made by [`Self::timers`].
+    pub fn as_timers(&self) -> Option<(u32, u32)> {
+        match self.data.as_chunks() {
+            (&[longest, bearable], []) if self.kind == Self::TIMERS => {
+                Some((u32::from_be_bytes(longest), u32::from_be_bytes(bearable)))
+            }
+            _ => None,
+        }
     }
 
     /// Whether a node that does not know this type may still handle the message.
