@@ -1,4 +1,4 @@
-//! The daemon's time: microseconds since it started.
+//! The time of one run: microseconds since its node started.
 
 use std::time::{Duration, Instant};
 
@@ -8,6 +8,7 @@ use nix::time::{ClockId, clock_gettime};
 pub(crate) const MS: u64 = 1000;
 
 /// A monotonic clock that starts at 0.
+#[derive(Clone, Copy)]
 pub(crate) struct Clock {
     origin: Instant,
     /// Unix time at 0.

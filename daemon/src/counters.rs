@@ -1,85 +1,96 @@
 //! What the daemon counts, and the rate limit on what it logs.
+//!
+//! A [`Counter`] is a type, so their number is bounded and a misspelt one does not compile.
+
+mod names;
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
-use std::fmt::Display;
+use std::fmt::{Debug, Display};
 use std::io;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-use aodv_trace::Auth;
-use aodv_wire::Message;
-use serde::Serialize;
 use tracing::warn;
 
-/// The least time between two log lines about one kind of trouble.
+pub(crate) use self::names::{
+    Counter, Fault, Group, LinkEvent, MessageKind, PacketOutcome, Rejected,
+};
+
+/// The least time between two warnings of one counter.
 const LOG_INTERVAL: Duration = Duration::from_secs(10);
 
-/// For how long `status` tells of trouble after it was logged.
+/// For how long `aodvctl status` repeats a warning.
 const RECENT: Duration = Duration::from_secs(60);
 
-/// Counts by group and name. All names are the program's own, so it is bounded.
+/// Counts by group and name, as the JSON has them.
 pub(crate) type Counts = BTreeMap<String, BTreeMap<String, u64>>;
 
-/// Every group, so that readers of the JSON always find each.
-const GROUPS: [&str; 8] = [
-    "sent", "received", "rejected", "ignored", "packets", "dropped", "links", "errors",
-];
-
 /// A clone is another handle on the same counts.
-#[derive(Clone)]
-pub(crate) struct Counters(Rc<RefCell<Tally>>);
+#[derive(Clone, Default)]
+pub(crate) struct Counters(Rc<RefCell<Totals>>);
 
-struct Tally {
-    counts: Counts,
-    logged: BTreeMap<&'static str, (Instant, String)>,
+#[derive(Default)]
+struct Totals {
+    counts: BTreeMap<Counter, u64>,
+    /// The last warning that each counter logged, and when.
+    warnings: BTreeMap<Counter, (Instant, String)>,
 }
 
 impl Counters {
-    pub(crate) fn new() -> Self {
-        Self(Rc::new(RefCell::new(Tally {
-            counts: GROUPS.map(|group| (group.into(), BTreeMap::new())).into(),
-            logged: BTreeMap::new(),
-        })))
-    }
-
+    /// Every group is there even if empty, so that readers of the JSON always find it.
     pub(crate) fn counts(&self) -> Counts {
-        self.0.borrow().counts.clone()
+        let mut counts = Counts::from(Group::ALL.map(|group| (group.name(), BTreeMap::new())));
+        for (counter, count) in &self.0.borrow().counts {
+            let group = counts.entry(counter.group().name()).or_default();
+            *group.entry(counter.name()).or_default() += count;
+        }
+        counts
     }
 
-    pub(crate) fn count(&self, group: &str, name: &str) {
-        let counts = &mut self.0.borrow_mut().counts;
-        let group = counts.entry(group.into()).or_default();
-        *group.entry(name.into()).or_default() += 1;
+    pub(crate) fn count(&self, counter: impl Into<Counter>) {
+        *self
+            .0
+            .borrow_mut()
+            .counts
+            .entry(counter.into())
+            .or_default() += 1;
     }
 
-    /// The last line of each kind of trouble that was logged lately.
-    pub(crate) fn troubles(&self) -> Vec<String> {
-        let logged = &self.0.borrow().logged;
-        let recent = logged.values().filter(|(at, _)| at.elapsed() < RECENT);
+    /// The warnings that were logged lately, in the order of their counters' names.
+    pub(crate) fn recent_warnings(&self) -> Vec<String> {
+        let warnings = &self.0.borrow().warnings;
+        let mut recent: Vec<_> = warnings
+            .iter()
+            .filter(|(_, (at, _))| at.elapsed() < RECENT)
+            .collect();
+        recent.sort_by_key(|(counter, _)| counter.name());
         recent
-            .map(|(at, text)| format!("{} s ago: {text}", at.elapsed().as_secs()))
+            .into_iter()
+            .map(|(_, (at, text))| format!("{} s ago: {text}", at.elapsed().as_secs()))
             .collect()
     }
 
-    /// Counts one of the engine's reasons under its name in the trace.
-    pub(crate) fn reason(&self, group: &str, reason: impl Serialize) {
-        let name = serde_json::to_value(reason).unwrap_or_default();
-        self.count(group, name.as_str().unwrap_or("other"));
-    }
-
-    /// Counts trouble, and logs it unless its kind was logged lately.
-    pub(crate) fn warn(&self, group: &str, name: &'static str, text: impl Display) {
-        self.count(group, name);
-        let Tally { counts, logged } = &mut *self.0.borrow_mut();
-        if logged
-            .get(name)
+    /// Counts, and logs `text` unless this counter has logged lately.
+    pub(crate) fn warn(&self, counter: impl Into<Counter>, text: impl Display) {
+        let counter = counter.into();
+        self.count(counter);
+        let Totals { counts, warnings } = &mut *self.0.borrow_mut();
+        if warnings
+            .get(&counter)
             .is_none_or(|(at, _)| at.elapsed() >= LOG_INTERVAL)
         {
-            logged.insert(name, (Instant::now(), text.to_string()));
-            let total = counts[group][name];
-            warn!("{text} ({group}.{name}: {total} so far)");
+            warnings.insert(counter, (Instant::now(), text.to_string()));
+            warn!("{text} ({counter}: {} so far)", counts[&counter]);
         }
+    }
+
+    /// For the last arm of a `match` on one of the protocol's `#[non_exhaustive]` enums.
+    pub(crate) fn unhandled(&self, value: &dyn Debug) {
+        self.warn(
+            Fault::Unhandled,
+            format_args!("this build cannot handle {value:?}"),
+        );
     }
 
     /// Reports the error, and passes it on as "nothing to read": a source that
@@ -87,8 +98,7 @@ impl Counters {
     pub(crate) fn read_failed(&self, source: &str, error: io::Error) -> io::Error {
         if error.kind() != io::ErrorKind::WouldBlock {
             self.warn(
-                "errors",
-                "read",
+                Fault::Read,
                 format_args!("cannot read from {source}: {error}"),
             );
         }
@@ -96,16 +106,53 @@ impl Counters {
     }
 }
 
-/// The name under which a message is counted.
-pub(crate) fn kind(message: &Message, broadcast: bool, auth: Option<Auth>) -> &'static str {
-    match message {
-        _ if auth.is_some_and(|auth| auth.challenge.is_some()) => "challenge",
-        _ if auth.is_some_and(|auth| auth.response.is_some()) => "response",
-        Message::Rreq(_) => "rreq",
-        Message::Rrep(_) if broadcast => "hello",
-        Message::Rrep(_) => "rrep",
-        Message::Rerr(_) => "rerr",
-        Message::RrepAck(_) => "rrep_ack",
-        _ => "other",
+#[cfg(test)]
+mod tests {
+    use aodv_trace::{DropReason, IgnoreReason};
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn counters_have_the_groups_and_names_of_the_manual() {
+        let counters = Counters::default();
+        for counter in [
+            Counter::Sent(MessageKind::RrepAck),
+            Counter::Received(MessageKind::Hello),
+            Counter::Received(MessageKind::Hello),
+            Counter::ReceivedUnsigned,
+            Rejected::WeakSignal.into(),
+            Counter::Ignored(IgnoreReason::TtlExpired),
+            Counter::Dropped(DropReason::QueueFull),
+            Counter::DroppedOffMesh,
+            LinkEvent::Congested.into(),
+            Fault::RoutesDeleted.into(),
+        ] {
+            counters.count(counter);
+        }
+        let expected = json!({
+            "sent": {"rrep_ack": 1},
+            "received": {"hello": 2, "unsigned": 1},
+            "rejected": {"weak_signal": 1},
+            "ignored": {"ttl_expired": 1},
+            "packets": {},
+            "dropped": {"queue_full": 1, "off_mesh": 1},
+            "links": {"congested": 1},
+            "errors": {"routes_deleted": 1},
+        });
+        assert_eq!(json!(counters.counts()), expected);
+    }
+
+    #[test]
+    fn what_no_arm_handles_is_counted_each_time_and_shown_once() {
+        let counters = Counters::default();
+        counters.unhandled(&1);
+        counters.unhandled(&2);
+        assert_eq!(counters.counts()["errors"]["unhandled"], 2);
+        let warnings = counters.recent_warnings();
+        assert!(
+            matches!(&warnings[..], [only] if only.ends_with("cannot handle 1")),
+            "{warnings:?}"
+        );
     }
 }

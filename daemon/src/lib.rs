@@ -2,24 +2,26 @@
 //!
 //! `docs/daemon.md` is their manual. The protocol itself is in `aodv-engine`.
 
+// A `match` on the protocol's inputs, outputs, timers, routes or messages must name every variant.
+// Those enums are `#[non_exhaustive]`, so without this lint a new variant would compile unhandled.
+#[deny(clippy::wildcard_enum_match_arm)]
 mod admission;
-mod cli;
 mod clock;
+mod config;
 mod control;
+#[deny(clippy::wildcard_enum_match_arm)]
 mod counters;
-mod daemon;
+mod ctl;
 mod host;
 mod kernel;
-mod log;
+#[deny(clippy::wildcard_enum_match_arm)]
+mod links;
 mod mesh;
+#[deny(clippy::wildcard_enum_match_arm)]
 mod node;
-mod packet;
-mod radio;
-mod recent;
-mod run;
-mod settings;
+mod prefix;
+mod service;
 mod storage;
-mod supervisor;
 mod text;
 
 use std::process::ExitCode;
@@ -31,24 +33,24 @@ const USAGE: u8 = 2;
 
 /// Runs `aodvd` with the process's arguments.
 pub fn aodvd() -> ExitCode {
-    let options = cli::Options::parse();
-    match settings::Settings::load(&options) {
+    let options = config::Options::parse();
+    match config::Settings::load(&options) {
         Ok(_) if options.check => exit("aodvd", text::print("ok\n").map(drop), ExitCode::FAILURE),
-        Ok(settings) => exit("aodvd", run::run(options, settings), ExitCode::FAILURE),
+        Ok(settings) => exit("aodvd", service::run(options, settings), ExitCode::FAILURE),
         Err(error) => exit("aodvd", Err(error), USAGE.into()),
     }
 }
 
 /// Runs `aodvctl` with the process's arguments.
 pub fn aodvctl() -> ExitCode {
-    let options = control::client::Options::parse();
-    exit("aodvctl", control::client::run(&options), ExitCode::FAILURE)
+    let options = ctl::Options::parse();
+    exit("aodvctl", ctl::run(&options), ExitCode::FAILURE)
 }
 
 fn exit(program: &str, result: anyhow::Result<()>, failure: ExitCode) -> ExitCode {
     let Err(error) = result else {
         return ExitCode::SUCCESS;
     };
-    text::complain(program, &error);
+    text::print_error(program, &error);
     failure
 }

@@ -4,18 +4,16 @@ use std::net::Ipv4Addr;
 
 use ipnet::Ipv4Net;
 
-use crate::kernel::links::Link;
-use crate::settings::Settings;
-
-/// All that lies beyond a gateway. The engine knows it as the host 0.0.0.0.
-pub(crate) const OUTSIDE: Ipv4Net = Ipv4Net::new_assert(Ipv4Addr::UNSPECIFIED, 0);
+use crate::config::Settings;
+use crate::kernel::devices::Device;
+use crate::prefix::{OUTSIDE, is_routable, overlap};
 
 /// The addresses of the mesh, and this node's among them.
 #[derive(Clone, Debug)]
 pub(crate) struct Mesh {
     /// The node's identity.
     pub(crate) address: Ipv4Addr,
-    /// With the announced subnets.
+    /// The mesh prefixes, and the subnets that this node announces.
     pub(crate) prefixes: Vec<Ipv4Net>,
     /// The broadcast addresses of the mesh interfaces' subnets.
     pub(crate) broadcasts: Vec<Ipv4Addr>,
@@ -28,18 +26,18 @@ pub(crate) struct Mesh {
 
 impl Mesh {
     /// With no prefixes in `settings`, the mesh is the subnet of each interface's primary address.
-    pub(crate) fn new(address: Ipv4Addr, links: &[Link], settings: &Settings) -> Self {
+    pub(crate) fn new(address: Ipv4Addr, devices: &[Device], settings: &Settings) -> Self {
         let mut prefixes = settings.prefixes.clone();
         if prefixes.is_empty() {
-            let primaries = links.iter().filter_map(|link| link.addresses.first());
+            let primaries = devices.iter().filter_map(|device| device.addresses.first());
             prefixes.extend(primaries.filter(|net| net.prefix_len() < 32));
         }
         prefixes.extend(settings.announce.iter().filter(|&&net| net != OUTSIDE));
         let prefixes = distinct(prefixes.iter().map(Ipv4Net::trunc));
-        let addresses = links.iter().flat_map(|link| &link.addresses);
+        let addresses = devices.iter().flat_map(|device| &device.addresses);
         Self {
             address,
-            broadcasts: distinct(links.iter().flat_map(Link::broadcasts)),
+            broadcasts: distinct(devices.iter().flat_map(Device::broadcasts)),
             use_gateway: settings.use_gateway,
             subnets: distinct(addresses.map(Ipv4Net::trunc)),
             spans: Ipv4Net::aggregate(&prefixes),
@@ -49,7 +47,7 @@ impl Mesh {
 
     /// Whether one host, anywhere, could have this address.
     pub(crate) fn is_unicast(&self, address: Ipv4Addr) -> bool {
-        is_ordinary(address.into()) && !self.broadcasts.contains(&address)
+        is_routable(address.into()) && !self.broadcasts.contains(&address)
     }
 
     /// Whether a node of this mesh, or a host behind one, could have this address.
@@ -62,8 +60,8 @@ impl Mesh {
         self.spans.iter().any(|span| span.contains(&net))
     }
 
-    /// What the engine calls an address.
-    pub(crate) fn name(&self, address: Ipv4Addr) -> Ipv4Addr {
+    /// The address as the engine knows it: 0.0.0.0 for any outside the mesh.
+    pub(crate) fn engine_address(&self, address: Ipv4Addr) -> Ipv4Addr {
         if self.holds(address.into()) {
             address
         } else {
@@ -73,12 +71,12 @@ impl Mesh {
 
     /// What the engine must seek to reach an address, if it can be reached.
     pub(crate) fn target(&self, address: Ipv4Addr) -> Option<Ipv4Addr> {
-        let name = self.name(address);
+        let name = self.engine_address(address);
         (self.is_unicast(address) && (name == address || self.use_gateway)).then_some(name)
     }
 
     /// Why this node may not announce `net`.
-    pub(crate) fn objection(&self, net: Ipv4Net) -> Option<String> {
+    pub(crate) fn announce_conflict(&self, net: Ipv4Net) -> Option<String> {
         let subnet = self
             .subnets
             .iter()
@@ -92,9 +90,9 @@ impl Mesh {
         &self.spans
     }
 
-    /// The routes that lead into the TUN. Where the kernel may have a route straight to a mesh
-    /// interface they come in halves, which beat it without touching it. The rest stay whole, so
-    /// that a route to a subnet of the same size can beat them.
+    /// The routes that lead into the TUN. A prefix for which the kernel may have a connected route
+    /// is split in halves, which win by being longer and leave that route alone.
+    /// The rest stay whole, so that a route to a subnet of the same size can beat them.
     pub(crate) fn catch_all(&self) -> Vec<Ipv4Net> {
         let own = |net: &&Ipv4Net| net.contains(&self.address);
         let connected = self
@@ -111,30 +109,6 @@ impl Mesh {
     }
 }
 
-/// The network that a route or a RREP names. It may have host bits set.
-pub(crate) fn network(dest: Ipv4Addr, prefix_size: u8) -> Ipv4Net {
-    match prefix_size {
-        0 if dest.is_unspecified() => OUTSIDE,
-        0 => dest.into(),
-        size => Ipv4Net::new(dest, size).unwrap_or(dest.into()),
-    }
-}
-
-/// The inverse of `network`: a host has size 0.
-pub(crate) fn prefix_size(net: Ipv4Net) -> u8 {
-    net.prefix_len() % 32
-}
-
-pub(crate) fn overlap(a: Ipv4Net, b: Ipv4Net) -> bool {
-    a.contains(&b) || b.contains(&a)
-}
-
-/// Whether it is free of zero, loopback, multicast and reserved addresses.
-pub(crate) fn is_ordinary(net: Ipv4Net) -> bool {
-    let (first, last) = (net.network().octets()[0], net.broadcast().octets()[0]);
-    first > 0 && last < 224 && !(first..=last).contains(&127)
-}
-
 fn distinct<T: Ord>(items: impl Iterator<Item = T>) -> Vec<T> {
     let mut items: Vec<T> = items.collect();
     items.sort();
@@ -148,13 +122,13 @@ pub(crate) mod tests {
 
     pub(crate) fn mesh(address: &str, prefixes: &[&str]) -> Mesh {
         let address: Ipv4Net = address.parse().unwrap();
-        let link = Link {
+        let device = Device {
             addresses: vec![address],
-            ..Link::default()
+            ..Device::default()
         };
         let mut settings = Settings::defaults().unwrap();
         settings.prefixes = prefixes.iter().map(|p| p.parse().unwrap()).collect();
-        Mesh::new(address.addr(), &[link], &settings)
+        Mesh::new(address.addr(), &[device], &settings)
     }
 
     /// The mesh of 10.0.0.1/24.

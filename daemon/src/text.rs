@@ -2,18 +2,7 @@
 
 use std::io::{self, Write};
 
-/// Escapes control characters, so that text from outside cannot drive a terminal.
-pub(crate) fn printable(text: &str) -> String {
-    let mut safe = String::with_capacity(text.len());
-    for c in text.chars() {
-        if c.is_control() {
-            safe.extend(c.escape_default());
-        } else {
-            safe.push(c);
-        }
-    }
-    safe
-}
+use aodv_terminal::printable;
 
 /// The items with commas between them.
 pub(crate) fn list<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
@@ -21,8 +10,8 @@ pub(crate) fn list<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
     items.join(", ")
 }
 
-/// Prints a program's last words. A closed stderr is no reason to panic.
-pub(crate) fn complain(program: &str, error: &anyhow::Error) {
+/// Prints the error that ends a program. A closed stderr is no reason to panic.
+pub(crate) fn print_error(program: &str, error: &anyhow::Error) {
     let text = printable(&format!("{error:#}"));
     let _ = writeln!(io::stderr(), "{program}: {text}");
 }

@@ -1,3 +1,5 @@
+//! The key file.
+
 use std::fmt;
 
 use hmac::{Hmac, KeyInit};

@@ -1,3 +1,5 @@
+//! Adds the MAC to a message, and checks it.
+
 use std::net::Ipv4Addr;
 
 use aodv_trace::Auth;
@@ -10,7 +12,7 @@ use crate::{Keys, stamp};
 /// The type and length of the last extension, which holds the MAC.
 const MAC_HEAD: [u8; 2] = [123, MAC_LEN as u8];
 const MAC_LEN: usize = 32;
-/// Keeps a key that is also used elsewhere from signing for us there.
+/// Starts every MAC's input, so that a MAC made with the same key in another protocol is void here.
 const CONTEXT: &[u8] = b"aodv-auth 1";
 
 /// The bytes that sealing adds to a message that carries no nonce.
@@ -55,7 +57,7 @@ pub enum OpenError {
     /// A member signed it, but it is no AODV message.
     #[error(transparent)]
     Malformed(#[from] DecodeError),
-    /// A member signed it, but did not date it properly.
+    /// A member signed it, but its index and counter are missing or malformed.
     #[error("the signed message has no valid stamp")]
     BadStamp,
 }

@@ -1,4 +1,4 @@
-//! The extensions that date a message.
+//! The stamp: extensions with the sender's index and counter, from which the engine finds replays.
 
 use aodv_trace::Auth;
 use aodv_wire::Extension;

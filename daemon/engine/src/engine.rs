@@ -1,3 +1,5 @@
+//! The node's state, and [`Engine::step`], which gives each input to its handler in `handlers`.
+
 mod inspect;
 mod snapshot;
 
@@ -9,8 +11,7 @@ use aodv_trace::{Input, Output, RouteChange, Timer};
 use aodv_wire::SeqNo;
 
 use crate::Params;
-use crate::send::Audience;
-use crate::state::{Discoveries, Gate, Marks, Peers, Seen, Table};
+use crate::state::{Audience, Discoveries, Gate, Marks, Peers, Seen, Table};
 use crate::time::{END_OF_TIME, Micros, millis};
 
 /// One AODV node.
@@ -20,8 +21,8 @@ use crate::time::{END_OF_TIME, Micros, millis};
 /// - The first input is `Start`, and nothing follows `Stop`.
 /// - Before any other input at time `now`, it fires each timer that [`next_timer`](Self::next_timer)
 ///   says is due at `now`.
-/// - The kernel forwards unseen, so just before a `Route` or `Hello` timer the host reports with
-///   `Used` what data there has been, and asks for the next timer again.
+/// - The engine does not see forwarded data, so just before a `Route` or `Hello` timer the host
+///   reports with `Used` what data there has been, and asks for the next timer again.
 /// - It installs a step's routes before it sends the step's messages.
 /// - It answers each `Probe` with `LinkOk` or `LinkFailed`.
 ///
@@ -49,6 +50,8 @@ pub struct Engine {
     pub(crate) now: Micros,
     /// The outputs of the step under way.
     pub(crate) out: Vec<Output>,
+    /// The step under way has met a variant that no arm names.
+    pub(crate) unhandled: bool,
 
     pub(crate) seq: SeqNo,
     pub(crate) rreq_id: u32,
@@ -84,6 +87,9 @@ pub struct Effects {
     pub out: Vec<Output>,
     /// The entries that changed, by address.
     pub routes: Vec<RouteChange>,
+    /// The input was, or held, a variant that this engine has no handler for. That takes a newer
+    /// aodv-trace or aodv-wire than the engine was written for, and the host should report it.
+    pub unhandled: bool,
 }
 
 impl Engine {
@@ -94,16 +100,17 @@ impl Engine {
             interfaces,
             now: 0,
             out: Vec::new(),
+            unhandled: false,
             seq: SeqNo::default(),
             rreq_id: 0,
-            table: Table::new(params.max_routes),
+            table: Table::new(params.max_routes()),
             seen: Seen::new(&params),
             discoveries: Discoveries::default(),
             marks: Marks::new(params.max_neighbors),
             peers: Peers::new(&params),
             attached: BTreeMap::new(),
             errors: BTreeMap::new(),
-            rreq_gate: Gate::new(params.rreq_ratelimit),
+            rreq_gate: Gate::new(params.rreq_ratelimit()),
             rerr_gate: Gate::new(params.rerr_ratelimit),
             quiet_until: 0,
             active_until: 0,
@@ -137,7 +144,7 @@ impl Engine {
             Input::Detach { dest } => self.detach(*dest),
             Input::Timer { timer } => self.timer(*timer),
             Input::Stop => self.stop(),
-            _ => {}
+            _ => self.unhandled = true,
         }
         self.stopped = *input == Input::Stop;
         if !self.stopped {
@@ -146,6 +153,7 @@ impl Engine {
         Effects {
             out: mem::take(&mut self.out),
             routes: self.table.commit(),
+            unhandled: mem::take(&mut self.unhandled),
         }
     }
 
@@ -186,8 +194,15 @@ impl Engine {
                 self.challenge_timer(peer)
             }
             Timer::Release => self.release_timer(),
-            // What waits at a gate leaves when the step settles.
-            _ => {}
+            // What waits for a rate limit is sent by `settle`, as after any input.
+            Timer::RreqGate | Timer::RerrGate => {}
+            // A timer that is not due changes nothing.
+            Timer::Route { .. }
+            | Timer::Discovery { .. }
+            | Timer::Hello
+            | Timer::Mark { .. }
+            | Timer::Challenge { .. } => {}
+            _ => self.unhandled = true,
         }
     }
 

@@ -1,4 +1,6 @@
-//! The handlers. Each has a process of the same name in the specification, `timed.awn`.
+//! The rules of the protocol, a file for each topic of the RFC. Each handler has a process of the same
+//! name in the specification, `timed.awn`. Handlers change the tables in `state`, and send through
+//! `send`.
 
 mod attach;
 mod discovery;

@@ -122,6 +122,26 @@ impl Params {
         self.active_route_timeout
     }
 
+    /// The most milliseconds that a message takes to cross the mesh.
+    pub fn net_traversal_time(&self) -> u32 {
+        self.net_traversal_time
+    }
+
+    /// The most RREQs that the node originates in a second.
+    pub fn rreq_ratelimit(&self) -> u16 {
+        self.rreq_ratelimit
+    }
+
+    /// The most entries in the routing table.
+    pub fn max_routes(&self) -> u16 {
+        self.max_routes
+    }
+
+    /// The most destinations in one RERR.
+    pub fn max_rerr_dests(&self) -> u8 {
+        self.max_rerr_dests
+    }
+
     /// Whether the engine asks the host to probe links.
     pub fn probes(&self) -> bool {
         self.probes

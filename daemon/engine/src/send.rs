@@ -12,13 +12,6 @@ use crate::time::to_millis;
 /// ns-3 lowers a RREP's TTL at each hop, and does not relay one that arrives with 1.
 const RREP_TTL: u8 = 255;
 
-/// Who must learn that a destination is unreachable.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Audience {
-    Precursors,
-    Everyone,
-}
-
 impl Engine {
     pub(crate) fn send(&mut self, link: Link, ttl: u8, msg: Message) {
         self.out.push(Output::Send(Sent::new(link, ttl, msg)));

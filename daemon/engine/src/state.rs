@@ -1,5 +1,8 @@
-//! The tables of a node. Each has a limit, and operations take logarithmic time or less on average.
+//! The tables of a node. They store and index, and `handlers` decides what goes in them.
+//!
+//! Each has a limit, and operations take logarithmic time or less on average.
 
+mod audience;
 mod deadlines;
 mod discoveries;
 mod gate;
@@ -9,6 +12,7 @@ mod peers;
 mod seen;
 mod table;
 
+pub(crate) use audience::Audience;
 pub(crate) use discoveries::Discoveries;
 pub(crate) use gate::Gate;
 pub(crate) use marks::Marks;

@@ -1,3 +1,5 @@
+//! Instants and durations.
+
 /// An instant on the host's clock, or a duration, in microseconds.
 pub(crate) type Micros = u64;
 

@@ -1,4 +1,4 @@
-//! What one neighbour that has shown no key may cost this node, and through it the mesh.
+//! Token buckets for the unsigned messages of each neighbour.
 //!
 //! What we pass on of a flood counts against our own allowance at the next node. So a flood must be
 //! cut to well below that allowance, or it would silence the honest nodes that relay it.
@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
 
 const SECOND: u64 = 1_000_000;
-/// A sender that was quiet may send this much of its rate at once.
+/// A sender that was quiet may send this much time's worth of messages at once.
 const BURST: u64 = 5 * SECOND;
 /// Other messages go to one node where a RREQ goes to all, so more are allowed.
 const OTHERS_PER_RREQ: u32 = 10;
@@ -15,14 +15,14 @@ const OTHERS_PER_RREQ: u32 = 10;
 const ORIGINATORS: u32 = 10;
 /// This many refused RREQs cost a neighbour as much as one that passes.
 const REFUSALS: u64 = 4;
-/// Allowances in use, of each kind.
+/// Buckets in use, of each kind.
 const MAX_ALLOWANCES: usize = 1024;
 
 /// Token buckets, each kept as the time when it will be full again.
 type Buckets<K> = BTreeMap<K, u64>;
 
 #[derive(Default)]
-pub(crate) struct Limits {
+pub(super) struct Limits {
     requests: Buckets<Ipv4Addr>,
     others: Buckets<Ipv4Addr>,
     /// By neighbour and originator.
@@ -32,15 +32,15 @@ pub(crate) struct Limits {
 
 /// RREQs a second, both above 0.
 #[derive(Clone, Copy)]
-pub(crate) struct Rates {
-    pub(crate) neighbour: u32,
+pub(super) struct Rates {
+    pub(super) neighbor: u32,
     /// What this node would originate itself.
-    pub(crate) own: u32,
+    pub(super) own: u32,
 }
 
 impl Limits {
     /// Whether a message is within the limits. `orig` is the originator of a RREQ.
-    pub(crate) fn allow(
+    pub(super) fn allow(
         &mut self,
         now: u64,
         from: Ipv4Addr,
@@ -50,22 +50,22 @@ impl Limits {
         self.sweep(now);
         let Some(orig) = orig else {
             return spend(
-                of(&mut self.others, from),
+                bucket_of(&mut self.others, from),
                 now,
-                rates.neighbour * OTHERS_PER_RREQ,
+                rates.neighbor * OTHERS_PER_RREQ,
             );
         };
         if has_room(&self.originators, &(from, orig)) {
-            let rate = (rates.neighbour / ORIGINATORS).max(2 * rates.own);
+            let rate = (rates.neighbor / ORIGINATORS).max(2 * rates.own);
             if !spend(self.originators.entry((from, orig)).or_default(), now, rate) {
                 return false;
             }
         }
-        let full_at = of(&mut self.requests, from);
-        let allowed = spend(full_at, now, rates.neighbour);
+        let full_at = bucket_of(&mut self.requests, from);
+        let allowed = spend(full_at, now, rates.neighbor);
         if !allowed {
-            let fine = SECOND / u64::from(rates.neighbour) / REFUSALS;
-            *full_at = (*full_at + fine).min(now + BURST + SECOND);
+            let penalty = SECOND / u64::from(rates.neighbor) / REFUSALS;
+            *full_at = (*full_at + penalty).min(now + BURST + SECOND);
         }
         allowed
     }
@@ -85,7 +85,7 @@ fn has_room<K: Ord>(buckets: &Buckets<K>, key: &K) -> bool {
 }
 
 /// Senders beyond the limit share a bucket, so that invented addresses gain little.
-fn of(buckets: &mut Buckets<Ipv4Addr>, from: Ipv4Addr) -> &mut u64 {
+fn bucket_of(buckets: &mut Buckets<Ipv4Addr>, from: Ipv4Addr) -> &mut u64 {
     let payer = if has_room(buckets, &from) {
         from
     } else {
@@ -108,7 +108,7 @@ mod tests {
     use super::*;
 
     const RATES: Rates = Rates {
-        neighbour: 200,
+        neighbor: 200,
         own: 10,
     };
 
@@ -117,7 +117,7 @@ mod tests {
     }
 
     #[test]
-    fn a_noisy_neighbour_gets_its_burst_and_spends_nobody_elses() {
+    fn a_noisy_neighbor_gets_its_burst_and_spends_nobody_elses() {
         let limits = &mut Limits::default();
         let mut passed = |from, orig: fn(u32) -> Option<u32>| {
             (0..20_000)

@@ -150,7 +150,7 @@ pub(crate) struct Reloaded {
 
 /// A line of `monitor`.
 #[derive(Debug, Serialize, Deserialize)]
-pub(crate) struct Dated {
+pub(crate) struct TimedEvent {
     #[serde(flatten)]
     pub(crate) event: Event,
     /// Unix time.

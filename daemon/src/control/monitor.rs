@@ -1,4 +1,4 @@
-//! Passes events to the clients that watch. With none, it holds nothing.
+//! Passes events to the clients of `aodvctl monitor`. With none, it allocates no buffer.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -7,7 +7,7 @@ use std::time::UNIX_EPOCH;
 
 use tokio::sync::broadcast;
 
-use super::api::{Dated, Event};
+use super::api::{Event, TimedEvent};
 
 /// Events that a client may fall behind by. It is then told how many it has lost.
 const BACKLOG: usize = 4096;
@@ -36,5 +36,5 @@ impl Monitor {
 
 pub(super) fn line(event: Event) -> String {
     let t_ms = UNIX_EPOCH.elapsed().unwrap_or_default().as_millis() as u64;
-    serde_json::to_string(&Dated { event, t_ms }).unwrap_or_default() + "\n"
+    serde_json::to_string(&TimedEvent { event, t_ms }).unwrap_or_default() + "\n"
 }

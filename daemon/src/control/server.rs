@@ -11,27 +11,21 @@ use anyhow::{Context, Result, bail, ensure};
 use nix::unistd::geteuid;
 use socket2::{Domain, SockAddr, Socket, Type};
 use tokio::net::UnixListener;
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
 use tokio::time::sleep;
 
-use super::api::{Reply, Request};
-use super::session::converse;
-use crate::storage::dir::MadeDirs;
+pub(crate) use super::session::Query;
+use super::session::serve_client;
+use crate::storage::dir::CreatedDirs;
 
 /// A further client takes the place of the oldest, but never of one with more privilege.
 const MAX_CLIENTS: usize = 32;
 /// What `sockaddr_un` holds, less the `~` of the hidden name.
 const MAX_PATH: usize = 106;
 
-/// A client's request, waiting for the daemon.
-pub(crate) struct Query {
-    pub(crate) request: Request,
-    pub(crate) answer: oneshot::Sender<Reply>,
-}
-
 /// Where the socket is until the node first routes.
-pub(super) fn hidden(path: &Path) -> PathBuf {
+pub(crate) fn hidden(path: &Path) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push("~");
     name.into()
@@ -42,7 +36,7 @@ pub(crate) struct Server {
     path: PathBuf,
     /// Where the socket is: `PATH~` until it is published.
     current: PathBuf,
-    _made: MadeDirs,
+    _created: CreatedDirs,
 }
 
 impl Server {
@@ -54,7 +48,7 @@ impl Server {
                 "its path is longer than {MAX_PATH} bytes"
             );
             let hidden = hidden(path);
-            let made = MadeDirs::ensure(path.parent().unwrap_or(path))?;
+            let created = CreatedDirs::ensure(path.parent().unwrap_or(path))?;
             // In this order, a daemon that publishes meanwhile is seen under one name.
             clear(&hidden)?;
             clear(path)?;
@@ -64,9 +58,9 @@ impl Server {
             let server = Self {
                 path: path.into(),
                 current: hidden,
-                _made: made,
+                _created: created,
             };
-            // Anyone may ask; what changes anything depends on who is asking.
+            // Anyone may connect. A request that changes anything is checked against the peer's UID.
             fs::set_permissions(&server.current, Permissions::from_mode(0o666))?;
             Ok((server, queries))
         };
@@ -129,9 +123,9 @@ async fn accept(listener: UnixListener, queries: mpsc::Sender<Query>) {
         }
         clients.push_back((
             privileged,
-            tokio::spawn(converse(stream, privileged, queries.clone())),
+            tokio::spawn(serve_client(stream, privileged, queries.clone())),
         ));
-        // A client that has asked is answered before a crowd behind it can push it out.
+        // Lets this client be answered before a burst of later ones can evict it.
         tokio::task::yield_now().await;
     }
 }

@@ -1,4 +1,4 @@
-//! The daemon's side of one client.
+//! One client's connection, from its request to the answer.
 
 use std::io;
 use std::sync::Arc;
@@ -12,20 +12,26 @@ use tokio::time::timeout;
 
 use super::api::{Event, Reply, Request};
 use super::monitor;
-use super::server::Query;
 
 const MAX_REQUEST: u64 = 1024;
 /// For a client to ask, and again for it to read the answer.
-const PATIENCE: Duration = Duration::from_secs(10);
+const TIMEOUT: Duration = Duration::from_secs(10);
 
-pub(super) async fn converse(
+/// A client's request, waiting for the daemon.
+pub(crate) struct Query {
+    pub(crate) request: Request,
+    pub(crate) answer: oneshot::Sender<Reply>,
+}
+
+/// Reads one request, and writes its answer.
+pub(super) async fn serve_client(
     mut stream: UnixStream,
     privileged: bool,
     queries: mpsc::Sender<Query>,
 ) -> io::Result<()> {
     let mut line = Vec::new();
     let mut reader = BufReader::new((&mut stream).take(MAX_REQUEST));
-    timeout(PATIENCE, reader.read_until(b'\n', &mut line)).await??;
+    timeout(TIMEOUT, reader.read_until(b'\n', &mut line)).await??;
     drop(reader);
     let reply = match serde_json::from_slice(&line) {
         Ok(Request::Reload | Request::Discover { .. }) if !privileged => {
@@ -33,7 +39,7 @@ pub(super) async fn converse(
         }
         Ok(request) => {
             let (answer, reply) = oneshot::channel();
-            // If the daemon has stopped, the next line says so.
+            // If the daemon has stopped, `answer` is dropped and the wait for the reply fails.
             let _ = queries.send(Query { request, answer }).await;
             reply.await.map_err(io::Error::other)?
         }
@@ -45,7 +51,7 @@ pub(super) async fn converse(
     let mut bytes = serde_json::to_vec(&reply)?;
     drop(reply);
     bytes.push(b'\n');
-    timeout(PATIENCE, stream.write_all(&bytes)).await?
+    timeout(TIMEOUT, stream.write_all(&bytes)).await?
 }
 
 /// Until the client closes its side.

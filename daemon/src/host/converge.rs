@@ -8,11 +8,12 @@ use ipnet::Ipv4Net;
 use tracing::{debug, warn};
 
 use super::{Host, Interface, setup};
-use crate::kernel::links::{self, Link};
-use crate::kernel::routes::{DEFAULT_METRIC, FENCE_METRIC, KernelRoute, TUN_METRIC};
-use crate::kernel::{arp::Arp, neighbours, usage::Ruleset};
-use crate::mesh::{Mesh, OUTSIDE};
-use crate::settings::Settings;
+use crate::config::Settings;
+use crate::kernel::devices::{self, Device};
+use crate::kernel::routes::{DEFAULT_METRIC, FALLBACK_METRIC, KernelRoute, TUN_METRIC};
+use crate::kernel::{arp::Arp, neighbors, usage::Ruleset};
+use crate::mesh::Mesh;
+use crate::prefix::OUTSIDE;
 
 /// Packets that the TUN holds until we read them.
 const TUN_QUEUE: u32 = 2048;
@@ -20,14 +21,14 @@ const TUN_QUEUE: u32 = 2048;
 impl Host {
     /// Returns how many of our routes had to be put back. A part that fails does not stop the rest.
     pub(crate) fn converge(&mut self) -> Result<usize> {
-        let all = links::all(&mut self.rtnl).context("cannot list the interfaces")?;
-        let addresses = all.iter().flat_map(|link| &link.addresses);
+        let all = devices::all(&mut self.rtnl).context("cannot list the interfaces")?;
+        let addresses = all.iter().flat_map(|device| &device.addresses);
         self.addresses = addresses.map(Ipv4Net::addr).collect();
         let mut followed = Ok(());
         for iface in 0..self.interfaces.len() {
             followed = followed.and(self.follow_interface(iface, &all));
         }
-        let mut own = self.interfaces.iter().flat_map(|i| &i.link.addresses);
+        let mut own = self.interfaces.iter().flat_map(|i| &i.device.addresses);
         self.address_lost |= !own.any(|net| net.addr() == self.mesh.address);
         if self.address_lost {
             return Ok(0);
@@ -42,24 +43,27 @@ impl Host {
         result
     }
 
-    fn follow_interface(&mut self, iface: usize, all: &[Link]) -> Result<()> {
+    fn follow_interface(&mut self, iface: usize, all: &[Device]) -> Result<()> {
         let interface = &mut self.interfaces[iface];
-        let link = Link::named(all, &interface.link.name);
-        if interface.link.up && !(link.up && link.index == interface.link.index) {
+        let device = Device::named(all, &interface.device.name);
+        if interface.device.up && !(device.up && device.index == interface.device.index) {
             self.went_down.push(iface as u8);
         }
-        interface.follow(link)?;
-        let link = &interface.link;
-        if link.exists() && !interface.tuned {
-            interface.wireless = self.settings.wireless.unwrap_or_else(|| link.is_wireless());
-            self.tuning.apply(link, &self.settings)?;
-            neighbours::restart_timers(&mut self.rtnl, link.index)?;
+        interface.follow(device)?;
+        let device = &interface.device;
+        if device.exists() && !interface.tuned {
+            interface.wireless = self
+                .settings
+                .wireless
+                .unwrap_or_else(|| device.is_wireless());
+            self.sysctls.apply(device, &self.settings)?;
+            neighbors::restart_timers(&mut self.rtnl, device.index)?;
             let arp = self
                 .settings
                 .params
                 .probes()
-                .then(|| Arp::open(link.index, self.mesh.address));
-            let report = |error| debug!("no ARP of our own on {}: {error}", link.name);
+                .then(|| Arp::open(device.index, self.mesh.address));
+            let report = |error| debug!("no ARP of our own on {}: {error}", device.name);
             interface.arp = arp.and_then(|arp| arp.map_err(report).ok());
             interface.tuned = true;
         }
@@ -67,50 +71,50 @@ impl Host {
     }
 
     fn follow_mesh(&mut self) -> Result<()> {
-        let remembered = |interface: &Interface| Link {
+        let remembered = |interface: &Interface| Device {
             addresses: interface.last_addresses.clone(),
-            ..Link::default()
+            ..Device::default()
         };
-        let links: Vec<_> = self.interfaces.iter().map(remembered).collect();
-        self.mesh = Mesh::new(self.mesh.address, &links, &self.settings);
+        let devices: Vec<_> = self.interfaces.iter().map(remembered).collect();
+        self.mesh = Mesh::new(self.mesh.address, &devices, &self.settings);
         let followed = self
             .usage
             .follow(ruleset(&self.mesh, &self.settings, &self.interfaces));
         followed.context("cannot change the nftables rules")
     }
 
-    fn prepare_tun(&mut self, all: &[Link]) -> Result<()> {
+    fn prepare_tun(&mut self, all: &[Device]) -> Result<()> {
         let name = &self.settings.tun;
-        let mut tun = Link::named(all, name);
+        let mut tun = Device::named(all, name);
         if !tun.exists() {
             warn!("the TUN device {name} is gone; making it again");
             self.tun = setup::tun(name)?;
-            tun = Link::named(&links::all(&mut self.rtnl)?, name);
+            tun = Device::named(&devices::all(&mut self.rtnl)?, name);
         }
         self.tun_index = tun.index;
         let mtu = self.mtu();
         if !tun.up || tun.mtu != mtu {
-            links::bring_up(&mut self.rtnl, tun.index, mtu, TUN_QUEUE)
+            devices::bring_up(&mut self.rtnl, tun.index, mtu, TUN_QUEUE)
                 .with_context(|| format!("cannot bring {name} up"))?;
         }
         Ok(())
     }
 
     /// On the mesh interfaces, and on those behind which the announced networks lie.
-    fn keep_forwarding(&mut self, all: &[Link]) -> Result<()> {
-        let mesh = self.interfaces.iter().map(|i| &i.link);
+    fn keep_forwarding(&mut self, all: &[Device]) -> Result<()> {
+        let mesh = self.interfaces.iter().map(|i| &i.device);
         let exits = all
             .iter()
-            .filter(|link| self.outside.exits.contains(&link.index) && !link.loopback);
+            .filter(|device| self.outside.exits.contains(&device.index) && !device.loopback);
         mesh.chain(exits)
-            .try_for_each(|link| self.tuning.forward(link))
+            .try_for_each(|device| self.sysctls.forward(device))
     }
 
     fn repair_routes(&mut self) -> Result<usize> {
-        let interfaces = self.interfaces.iter().filter(|i| i.link.up);
-        let live: Vec<u32> = interfaces.map(|i| i.link.index).collect();
-        self.fib.forget_routes_outside(&live);
-        let mut ours: Vec<u32> = self.interfaces.iter().map(|i| i.link.index).collect();
+        let interfaces = self.interfaces.iter().filter(|i| i.device.up);
+        let live: Vec<u32> = interfaces.map(|i| i.device.index).collect();
+        self.fib.retain_interfaces(&live);
+        let mut ours: Vec<u32> = self.interfaces.iter().map(|i| i.device.index).collect();
         ours.push(self.tun_index);
         self.fib.converge(self.tun_routes(), &ours)
     }
@@ -129,11 +133,12 @@ impl Host {
                 .into_iter()
                 .map(|net| route(net, mesh.address, TUN_METRIC)),
         );
-        // The kernel deletes a route with its source address. These have none, and so outlast ours.
+        // The kernel deletes a route with its source address. These have none, so they keep
+        // packets for the mesh off the default route when the node's address goes.
         routes.extend(
             mesh.spans()
                 .iter()
-                .map(|&net| route(net, Ipv4Addr::UNSPECIFIED, FENCE_METRIC)),
+                .map(|&net| route(net, Ipv4Addr::UNSPECIFIED, FALLBACK_METRIC)),
         );
         routes.retain(|route| {
             route.dest == OUTSIDE || !self.outside.attached.contains_key(&route.dest)
@@ -147,13 +152,13 @@ impl Host {
 }
 
 pub(super) fn ruleset(mesh: &Mesh, settings: &Settings, interfaces: &[Interface]) -> Ruleset {
-    let links = interfaces.iter().map(|interface| &interface.link);
+    let devices = interfaces.iter().map(|interface| &interface.device);
     Ruleset {
         table: settings.tun.clone(),
         interfaces: settings.interfaces.clone(),
-        ifindexes: links
-            .filter(|link| link.exists())
-            .map(|link| link.index)
+        ifindexes: devices
+            .filter(|device| device.exists())
+            .map(|device| device.index)
             .collect(),
         prefixes: mesh.spans().to_vec(),
         broadcasts: mesh.broadcasts.clone(),

@@ -8,7 +8,7 @@ use anyhow::{Context, Result};
 use ipnet::Ipv4Net;
 use tracing::warn;
 
-use crate::kernel::neighbours::Neighbour;
+use crate::kernel::neighbors::Neighbor;
 use crate::kernel::netlink::Rtnl;
 use crate::kernel::routes::{self, KernelRoute};
 
@@ -52,10 +52,10 @@ impl Fib {
         keys.find(|key| key.1 == metric).map(|(dest, _)| dest)
     }
 
-    pub(super) fn leads_to(&self, neighbour: Neighbour) -> bool {
+    pub(super) fn leads_to(&self, neighbor: Neighbor) -> bool {
         self.wanted.values().any(|route| {
-            route.ifindex == neighbour.ifindex
-                && route.gateway.unwrap_or(route.dest.addr()) == neighbour.address
+            route.ifindex == neighbor.ifindex
+                && route.gateway.unwrap_or(route.dest.addr()) == neighbor.address
         })
     }
 
@@ -71,15 +71,15 @@ impl Fib {
         self.sync((dest, metric)).map(|()| changed)
     }
 
-    /// Stops wanting the routes of interfaces that cannot carry them.
-    pub(super) fn forget_routes_outside(&mut self, ifindexes: &[u32]) {
+    /// Stops wanting the routes of all other interfaces.
+    pub(super) fn retain_interfaces(&mut self, ifindexes: &[u32]) {
         self.wanted
             .retain(|_, route| ifindexes.contains(&route.ifindex));
     }
 
-    /// Reads the table afresh and repairs it, wanting `also` too. Marked
-    /// routes on `ifindexes` are ours, even if an earlier run left them.
-    /// Returns how many were missing that we had put there.
+    /// Adds `also` to the routes we want, reads the kernel's table afresh, and repairs it. Routes on
+    /// `ifindexes` with our protocol number are ours, even if an earlier run left them.
+    /// Returns how many that we had installed were missing.
     pub(super) fn converge(&mut self, also: Vec<KernelRoute>, ifindexes: &[u32]) -> Result<usize> {
         self.wanted
             .extend(also.into_iter().map(|route| (key(&route), route)));
@@ -113,7 +113,7 @@ impl Fib {
             }
             (Some(old), Some(new)) => {
                 if let Err(error) = new.replace(rtnl) {
-                    // The old next hop may by now lead back here.
+                    // No route is safer than the old one, whose next hop may by now lead back here.
                     old.delete(rtnl)?;
                     self.installed.remove(&key);
                     return Err(error);

@@ -1,4 +1,4 @@
-//! A mesh interface. It is known by its name: a device that was made again is taken again.
+//! A mesh interface. It is known by its name, so a device that is made anew is used again.
 
 use std::time::{Duration, Instant};
 
@@ -8,15 +8,15 @@ use socket2::Socket;
 use tokio::io::unix::AsyncFd;
 
 use super::setup;
-use crate::kernel::arp::{self, Arp};
-use crate::kernel::links::Link;
+use crate::kernel::devices::Device;
 use crate::kernel::netlink::Rtnl;
+use crate::kernel::{arp::Arp, qdisc};
 
 /// A queue that sends nothing for this long is stuck, not busy.
 const STUCK: Duration = Duration::from_secs(2);
 
 pub(crate) struct Interface {
-    pub(crate) link: Link,
+    pub(crate) device: Device,
     pub(crate) wireless: bool,
     /// `None` while the device does not exist.
     pub(crate) socket: Option<AsyncFd<Socket>>,
@@ -25,42 +25,48 @@ pub(crate) struct Interface {
     pub(super) tuned: bool,
     /// Its addresses when it last had any: their subnets stay in the mesh.
     pub(super) last_addresses: Vec<Ipv4Net>,
-    /// The packets that had left the backlog, and when that number was first seen.
+    /// While the queue has a backlog: its count of packets sent, and when that last changed.
     progress: Option<(u32, Instant)>,
 }
 
 impl Interface {
-    pub(super) fn bind(link: Link) -> Result<Self> {
+    pub(super) fn bind(device: Device) -> Result<Self> {
         Ok(Self {
-            socket: link.exists().then(|| setup::port(&link.name)).transpose()?,
+            socket: device
+                .exists()
+                .then(|| setup::port(&device.name))
+                .transpose()?,
             arp: None,
             wireless: false,
             tuned: false,
-            last_addresses: link.addresses.clone(),
+            last_addresses: device.addresses.clone(),
             progress: None,
-            link,
+            device,
         })
     }
 
     /// If this fails, the interface is left as if it did not exist.
-    pub(super) fn follow(&mut self, link: Link) -> Result<()> {
-        if !link.addresses.is_empty() {
-            self.last_addresses.clone_from(&link.addresses);
+    pub(super) fn follow(&mut self, device: Device) -> Result<()> {
+        if !device.addresses.is_empty() {
+            self.last_addresses.clone_from(&device.addresses);
         }
-        if link.index != self.link.index {
-            self.link = Link::named(&[], &link.name);
+        if device.index != self.device.index {
+            self.device = Device::named(&[], &device.name);
             (self.socket, self.arp, self.tuned) = (None, None, false);
-            self.socket = link.exists().then(|| setup::port(&link.name)).transpose()?;
+            self.socket = device
+                .exists()
+                .then(|| setup::port(&device.name))
+                .transpose()?;
         }
         // Our ARP frames carry the link-layer address.
-        self.tuned &= link.mac == self.link.mac;
-        self.link = link;
+        self.tuned &= device.mac == self.device.mac;
+        self.device = device;
         Ok(())
     }
 
     /// Whether packets wait in a queue that is moving.
     pub(crate) fn is_congested(&mut self, rtnl: &mut Rtnl) -> bool {
-        self.progress = arp::backlog(rtnl, self.link.index).map(|sent| {
+        self.progress = qdisc::backlog(rtnl, self.device.index).map(|sent| {
             let unmoved = self.progress.filter(|&(before, _)| before == sent);
             unmoved.unwrap_or((sent, Instant::now()))
         });

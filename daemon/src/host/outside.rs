@@ -1,4 +1,4 @@
-//! The networks that this host reaches without the mesh: those it announces, and its own way out.
+//! The networks that this host reaches without the mesh: those it announces, and its default route.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -8,9 +8,9 @@ use ipnet::Ipv4Net;
 
 use super::Host;
 use crate::kernel::foreign::{self, ForeignRoute};
-use crate::kernel::neighbours::{Neighbour, Nud};
+use crate::kernel::neighbors::{Neighbor, Nud};
 use crate::kernel::routes::{DEFAULT_METRIC, TUN_METRIC};
-use crate::mesh::OUTSIDE;
+use crate::prefix::OUTSIDE;
 
 #[derive(Default)]
 pub(crate) struct Outside {
@@ -20,16 +20,16 @@ pub(crate) struct Outside {
     /// The interfaces behind which the announced networks lie.
     pub(super) exits: Vec<u32>,
     /// A gateway's router, and whether it has stopped answering ARP.
-    router: Option<(Neighbour, bool)>,
+    router: Option<(Neighbor, bool)>,
 }
 
 impl Outside {
     /// Returns whether this changes what we can offer.
-    pub(crate) fn neighbour_changed(&mut self, neighbour: Neighbour, state: Nud) -> bool {
+    pub(crate) fn neighbor_changed(&mut self, neighbor: Neighbor, state: Nud) -> bool {
         let Some((_, silent)) = self
             .router
             .as_mut()
-            .filter(|(router, _)| *router == neighbour)
+            .filter(|(router, _)| *router == neighbor)
         else {
             return false;
         };
@@ -41,7 +41,7 @@ impl Outside {
         std::mem::replace(silent, now_silent) != now_silent
     }
 
-    pub(crate) fn silent_router(&self) -> Option<Neighbour> {
+    pub(crate) fn silent_router(&self) -> Option<Neighbor> {
         self.router
             .and_then(|(router, silent)| silent.then_some(router))
     }
@@ -80,7 +80,7 @@ impl Host {
     }
 
     fn judge_subnet(&self, outside: &mut Outside, net: Ipv4Net, route: Option<&ForeignRoute>) {
-        if let Some(why) = self.mesh.objection(net) {
+        if let Some(why) = self.mesh.announce_conflict(net) {
             return outside.problems.push(why);
         }
         let Some(route) = route.filter(|route| self.leaves_mesh(route)) else {
@@ -99,7 +99,7 @@ impl Host {
     }
 
     /// A default route of the host's own beats ours even if it leads nowhere,
-    /// so the node must then stay out of other nodes' ways to a gateway.
+    /// so the node must then not relay for others that seek a gateway.
     fn judge_default(&self, outside: &mut Outside, route: Option<&ForeignRoute>) {
         let announced = self.settings.announce.contains(&OUTSIDE);
         if let Some(route) = route.filter(|route| announced && self.leaves_mesh(route)) {
@@ -137,7 +137,7 @@ impl Host {
 
     fn leaves_mesh(&self, route: &ForeignRoute) -> bool {
         let on_mesh = |ifindex| {
-            ifindex == self.tun_index || self.interfaces.iter().any(|i| i.link.index == ifindex)
+            ifindex == self.tun_index || self.interfaces.iter().any(|i| i.device.index == ifindex)
         };
         !route.hops.is_empty() && !route.hops.iter().any(|hop| on_mesh(hop.ifindex))
     }

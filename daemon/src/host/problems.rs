@@ -1,19 +1,19 @@
 //! What on the host stands in the way of routing, in words.
 
 use super::{Host, Interface};
-use crate::kernel::links::Link;
+use crate::kernel::devices::Device;
 use crate::kernel::sysctl;
 
 impl Host {
-    pub(super) fn find_problems(&self, all: &[Link]) -> Vec<String> {
+    pub(super) fn find_problems(&self, all: &[Device]) -> Vec<String> {
         let conf = |name: &str| sysctl::read(&format!("ipv4/conf/{name}")).unwrap_or(0);
         let mut problems = Vec::new();
-        for Interface { link, .. } in &self.interfaces {
-            let name = &link.name;
+        for Interface { device, .. } in &self.interfaces {
+            let name = &device.name;
             let filter = conf("all/rp_filter").max(conf(&format!("{name}/rp_filter")));
-            if let Some(fault) = link.fault() {
+            if let Some(fault) = device.fault() {
                 problems.push(fault);
-            } else if link.addresses.is_empty() && filter > 0 {
+            } else if device.addresses.is_empty() && filter > 0 {
                 problems.push(format!(
                     "{name} has no address, so rp_filter drops what it hears"
                 ));
@@ -29,7 +29,7 @@ impl Host {
                 "conf.all.arp_ignore may hide {address} on other interfaces"
             ));
         }
-        if all.iter().any(|link| link.loopback && !link.up) {
+        if all.iter().any(|device| device.loopback && !device.up) {
             problems.push("lo is down, so programs will not hear of unreachable hosts".into());
         }
         problems.extend(self.outside.problems.iter().cloned());

@@ -9,7 +9,7 @@ use socket2::Socket;
 use tokio::io::unix::AsyncFd;
 
 use crate::kernel::usage::{Ruleset, Usage};
-use crate::kernel::{errno, raw::Raw, sys, sysctl, udp};
+use crate::kernel::{errno, raw::RawSocket, sys, sysctl, udp};
 
 pub(crate) type Tun = AsyncFd<File>;
 
@@ -24,8 +24,8 @@ pub(super) fn port(interface: &str) -> Result<AsyncFd<Socket>> {
     Ok(sys::watch(socket)?)
 }
 
-pub(crate) fn raw() -> Result<Raw> {
-    let raw = Raw::open().map_err(|error| denied(error, "CAP_NET_RAW"));
+pub(crate) fn raw() -> Result<RawSocket> {
+    let raw = RawSocket::open().map_err(|error| denied(error, "CAP_NET_RAW"));
     raw.context("cannot open a raw socket")
 }
 
@@ -39,7 +39,7 @@ pub(crate) fn tun(name: &str) -> Result<Tun> {
         _ => denied(error, "CAP_NET_ADMIN"),
     });
     let file = file.with_context(|| format!("cannot create the TUN device {name}"))?;
-    // This only spares us router solicitations, which would be dropped.
+    // Optional: it only keeps IPv6 router solicitations out of the TUN.
     let _ = sysctl::write(&format!("ipv6/conf/{name}/disable_ipv6"), 1);
     Ok(sys::watch(file)?)
 }

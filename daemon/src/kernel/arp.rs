@@ -1,36 +1,33 @@
-//! ARP frames of our own, which can pass the interface's queue; and the state of that queue.
+//! ARP frames of our own, and a socket that can send them ahead of the interface's queue.
 
 use std::io::{self, Read};
 use std::net::Ipv4Addr;
 use std::os::fd::AsRawFd;
 
-use bytes::BufMut;
-use netlink_packet_route::RouteNetlinkMessage as Rtm;
-use netlink_packet_route::tc::{TcAttribute, TcHandle, TcMessage};
 use nix::libc::{self, BPF_ABS, BPF_H, BPF_JEQ, BPF_JMP, BPF_LD, BPF_RET, BPF_W};
 use nix::{ifaddrs::getifaddrs, sys::socket::bind};
+use pnet_packet::Packet;
+use pnet_packet::arp::{
+    ArpHardwareTypes, ArpOperation, ArpOperations, ArpPacket, MutableArpPacket,
+};
+use pnet_packet::ethernet::{EtherTypes, EthernetPacket, MutableEthernetPacket};
 use socket2::{Domain, SockFilter, Socket, Type};
 use tokio::io::{Interest, unix::AsyncFd};
 
-use super::{netlink::Rtnl, sys};
+use super::{Mac, sys};
 
-pub(crate) type Mac = [u8; 6];
-
-/// RFC 826: the type ARP; Ethernet and IPv4, and their address lengths.
-const PREAMBLE: [u8; 8] = [8, 6, 0, 1, 8, 0, 6, 4];
-const REQUEST: u16 = 1;
-const REPLY: u16 = 2;
-const FRAME: usize = 42;
-/// Where the operation, the sender's two addresses and the target's IP address start.
+const ETHERNET_HEADER: usize = EthernetPacket::minimum_packet_size();
+const FRAME: usize = ETHERNET_HEADER + ArpPacket::minimum_packet_size();
+/// Where the operation and the target's IP address start in a frame. The socket's filter runs in
+/// the kernel and needs them as numbers, which pnet does not give.
 const OPERATION: u32 = 20;
-const SENDER: usize = 22;
 const TARGET: u32 = 38;
 /// `TC_PRIO_CONTROL`, which queues that have bands send first.
 const PRIORITY: u32 = 7;
 
-/// The other end of an exchange.
+/// The sender or the target of an ARP frame.
 #[derive(Clone, Copy)]
-pub(crate) struct Station {
+pub(crate) struct Endpoint {
     pub(crate) mac: Mac,
     pub(crate) address: Ipv4Addr,
 }
@@ -38,7 +35,7 @@ pub(crate) struct Station {
 /// A packet socket on one interface, which hears the requests for one address.
 pub(crate) struct Arp {
     pub(crate) socket: AsyncFd<Socket>,
-    own: Station,
+    own: Endpoint,
 }
 
 impl Arp {
@@ -57,12 +54,12 @@ impl Arp {
         socket.attach_filter(&requests_for(address))?;
         socket.set_priority(PRIORITY)?;
         bind(socket.as_raw_fd(), &link)?;
-        let (socket, own) = (sys::watch(socket)?, Station { mac, address });
+        let (socket, own) = (sys::watch(socket)?, Endpoint { mac, address });
         Ok(Self { socket, own })
     }
 
     /// Who sent the next request, if one has come.
-    pub(crate) fn asker(&self) -> Option<Station> {
+    pub(crate) fn asker(&self) -> Option<Endpoint> {
         let mut frame = [0; FRAME];
         let read = |mut socket: &Socket| {
             // An interface that goes down gives one error, which is no news.
@@ -70,29 +67,22 @@ impl Arp {
             result.map_err(|_| io::ErrorKind::WouldBlock.into())
         };
         self.socket.try_io(Interest::READABLE, read).ok()?;
-        let (&mac, rest) = frame[SENDER..].split_first_chunk()?;
-        let address = Ipv4Addr::from_octets(*rest.first_chunk()?);
-        Some(Station { mac, address })
+        sender(&frame)
     }
 
-    /// Returns whether the request left as asked.
-    pub(crate) fn ask(&self, whom: Station, overtake: bool) -> bool {
-        self.send(REQUEST, whom, overtake)
+    /// Sends a request, with `overtake` ahead of the queue. Returns whether that worked.
+    pub(crate) fn ask(&self, whom: Endpoint, overtake: bool) -> bool {
+        self.send(ArpOperations::Request, whom, overtake)
     }
 
     /// Sends a reply ahead of the queue.
-    pub(crate) fn answer(&self, whom: Station) {
-        self.send(REPLY, whom, true);
+    pub(crate) fn answer(&self, whom: Endpoint) {
+        self.send(ArpOperations::Reply, whom, true);
     }
 
     /// A driver that is full refuses a frame that overtakes. That one joins the queue instead.
-    fn send(&self, operation: u16, to: Station, overtake: bool) -> bool {
-        let mut frame = [&to.mac[..], &self.own.mac, &PREAMBLE].concat();
-        frame.put_u16(operation);
-        for station in [self.own, to] {
-            frame.put_slice(&station.mac);
-            frame.put_slice(&station.address.octets());
-        }
+    fn send(&self, operation: ArpOperation, to: Endpoint, overtake: bool) -> bool {
+        let frame = frame(to.mac, operation, self.own, to);
         let socket = self.socket.get_ref();
         let send = |overtake| {
             sys::bypass_queue(socket, overtake)
@@ -107,12 +97,48 @@ impl Arp {
     }
 }
 
+/// An Ethernet frame for `to` that holds an ARP packet (RFC 826).
+pub(super) fn frame(
+    to: Mac,
+    operation: ArpOperation,
+    sender: Endpoint,
+    target: Endpoint,
+) -> [u8; FRAME] {
+    let mut frame = [0; FRAME];
+    let (header, payload) = frame.split_at_mut(ETHERNET_HEADER);
+    let mut ethernet = MutableEthernetPacket::new(header).expect("FRAME has room for the header");
+    ethernet.set_destination(to.into());
+    ethernet.set_source(sender.mac.into());
+    ethernet.set_ethertype(EtherTypes::Arp);
+    let mut arp = MutableArpPacket::new(payload).expect("FRAME has room for the packet");
+    arp.set_hardware_type(ArpHardwareTypes::Ethernet);
+    arp.set_protocol_type(EtherTypes::Ipv4);
+    arp.set_hw_addr_len(6);
+    arp.set_proto_addr_len(4);
+    arp.set_operation(operation);
+    arp.set_sender_hw_addr(sender.mac.into());
+    arp.set_sender_proto_addr(sender.address);
+    arp.set_target_hw_addr(target.mac.into());
+    arp.set_target_proto_addr(target.address);
+    frame
+}
+
+fn sender(frame: &[u8]) -> Option<Endpoint> {
+    let ethernet = EthernetPacket::new(frame)?;
+    let arp = ArpPacket::new(ethernet.payload())?;
+    Some(Endpoint {
+        mac: arp.get_sender_hw_addr().octets(),
+        address: arp.get_sender_proto_addr(),
+    })
+}
+
+/// Classic BPF that keeps the requests for `address`.
 fn requests_for(address: Ipv4Addr) -> [SockFilter; 6] {
     let op = |code: u32, operand: u32| SockFilter::new(code as u16, 0, 0, operand);
     let unless = |value, skip| SockFilter::new((BPF_JMP | BPF_JEQ) as u16, 0, skip, value);
     [
         op(BPF_LD | BPF_H | BPF_ABS, OPERATION),
-        unless(REQUEST.into(), 3),
+        unless(ArpOperations::Request.0.into(), 3),
         op(BPF_LD | BPF_W | BPF_ABS, TARGET),
         unless(address.to_bits(), 1),
         op(BPF_RET, FRAME as u32),
@@ -120,21 +146,31 @@ fn requests_for(address: Ipv4Addr) -> [SockFilter; 6] {
     ]
 }
 
-/// If packets wait in the interface's queue, how many have ever left it.
-pub(crate) fn backlog(rtnl: &mut Rtnl, ifindex: u32) -> Option<u32> {
-    let request = Rtm::GetQueueDiscipline(TcMessage::default());
-    let found = rtnl.dump(request, |message| {
-        let Rtm::NewQueueDiscipline(queue) = message else {
-            return None;
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_request_has_the_layout_of_rfc_826_that_the_filter_expects() {
+        let endpoint = |n| Endpoint {
+            mac: [n; 6],
+            address: Ipv4Addr::new(10, 0, 0, n),
         };
-        let root = queue.header.index as u32 == ifindex && queue.header.parent == TcHandle::ROOT;
-        queue
-            .attributes
-            .iter()
-            .find_map(|attribute| match attribute {
-                TcAttribute::Stats(stats) if root && stats.qlen > 0 => Some(stats.packets),
-                _ => None,
-            })
-    });
-    found.ok()?.pop()
+        let bytes = frame([0xff; 6], ArpOperations::Request, endpoint(1), endpoint(2));
+        let expected: [&[u8]; 7] = [
+            &[0xff; 6],
+            &[1; 6],
+            // The type ARP; Ethernet and IPv4, and their address lengths; a request.
+            &[8, 6, 0, 1, 8, 0, 6, 4, 0, 1],
+            &[1; 6],
+            &[10, 0, 0, 1],
+            &[2; 6],
+            &[10, 0, 0, 2],
+        ];
+        assert_eq!(bytes[..], expected.concat());
+        assert_eq!(bytes[OPERATION as usize..][..2], [0, 1]);
+        assert_eq!(bytes[TARGET as usize..], [10, 0, 0, 2]);
+        let Endpoint { mac, address } = sender(&bytes).unwrap();
+        assert_eq!((mac, address), ([1; 6], Ipv4Addr::new(10, 0, 0, 1)));
+    }
 }

@@ -1,4 +1,4 @@
-//! What the kernel tells us unasked.
+//! The kernel's notifications of changes to devices, addresses, routes and neighbours.
 
 use std::io;
 
@@ -10,14 +10,14 @@ use nix::libc::{
     RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV4_NETCONF, RTNLGRP_IPV4_ROUTE, RTNLGRP_LINK, RTNLGRP_NEIGH,
 };
 
-use super::neighbours::{self, Neighbour, Nud};
+use super::neighbors::{self, Neighbor, Nud};
 use super::{errno, foreign, netlink::Rtnl, routes};
 
 /// A notification that matters to the daemon.
 #[derive(Debug)]
 pub(crate) enum Event {
     /// An ARP entry changed state; `Nud::None` if it was removed.
-    Neighbour(Neighbour, Nud),
+    Neighbor(Neighbor, Nud),
     /// Links, addresses, sysctls or our routes may differ from what we last saw.
     HostChanged,
     /// Another program's route to this destination came, went or changed.
@@ -45,7 +45,7 @@ pub(crate) fn subscribe(groups: &[u32]) -> io::Result<Rtnl> {
 /// changes that `own_port` made.
 pub(crate) fn read(socket: &mut Rtnl, own_port: u32) -> io::Result<Vec<Event>> {
     match socket.receive() {
-        // The crate cannot read the news of a sysctl such as `forwarding`.
+        // netlink-packet-route cannot parse the notification of a sysctl such as `forwarding`.
         Ok(batch) if batch.is_empty() => Ok(vec![Event::HostChanged]),
         Ok(batch) => Ok(batch
             .into_iter()
@@ -63,12 +63,12 @@ fn event(message: NetlinkMessage<Rtm>, own_port: u32) -> Option<Event> {
         return None;
     };
     match inner {
-        Rtm::NewNeighbour(entry) => match neighbours::parse(&entry)? {
+        Rtm::NewNeighbour(entry) => match neighbors::parse(&entry)? {
             // `ip neigh flush` passes entries through the failed state.
-            (neighbour, Nud::Failed) if cause != 0 => Some(Event::Neighbour(neighbour, Nud::None)),
-            (neighbour, state) => Some(Event::Neighbour(neighbour, state)),
+            (neighbor, Nud::Failed) if cause != 0 => Some(Event::Neighbor(neighbor, Nud::None)),
+            (neighbor, state) => Some(Event::Neighbor(neighbor, state)),
         },
-        Rtm::DelNeighbour(entry) => Some(Event::Neighbour(neighbours::parse(&entry)?.0, Nud::None)),
+        Rtm::DelNeighbour(entry) => Some(Event::Neighbor(neighbors::parse(&entry)?.0, Nud::None)),
         Rtm::NewRoute(route) | Rtm::DelRoute(route) if cause != own_port => {
             if routes::concerns_us(&route) {
                 return Some(Event::HostChanged);

@@ -1,4 +1,5 @@
-//! The words that our nftables rules are made of.
+//! The expressions that our nftables rules are made of. They run in the kernel, and so read packets
+//! by offset.
 
 use std::net::Ipv4Addr;
 
@@ -11,7 +12,7 @@ use nix::libc::{self, NFT_PAYLOAD_NETWORK_HEADER, NFT_PAYLOAD_TRANSPORT_HEADER};
 
 const REGISTER: Register = Register::Reg1;
 
-/// The port comes first, since the kernel tests it with no call.
+/// Matches UDP for port 654. The port comes first, since nftables has a fast path for that test.
 pub(super) fn control_message() -> [Expressions; 4] {
     [
         load(REGISTER, NFT_PAYLOAD_TRANSPORT_HEADER, 2, 2),

@@ -9,7 +9,7 @@ use netlink_packet_route::route::{
 };
 use nix::libc::RT_TABLE_LOCAL;
 
-use super::neighbours::Neighbour;
+use super::neighbors::Neighbor;
 use super::netlink::Rtnl;
 use super::routes::{self, PROTOCOL};
 
@@ -32,9 +32,9 @@ impl ForeignRoute {
     }
 
     /// The router that it leads to, if there is just one.
-    pub(crate) fn router(&self) -> Option<Neighbour> {
+    pub(crate) fn router(&self) -> Option<Neighbor> {
         let (address, ifindex) = (self.gateway?, self.hops.first()?.ifindex);
-        Some(Neighbour { ifindex, address })
+        Some(Neighbor { ifindex, address })
     }
 }
 

@@ -58,7 +58,8 @@ impl<M: NetlinkSerializable + NetlinkDeserializable> Netlink<M> {
         self.socket.add_membership(group)
     }
 
-    /// Sends one request and returns what the kernel answers. It tells of an error unasked.
+    /// Sends one request and returns what the kernel answers. An error comes even without
+    /// `NLM_F_ACK`.
     pub(crate) fn request(&mut self, message: M, flags: u16) -> io::Result<Vec<M>> {
         let mut answers = Vec::new();
         self.exchange([(message, flags)], |m| answers.push(m))?;

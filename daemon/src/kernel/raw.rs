@@ -13,14 +13,14 @@ use super::udp::{Hop, send_on_link};
 /// The kernel caps this at `wmem_max`.
 const SEND_BUFFER: usize = 1 << 20;
 
-/// The priority of our packets, by which nftables knows them. As a class of
-/// traffic control it is 28e:0, which nobody has; a mark could steer their routing.
+/// The socket priority by which our nftables rules recognise these packets. A firewall mark could
+/// change their routing. Read as a traffic control class this is 28e:0, which is unlikely to exist.
 pub(super) const TAG: u32 = 654 << 16;
 
 /// A raw socket that only sends.
-pub(crate) struct Raw(Socket);
+pub(crate) struct RawSocket(Socket);
 
-impl Raw {
+impl RawSocket {
     pub(crate) fn open() -> io::Result<Self> {
         let socket = Socket::new(Domain::IPV4, Type::RAW, Some(IPPROTO_RAW.into()))?;
         socket.set_nonblocking(true)?;

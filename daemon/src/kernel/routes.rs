@@ -25,10 +25,10 @@ pub(crate) const HOST_METRIC: u32 = 654;
 pub(crate) const TUN_METRIC: u32 = 655;
 
 /// The metric of the routes into the TUN that stay when the node's address goes.
-pub(crate) const FENCE_METRIC: u32 = 656;
+pub(crate) const FALLBACK_METRIC: u32 = 656;
 
 /// The metric of the route to a gateway: behind any default route of the host's own.
-/// The default route into the TUN has the next.
+/// The default route into the TUN has this metric plus one.
 pub(crate) const DEFAULT_METRIC: u32 = 4_000_000_654;
 
 /// One route of ours.
@@ -94,7 +94,7 @@ impl KernelRoute {
     }
 }
 
-/// Every route in the main table that carries our mark.
+/// Every route in the main table that has our protocol number.
 pub(crate) fn ours(rtnl: &mut Rtnl) -> io::Result<Vec<KernelRoute>> {
     dump(rtnl, |route| {
         parse(route).filter(|_| in_main(route) && route.header.protocol == PROTOCOL)
@@ -118,7 +118,7 @@ pub(super) fn concerns_us(message: &RouteMessage) -> bool {
     let metrics = [
         HOST_METRIC,
         TUN_METRIC,
-        FENCE_METRIC,
+        FALLBACK_METRIC,
         DEFAULT_METRIC,
         DEFAULT_METRIC + 1,
     ];

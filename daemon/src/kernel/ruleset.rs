@@ -17,7 +17,7 @@ use super::raw;
 
 /// Holds each destination that data was sent or relayed to, with 0.0.0.0 for all outside the mesh.
 pub(super) const USED: &str = "used";
-/// Holds 0.0.0.0 alone, refreshed by data whose way through the mesh ends here.
+/// Holds 0.0.0.0 alone, refreshed by data that is delivered here or leaves the mesh here.
 pub(super) const ACTIVE: &str = "active";
 /// Hold the source and destination of packets that went into the TUN from the mesh, and from elsewhere.
 pub(super) const RELAYED: &str = "relayed";
@@ -55,7 +55,7 @@ pub(crate) struct Ruleset {
     pub(crate) broadcasts: Vec<Ipv4Addr>,
     /// Data for addresses outside the prefixes crosses the mesh too.
     pub(crate) use_gateway: bool,
-    /// Data leaves the mesh here.
+    /// This node announces networks, so data leaves the mesh here.
     pub(crate) router: bool,
     /// For how long a use keeps a route alive.
     pub(crate) active_ms: u64,

@@ -31,7 +31,7 @@ pub(crate) struct Datagram {
     pub(crate) waited: Duration,
 }
 
-/// A way out that does not depend on the routing table.
+/// Where to send a packet without asking the routing table.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Hop {
     pub(crate) ifindex: u32,

@@ -28,13 +28,13 @@ const BATCH: usize = 64;
 
 /// Our nftables table.
 ///
-/// The socket owns it (Linux 5.12): `nft flush ruleset` passes it by, and the
+/// The socket owns it (Linux 5.12): `nft flush ruleset` leaves it alone, and the
 /// kernel removes it when the process ends, however that happens.
 pub(crate) struct Usage {
     socket: Netlink<NetfilterMessage>,
     ruleset: Ruleset,
     /// The destination that last showed the node to be active.
-    witness: [u8; 4],
+    last_active: [u8; 4],
 }
 
 impl Usage {
@@ -48,7 +48,7 @@ impl Usage {
         let mut usage = Self {
             socket,
             ruleset: ruleset.clone(),
-            witness: [0; 4],
+            last_active: [0; 4],
         };
         usage.commit(&messages, NLM_F_EXCL)?;
         usage.fill(Vec::new(), ruleset)?;
@@ -115,19 +115,20 @@ impl Usage {
         }
     }
 
-    /// Any recent use will do, which spares a busy node the dump.
+    /// The remaining timeout of some recent use. It need not be the latest, which spares a busy node
+    /// a dump of the whole set.
     fn activity_ms(&mut self) -> io::Result<Option<u64>> {
-        let witness = self.witness;
+        let last_active = self.last_active;
         let known = self
             .remaining_ms(ACTIVE, &[0; 4])?
-            .max(self.remaining_ms(USED, &witness)?);
+            .max(self.remaining_ms(USED, &last_active)?);
         if known.is_some_and(|left| self.age_ms(left) < self.ruleset.active_ms / 2) {
             return Ok(known);
         }
-        let Some((left, witness)) = self.latest_use(Ipv4Net::default())? else {
+        let Some((left, last_active)) = self.latest_use(Ipv4Net::default())? else {
             return Ok(known);
         };
-        self.witness = witness;
+        self.last_active = last_active;
         Ok(known.max(Some(left)))
     }
 
@@ -163,7 +164,7 @@ impl Usage {
     fn commit(&mut self, messages: &[NfTablesMessage], flags: u16) -> io::Result<()> {
         let mut batch = vec![(delimiter(ControlMessage::BatchBegin), 0)];
         batch.extend(messages.iter().map(|message| match message {
-            // On a deletion, the same bits mean other things.
+            // On a deletion, the bits of `flags` mean other things.
             NfTablesMessage::DeleteRule(_) => (wrap(message.clone()), 0),
             _ => (wrap(message.clone()), NLM_F_CREATE | flags),
         }));

@@ -10,17 +10,18 @@ use tracing::info;
 
 use super::Node;
 use crate::clock::MS;
+use crate::config::Settings;
+use crate::counters::Fault;
 use crate::kernel::events::{self, Event};
-use crate::mesh::prefix_size;
-use crate::settings::Settings;
+use crate::prefix::prefix_size;
 
-/// The RERR of a withdrawal can be lost, and nothing else would stop the traffic. So it is
-/// repeated after the first of these waits, and after twice as long each time, up to the last.
+/// The RERR that withdraws an announced network can be lost, and nothing else would stop the
+/// traffic. So it is repeated, after waits that double from the first of these to the last.
 const FIRST_REPEAT: u64 = 250 * MS;
 const LAST_REPEAT: u64 = 8000 * MS;
 
-/// The time between two calls to an uplink's router that has stopped answering.
-const CALL_ROUTER: u64 = 2000 * MS;
+/// The time between two ARP probes of an uplink's router that has stopped answering.
+const ROUTER_PROBE_INTERVAL: u64 = 2000 * MS;
 
 #[derive(Default)]
 pub(super) struct Changes {
@@ -30,14 +31,14 @@ pub(super) struct Changes {
     attached: BTreeMap<Ipv4Net, bool>,
     /// When each withdrawal is next repeated, and the wait before that.
     repeats: BTreeMap<Ipv4Net, (u64, u64)>,
-    call_router_at: Option<u64>,
+    probe_router_at: Option<u64>,
 }
 
 impl Changes {
     pub(super) fn deadline(&self) -> Option<u64> {
         let repeats = self.repeats.values().map(|&(at, _)| at);
         repeats
-            .chain(self.call_router_at)
+            .chain(self.probe_router_at)
             .chain(self.stale.then_some(0))
             .min()
     }
@@ -66,9 +67,10 @@ impl Node {
             match event {
                 Event::HostChanged => self.changes.stale = true,
                 Event::ForeignRoute(dest) => self.changes.stale |= self.host.watches(dest),
-                Event::Neighbour(neighbour, state) => {
-                    self.changes.stale |= self.host.outside.neighbour_changed(neighbour, state);
-                    self.neighbour_changed(neighbour, state);
+                Event::Neighbor(neighbor, state) => {
+                    self.changes.stale |= self.host.outside.neighbor_changed(neighbor, state);
+                    let verdict = self.links.neighbor_changed(&mut self.host, neighbor, state);
+                    self.queue_verdicts(verdict);
                 }
             }
         }
@@ -85,11 +87,9 @@ impl Node {
             Ok(0) => {}
             Ok(_) => {
                 let text = "routes of ours had gone from the kernel, and are restored";
-                self.counters.warn("errors", "routes_deleted", text);
+                self.counters.warn(Fault::RoutesDeleted, text);
             }
-            Err(error) => self
-                .counters
-                .warn("errors", "host", format_args!("{error:#}")),
+            Err(error) => self.counters.warn(Fault::Host, format_args!("{error:#}")),
         }
         self.queue_changes();
         self.finish(self.clock.now());
@@ -97,7 +97,8 @@ impl Node {
 
     pub(super) fn queue_changes(&mut self) {
         let down = mem::take(&mut self.host.went_down).into_iter();
-        self.verdicts
+        self.steps
+            .queued
             .extend(down.map(|iface| Input::InterfaceDown { iface }));
 
         let (now, changes) = (self.clock.now(), &mut self.changes);
@@ -107,13 +108,15 @@ impl Node {
             .repeats
             .retain(|net, _| new.get(net) == Some(&false));
         for net in old.keys().filter(|net| !new.contains_key(net)) {
-            self.verdicts.push_back(Input::Detach { dest: net.addr() });
+            self.steps
+                .queued
+                .push_back(Input::Detach { dest: net.addr() });
         }
         for (&net, &offered) in new
             .iter()
             .filter(|&(net, offered)| old.get(net) != Some(offered))
         {
-            self.verdicts.push_back(attach(net, offered));
+            self.steps.queued.push_back(attach(net, offered));
             if offered {
                 info!("offering {net}");
             } else {
@@ -122,14 +125,16 @@ impl Node {
                     .insert(net, (now + FIRST_REPEAT, FIRST_REPEAT));
             }
         }
-        let call_at = changes.call_router_at.unwrap_or(now + CALL_ROUTER);
-        changes.call_router_at = self.host.outside.silent_router().map(|_| call_at);
+        let probe_at = changes
+            .probe_router_at
+            .unwrap_or(now + ROUTER_PROBE_INTERVAL);
+        changes.probe_router_at = self.host.outside.silent_router().map(|_| probe_at);
     }
 
     pub(super) fn repeat_changes(&mut self, now: u64) {
         self.changes.repeats.retain(|&net, (at, wait)| {
             if *at <= now {
-                self.verdicts.push_back(attach(net, false));
+                self.steps.queued.push_back(attach(net, false));
                 *wait *= 2;
                 *at = now + *wait;
             }
@@ -137,7 +142,7 @@ impl Node {
         });
         if self
             .changes
-            .call_router_at
+            .probe_router_at
             .take_if(|at| *at <= now)
             .is_some()
             && let Some(router) = self.host.outside.silent_router()
@@ -145,8 +150,8 @@ impl Node {
             // With the traffic gone elsewhere, the kernel would never ask again.
             let (state, _) = router.state(&mut self.host.rtnl);
             let _ = router.solicit(&mut self.host.rtnl, state);
-            self.changes.stale |= self.host.outside.neighbour_changed(router, state);
-            self.changes.call_router_at = Some(now + CALL_ROUTER);
+            self.changes.stale |= self.host.outside.neighbor_changed(router, state);
+            self.changes.probe_router_at = Some(now + ROUTER_PROBE_INTERVAL);
         }
     }
 }

@@ -10,14 +10,14 @@ use tracing::debug;
 
 use super::Node;
 use crate::clock::MS;
-use crate::counters::kind;
+use crate::counters::{Counter, Fault, MessageKind};
 use crate::kernel::{errno, udp};
 
 /// RREQs waiting out their jitter. Further ones leave at once.
 const MAX_JITTERED: usize = 1024;
 
-/// The errors that tell of the link. A full queue or a firewall does not.
-const GONE: [Errno; 4] = [
+/// The errors of a send that show a broken link. A full queue or a firewall does not.
+const LINK_ERRORS: [Errno; 4] = [
     Errno::ENETDOWN,
     Errno::ENETUNREACH,
     Errno::EHOSTUNREACH,
@@ -41,7 +41,7 @@ impl Node {
             for output in &step.out {
                 self.output(now, step, output);
             }
-            if let Some(recorder) = &mut self.recorder {
+            if let Some(recorder) = &mut self.trace.recorder {
                 recorder.record(step);
             }
         }
@@ -57,13 +57,15 @@ impl Node {
             Output::Send(ref sent) => self.send_or_jitter(now, sent),
             Output::Unreachable { id } => self.answer_unreachable(id),
             Output::Drop { id, reason } => self.drop_packet(id, reason),
-            Output::Ignore { reason } => self.counters.reason("ignored", reason),
+            Output::Ignore { reason } => self.counters.count(Counter::Ignored(reason)),
             Output::Probe { link } => {
                 let timer = Timer::Mark {
                     mark: Mark::Silence,
                     link,
                 };
-                self.probe(now, link, step.input == Input::Timer { timer });
+                let silent = step.input == Input::Timer { timer };
+                let verdict = self.links.probe(&mut self.host, now, link, silent);
+                self.queue_verdicts(verdict);
             }
             Output::Challenge { link, nonce } => {
                 self.send_nonce(link, |auth| auth.challenge = Some(nonce))
@@ -71,8 +73,9 @@ impl Node {
             Output::Respond { link, nonce } => {
                 self.send_nonce(link, |auth| auth.response = Some(nonce))
             }
-            // `release_packets` has dealt with `Forward`.
-            _ => {}
+            // `release_packets` sent it when the step was taken.
+            Output::Forward { .. } => {}
+            _ => self.counters.unhandled(output),
         }
     }
 
@@ -83,23 +86,23 @@ impl Node {
         };
         let relayed = rreq.orig != self.address();
         if !relayed && sent.iface == 0 {
-            self.hearing.unanswered = self.hearing.unanswered.saturating_add(1);
+            self.reception.sent_rreq();
             self.report_search(rreq.dest, Some(sent.ttl));
         }
         let jitter = u64::from(self.host.settings.jitter_ms) * MS;
         let wireless = self.host.interface(sent.iface).wireless;
-        if relayed && wireless && jitter > 0 && self.jittered.len() < MAX_JITTERED {
+        if relayed && wireless && jitter > 0 && self.outbox.jittered.len() < MAX_JITTERED {
             // In order: a RREQ that overtook its originator's earlier one would make it stale.
-            let previous = self.jittered.back().map_or(0, |(at, _)| *at);
+            let previous = self.outbox.jittered.back().map_or(0, |(at, _)| *at);
             let at = previous.max(now + fastrand::u64(..=jitter));
-            self.jittered.push_back((at, sent.clone()));
+            self.outbox.jittered.push_back((at, sent.clone()));
         } else {
             self.send(sent);
         }
     }
 
     pub(super) fn send_jittered(&mut self, now: u64) {
-        while let Some((_, sent)) = self.jittered.pop_front_if(|(at, _)| *at <= now) {
+        while let Some((_, sent)) = self.outbox.jittered.pop_front_if(|(at, _)| *at <= now) {
             self.send(&sent);
         }
     }
@@ -107,18 +110,18 @@ impl Node {
     pub(super) fn reserve_numbers(&mut self) {
         if let Err(error) = self.state.reserve(self.engine.seq(), self.engine.rreq_id()) {
             let text = format_args!("{error:#}; after a crash, our numbers may go back");
-            self.counters.warn("errors", "state", text);
+            self.counters.warn(Fault::State, text);
         }
     }
 
     fn send(&mut self, sent: &Sent) {
         self.reserve_numbers();
-        let auth = self.signer.stamp(self.clock.now());
+        let auth = self.outbox.signer.stamp(self.clock.now());
         self.transmit(sent, auth);
     }
 
     fn send_nonce(&mut self, link: Link, add: impl FnOnce(&mut Auth)) {
-        let mut auth = self.signer.stamp(self.clock.now());
+        let mut auth = self.outbox.signer.stamp(self.clock.now());
         add(&mut auth);
         self.transmit(
             &Sent::new(link, 1, Message::RrepAck(RrepAck::default())),
@@ -130,10 +133,10 @@ impl Node {
         let (link, broadcast) = (Link::new(sent.to, sent.iface), sent.to.is_broadcast());
         let (interface, kind) = (
             self.host.interface(sent.iface),
-            kind(&sent.msg, broadcast, Some(auth)),
+            MessageKind::of(&sent.msg, broadcast, Some(auth)),
         );
-        // Every message has our address as its source, and a lost one must never be heard again.
-        let usable = interface.link.up && !self.host.address_lost;
+        // Every message has our address as its source, so none may leave once that is gone.
+        let usable = interface.device.up && !self.host.address_lost;
         let Some(socket) = interface.socket.as_ref().filter(|_| usable) else {
             return;
         };
@@ -146,17 +149,18 @@ impl Node {
         match payload.map_err(io::Error::other).and_then(send) {
             Ok(()) => {
                 debug!("sent {kind} to {}", sent.to);
-                self.counters.count("sent", kind);
+                self.counters.count(Counter::Sent(kind));
                 if !broadcast {
-                    self.expect_arp(link);
+                    self.links.sent(&self.host, link);
                 }
             }
             Err(error) => {
-                let name = &interface.link.name;
+                let name = &interface.device.name;
                 let text = format_args!("cannot send {kind} to {} on {name}: {error}", sent.to);
-                self.counters.warn("errors", "send", text);
-                if !broadcast && GONE.contains(&errno(&error)) {
-                    self.judge(link, false);
+                self.counters.warn(Fault::Send, text);
+                if !broadcast && LINK_ERRORS.contains(&errno(&error)) {
+                    let verdict = self.links.unreachable(&self.host, link);
+                    self.queue_verdicts([verdict]);
                 }
             }
         }

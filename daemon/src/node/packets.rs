@@ -1,4 +1,4 @@
-//! Data packets that found no route, and searches that stand in for one.
+//! Data packets that found no route in the kernel, and the other things that start a search.
 
 use std::io::Read;
 use std::net::Ipv4Addr;
@@ -8,32 +8,13 @@ use tokio::io::Interest;
 use tokio::sync::oneshot;
 use tracing::debug;
 
-use super::Node;
+use super::{Node, held::Held, ipv4::DataPacket};
 use crate::clock::MS;
 use crate::control::api::{Discovery, Event, Reply};
-use crate::packet::DataPacket;
+use crate::counters::{Counter, Fault, PacketOutcome};
 
 /// Packets read before a route is installed anyway: more than the TUN holds.
-const DRAIN: usize = 4096;
-
-/// What the engine knows as a packet.
-pub(super) enum Held {
-    Data(DataPacket),
-    /// The kernel asked the link for a node that is not on it, and has dropped the packet.
-    Lookup(Ipv4Addr),
-    /// `aodvctl discover`, since this time.
-    Asked(Ipv4Addr, u64, oneshot::Sender<Reply>),
-}
-
-impl Held {
-    fn dest(&self) -> Ipv4Addr {
-        match *self {
-            Self::Data(DataPacket { dest, .. }) | Self::Lookup(dest) | Self::Asked(dest, ..) => {
-                dest
-            }
-        }
-    }
-}
+const MAX_DRAINED: usize = 4096;
 
 impl Node {
     pub(super) fn read_packet(&mut self) -> bool {
@@ -54,7 +35,7 @@ impl Node {
 
     /// Adds the TUN's packets to the batch, whatever the runtime last saw of its readiness.
     pub(super) fn drain_tun(&mut self, now: u64) {
-        for _ in 0..DRAIN {
+        for _ in 0..MAX_DRAINED {
             let Ok(length) = self.host.tun.get_ref().read(&mut self.buffer) else {
                 return;
             };
@@ -68,7 +49,7 @@ impl Node {
         let packet = DataPacket::parse(&self.buffer[..length]);
         let Some(packet) = packet.filter(|packet| self.host.mesh.target(packet.dest).is_some())
         else {
-            self.counters.count("dropped", "off_mesh");
+            self.counters.count(Counter::DroppedOffMesh);
             return None;
         };
         // The kernel relays nothing that has one of our addresses as its source.
@@ -77,23 +58,29 @@ impl Node {
         Some(self.hold(Held::Data(packet), src, local))
     }
 
-    /// In doubt, no: a relayed packet that is taken for a local one can loop.
+    /// Whether the packet came from a host behind this node, and not from the mesh. In doubt it did
+    /// not: a relayed packet that is taken for a local one can loop.
     fn entered_here(&mut self, src: Ipv4Addr, dest: Ipv4Addr) -> bool {
         self.host
             .usage
             .entered_here(src, dest)
             .unwrap_or_else(|error| {
                 let text = format_args!("cannot read a packet's origin from nftables: {error}");
-                self.counters.warn("errors", "nftables", text);
+                self.counters.warn(Fault::Nftables, text);
                 false
             })
     }
 
     fn hold(&mut self, held: Held, src: Ipv4Addr, local: bool) -> Input {
-        self.packets += 1;
-        let (id, mesh) = (self.packets, &self.host.mesh);
-        let packet = Packet::new(id, mesh.name(src), mesh.name(held.dest()), local);
-        self.held.insert(id, held);
+        let (dest, mesh) = (held.dest(), &self.host.mesh);
+        let id = self.held.insert(held);
+        let packet = Packet::new(
+            id,
+            mesh.engine_address(src),
+            mesh.engine_address(dest),
+            local,
+        );
+
         Input::Packet(packet)
     }
 
@@ -108,7 +95,7 @@ impl Node {
             .any(|(sought, _)| sought == target);
         if !sought && self.engine.next_hop(target).is_none() {
             let input = self.hold(Held::Lookup(dest), self.address(), true);
-            self.verdicts.push_back(input);
+            self.steps.queued.push_back(input);
         }
     }
 
@@ -138,7 +125,7 @@ impl Node {
     pub(super) fn release_packets(&mut self, outputs: &[Output]) {
         for output in outputs {
             if let &Output::Forward { id, link } = output {
-                match self.held.remove(&id) {
+                match self.held.remove(id) {
                     Some(Held::Data(packet)) => self.forward(&packet, link),
                     Some(held) => self.conclude(held, None),
                     None => {}
@@ -148,15 +135,15 @@ impl Node {
     }
 
     fn forward(&mut self, packet: &DataPacket, link: Link) {
-        let name = self.host.mesh.name(packet.dest);
+        let name = self.host.mesh.engine_address(packet.dest);
         // The kernel's route is that of the entry, which may be a whole subnet's.
         let dest = self.engine.covering(name).unwrap_or(name);
-        self.releasing |= !self.host.routes(dest, link);
+        self.steps.releasing |= !self.host.has_route(dest, link);
         match self.host.forward(link, &packet.bytes) {
-            Ok(()) => self.counters.count("packets", "forwarded"),
+            Ok(()) => self.counters.count(PacketOutcome::Forwarded),
             Err(error) => {
                 let text = format_args!("cannot send a packet for {}: {error}", packet.dest);
-                self.counters.warn("errors", "forward", text);
+                self.counters.warn(Fault::Forward, text);
             }
         }
     }
@@ -166,29 +153,36 @@ impl Node {
             DropReason::OwnAddress => "this host reaches it without the mesh",
             DropReason::QueueFull => "too many searches or packets are waiting",
             DropReason::Stopping => "the node stopped",
-            _ => "the search was given up",
+            DropReason::NoRoute | DropReason::RepairFailed => "the search was given up",
+            _ => {
+                self.counters.unhandled(&reason);
+                "the search was given up"
+            }
         };
-        match self.held.remove(&id) {
-            Some(Held::Data(_)) => self.counters.reason("dropped", reason),
+        match self.held.remove(id) {
+            Some(Held::Data(_)) => self.counters.count(Counter::Dropped(reason)),
             Some(held) => self.conclude(held, Some(why.into())),
             None => {}
         }
     }
 
     pub(super) fn answer_unreachable(&mut self, id: u64) {
-        let packet = match self.held.remove(&id) {
+        let packet = match self.held.remove(id) {
             Some(Held::Data(packet)) => packet,
             Some(held) => {
-                let why = self.silence().unwrap_or("no node answered".into());
+                let why = self
+                    .reception
+                    .silence_hint()
+                    .unwrap_or("no node answered".into());
                 return self.conclude(held, Some(why));
             }
             None => return,
         };
-        self.counters.count("packets", "unreachable");
+        self.counters.count(PacketOutcome::Unreachable);
         let icmp = packet.host_unreachable(&self.host.mesh);
         if let Some(Err(error)) = icmp.map(|icmp| self.host.raw.send(packet.src, &icmp)) {
             let text = format_args!("cannot send an ICMP error to {}: {error}", packet.src);
-            self.counters.warn("errors", "icmp", text);
+            self.counters.warn(Fault::Icmp, text);
         }
     }
 
@@ -207,7 +201,7 @@ impl Node {
         let Held::Asked(dest, since, answer) = held else {
             return;
         };
-        let name = self.host.mesh.name(dest);
+        let name = self.host.mesh.engine_address(dest);
         let outcome = match failure {
             Some(why) => Err(why),
             None => self

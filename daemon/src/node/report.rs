@@ -9,20 +9,15 @@ use super::Node;
 use crate::clock::MS;
 use crate::control::api;
 
-/// RREQs in a row, with nobody heard, that are worth a hint.
-const UNANSWERED: u32 = 3;
-/// For how long an unchecked signature is worth one.
-const RECENT: u64 = 60_000 * MS;
-
 impl Node {
     /// Fills in what only a running node knows.
     pub(crate) fn describe(&self, status: &mut api::Status) {
         let (engine, now) = (&self.engine, self.clock.now());
         let valid = |entry: &RouteChange| matches!(entry, RouteChange::Valid(_));
         let interfaces = self.host.interfaces.iter().map(|i| api::Interface {
-            name: i.link.name.clone(),
-            up: i.link.up,
-            mtu: i.link.mtu,
+            name: i.device.name.clone(),
+            up: i.device.up,
+            mtu: i.device.mtu,
             wireless: i.wireless,
         });
         status.quiet_for_ms = engine.quiet_until().saturating_sub(now).div_ceil(MS);
@@ -35,35 +30,16 @@ impl Node {
         status.address = Some(self.address());
         status.prefixes.clone_from(&self.host.mesh.prefixes);
         status.interfaces = interfaces.collect();
-        status.boot = Some(self.boot);
+        status.boot = self.state.boot();
         (status.seq, status.rreq_id) = (Some(engine.seq()), Some(engine.rreq_id()));
         status.valid_routes = engine.routes().filter(valid).count();
         status.invalid_routes = engine.routes().count() - status.valid_routes;
         status.discoveries = engine.discoveries().count();
         status.held_packets = self.held.len();
-        status.steps = self.steps;
+        status.steps = self.steps.taken;
         status.params = engine.params().entries();
-        status.problems.extend(self.silence());
-        if self
-            .hearing
-            .unchecked_at
-            .is_some_and(|at| now < at + RECENT)
-        {
-            let text =
-                "a neighbour signs with a key that this node lacks, and may refuse its messages";
-            status.problems.push(text.into());
-        }
-    }
-
-    /// The usual reasons, if our requests seem to reach nobody.
-    pub(super) fn silence(&self) -> Option<String> {
-        let unanswered = self.hearing.unanswered;
-        (unanswered >= if self.hearing.anyone { UNANSWERED } else { 1 }).then(|| {
-            format!(
-                "sent {unanswered} RREQs but heard nothing: is a neighbour in range and running, \
-                 with the same prefixes and key, and does each firewall admit UDP port 654?"
-            )
-        })
+        status.problems.extend(self.reception.silence_hint());
+        status.problems.extend(self.reception.key_hint(now));
     }
 
     pub(crate) fn routes(&self) -> api::Routes {
@@ -85,14 +61,18 @@ impl Node {
         let (state, route) = match entry {
             RouteChange::Valid(route) => ("valid", route),
             RouteChange::Invalid(route) => ("invalid", route),
-            _ => return None,
+            RouteChange::Deleted { .. } => return None,
+            _ => {
+                self.counters.unhandled(&entry);
+                return None;
+            }
         };
         Some(api::Route {
             dest: route.dest,
             prefix_size: route.prefix_size,
             state: state.into(),
             next_hop: route.next_hop,
-            interface: self.host.interface(route.iface).link.name.clone(),
+            interface: self.host.interface(route.iface).device.name.clone(),
             hop_count: route.hop_count,
             dest_seq: route.dest_seq,
             expires_in_ms: route.expires_us.saturating_sub(self.clock.now()) / MS,
@@ -112,10 +92,10 @@ impl Node {
             links.entry(link).or_default().1.push(mark);
         }
         let neighbors = links.into_iter().map(|(link, (routes, marks))| {
-            let (arp, _) = self.host.neighbour(link).state(&mut self.host.rtnl);
+            let (arp, _) = self.host.neighbor(link).state(&mut self.host.rtnl);
             api::Neighbor {
                 address: link.addr,
-                interface: self.host.interface(link.iface).link.name.clone(),
+                interface: self.host.interface(link.iface).device.name.clone(),
                 arp: arp.to_string(),
                 routes,
                 marks,

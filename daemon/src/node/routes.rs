@@ -9,14 +9,15 @@ use tracing::debug;
 
 use super::Node;
 use crate::control::api::Event;
+use crate::counters::Fault;
 use crate::kernel::errno;
-use crate::mesh::network;
+use crate::prefix::network;
 
 impl Node {
     /// Puts the batch's routes in the kernel, and returns its steps for `complete`.
     pub(super) fn install_batch(&mut self) -> Vec<Step> {
-        self.releasing = false;
-        let mut steps = mem::take(&mut self.batch);
+        self.steps.releasing = false;
+        let mut steps = mem::take(&mut self.steps.batch);
         for step in &mut steps {
             step.refused = step
                 .routes
@@ -31,8 +32,12 @@ impl Node {
         let (route, state, result) = match change {
             RouteChange::Valid(route) => (route, "valid", self.host.install(route)),
             RouteChange::Invalid(route) => (route, "invalid", self.host.withdraw(route)),
-            // Only an invalid entry is deleted.
-            _ => return None,
+            // Only an invalid entry is deleted, and the kernel has no route for that.
+            RouteChange::Deleted { .. } => return None,
+            _ => {
+                self.counters.unhandled(change);
+                return None;
+            }
         };
         match result {
             Ok(false) => {}
@@ -44,19 +49,18 @@ impl Node {
 
     fn refused(&mut self, route: &Route, error: &io::Error) -> Refusal {
         // The interface, or the address that is every route's source, went before we heard of it.
-        let gone = match errno(error) {
-            Errno::ENETDOWN | Errno::ENODEV => true,
-            Errno::EINVAL => self.host.notice_lost_address(),
-            _ => false,
-        };
+        let errno = errno(error);
+        let gone = matches!(errno, Errno::ENETDOWN | Errno::ENODEV)
+            || errno == Errno::EINVAL && self.host.notice_lost_address();
         if gone {
             self.host.mark_down(route.iface);
-            self.verdicts
+            self.steps
+                .queued
                 .push_back(Input::InterfaceDown { iface: route.iface });
             self.changes.stale = true;
         } else {
             let text = format_args!("the kernel refused the route to {}: {error}", route.dest);
-            self.counters.warn("errors", "route", text);
+            self.counters.warn(Fault::Route, text);
         }
         Refusal::new(route.dest, error.to_string())
     }
@@ -78,7 +82,7 @@ impl Node {
             prefix_size,
             state: state.into(),
             next_hop,
-            interface: self.host.interface(route.iface).link.name.clone(),
+            interface: self.host.interface(route.iface).device.name.clone(),
             hop_count,
         });
     }

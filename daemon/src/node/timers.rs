@@ -1,4 +1,4 @@
-//! Deadlines: the engine's, and those of probes, jitter and the trace.
+//! Deadlines: the engine's, and those of the links, jitter, the host and the trace.
 
 use std::time::Instant;
 
@@ -6,33 +6,26 @@ use aodv_trace::{Input, Timer};
 
 use super::Node;
 use crate::clock::MS;
+use crate::counters::Fault;
 use crate::storage::recorder::Recorder;
 
 impl Node {
     /// An idle node has none, and never wakes.
     pub(crate) fn next_deadline(&self) -> Option<Instant> {
         let engine = self.engine.next_timer().map(|(at, _)| at);
-        let jitter = self.jittered.front().map(|(at, _)| *at);
-        let probe = self.probes.values().map(|probe| probe.deadline).min();
-        let radio = self.radio_deadline();
-        let earliest = [
-            engine,
-            jitter,
-            probe,
-            radio,
-            self.congestion.deadline(),
-            self.changes.deadline(),
-        ]
-        .into_iter()
-        .flatten()
-        .min();
+        let jitter = self.outbox.jittered.front().map(|(at, _)| *at);
+        let links = self.links.deadline(engine.is_none());
+        let earliest = [engine, jitter, links, self.changes.deadline()]
+            .into_iter()
+            .flatten()
+            .min();
         // The run must end at once.
         let earliest = if self.host.address_lost {
             Some(0)
         } else {
             earliest
         };
-        let trace = self.recorder.as_ref().and_then(Recorder::deadline);
+        let trace = self.trace.recorder.as_ref().and_then(Recorder::deadline);
         earliest
             .map(|at| self.clock.instant(at))
             .into_iter()
@@ -45,16 +38,18 @@ impl Node {
         self.follow_host();
         let now = self.clock.now();
         self.send_jittered(now);
-        self.send_help(now);
+
         self.repeat_changes(now);
-        self.expire_probes(now);
-        self.poll_radios(now);
+        let idle = self.engine.next_timer().is_none();
+        let verdicts = self.links.run_timers(&mut self.host, now, idle);
+        self.queue_verdicts(verdicts);
         self.fire_timers(now);
         self.finish(now);
         self.reserve_numbers();
-        self.with_recorder(Recorder::flush);
+        self.trace.flush(&self.counters);
     }
 
+    /// Before each timer fires, the engine is told once of any data that may put it off.
     pub(super) fn fire_timers(&mut self, now: u64) {
         let mut asked = None;
         while let Some((_, timer)) = self.engine.next_timer().filter(|&(at, _)| at <= now) {
@@ -64,17 +59,27 @@ impl Node {
         }
     }
 
-    /// The data that the kernel carried unseen, if it bears on this timer.
+    /// A `Used` input, if the kernel has lately carried data that bears on this timer.
     fn last_use(&mut self, now: u64, timer: Timer) -> Option<Input> {
         let dest = match timer {
             Timer::Route { dest } if self.engine.next_hop(dest).is_some() => Some(dest),
             Timer::Hello => None,
-            _ => return None,
+            Timer::Route { .. }
+            | Timer::Discovery { .. }
+            | Timer::RreqGate
+            | Timer::RerrGate
+            | Timer::Mark { .. }
+            | Timer::Challenge { .. }
+            | Timer::Release => return None,
+            _ => {
+                self.counters.unhandled(&timer);
+                return None;
+            }
         };
         let network = dest.map(|dest| self.host.network(dest));
         let idle_us = self.host.usage.idle_us(network).unwrap_or_else(|error| {
             let text = format_args!("cannot read route use from nftables: {error}");
-            self.counters.warn("errors", "nftables", text);
+            self.counters.warn(Fault::Nftables, text);
             None
         })?;
         let at_us = self.clock.now().saturating_sub(idle_us).min(now);

@@ -1,4 +1,4 @@
-//! The routing side of the trace. A thread does the writing, so no disk can hold up a step.
+//! Queues steps for the trace. A thread does the writing, so no disk can hold up a step.
 //!
 //! Steps that cannot be written or queued are lost, and so are all after them
 //! until a header with a snapshot lets an audit go on.
@@ -13,21 +13,21 @@ use anyhow::{Context, Result};
 use aodv_trace::{Header, Step};
 
 use super::trace_file::TraceFile;
-use crate::settings::Rotation;
+use crate::config::Rotation;
 
 /// Steps wait this long for others, so that waking the thread does not slow a search.
 const LINGER: Duration = Duration::from_millis(10);
-/// Above this, they do not wait.
+/// Steps of more than this many bytes in all go to the thread at once.
 const CHUNK: usize = 64 << 10;
 /// Bytes that may wait for the disk.
 const MAX_QUEUED: usize = 2 << 20;
 /// The least time between two attempts to go on after a loss.
 const RETRY: Duration = Duration::from_secs(1);
 /// For how long a start or a stop waits for the disk.
-const PATIENCE: Duration = Duration::from_secs(2);
+const DISK_TIMEOUT: Duration = Duration::from_secs(2);
 
 enum Job {
-    /// With a number of files to keep, it opens a new file.
+    /// With `Some(files)`, the trace is first rotated, keeping that many.
     Header(Box<Header>, Option<u32>),
     Steps(Vec<u8>),
 }
@@ -70,9 +70,9 @@ impl Shared {
 }
 
 /// Counts the bytes that are written to it.
-struct Length(u64);
+struct ByteCounter(u64);
 
-impl io::Write for Length {
+impl io::Write for ByteCounter {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.0 += bytes.len() as u64;
         Ok(bytes.len())
@@ -86,14 +86,15 @@ impl io::Write for Length {
 pub(crate) struct Recorder {
     shared: Arc<Shared>,
     steps: Vec<u8>,
-    /// When those go to the thread.
+    /// When `steps` go to the thread.
     due: Option<Instant>,
     /// While there is a gap: when to try to end it.
     resume_at: Option<Instant>,
     error: Option<io::Error>,
     rotates: bool,
-    /// The size of the file once all is written, and below which it is not rotated.
+    /// The size of the file once all is written.
     size: u64,
+    /// The file is not rotated below this size.
     least_size: u64,
 }
 
@@ -132,11 +133,11 @@ impl Recorder {
     }
 
     /// Has the next `wants_snapshot` try at once to end a gap.
-    pub(crate) fn hurry(&mut self) {
+    pub(crate) fn retry_now(&mut self) {
         self.resume_at = self.resume_at.map(|_| Instant::now());
     }
 
-    /// It leaves room for the steps that come before the next look.
+    /// The limit leaves room for the steps that come before the next check.
     fn is_full(&self, Rotation { bytes, .. }: Rotation) -> bool {
         let limit = bytes - (bytes / 4).min(CHUNK as u64);
         self.rotates && self.size >= limit.max(self.least_size)
@@ -145,8 +146,8 @@ impl Recorder {
     /// Starts a run, or goes on with one: in a new file if this one is full.
     pub(crate) fn begin(&mut self, header: Header, rotation: Rotation) {
         self.hand_over();
-        // Only measured here. As text, the snapshot of a full table is the largest thing that we would hold.
-        let mut length = Length(0);
+        // Only its length is taken here: the JSON of a full table would be our largest allocation.
+        let mut length = ByteCounter(0);
         if let Err(error) = header.write_to(&mut length as &mut dyn io::Write) {
             return self.fail(error);
         }
@@ -227,7 +228,7 @@ impl Recorder {
         drop(
             self.shared
                 .1
-                .wait_timeout_while(self.shared.lock(), PATIENCE, condition),
+                .wait_timeout_while(self.shared.lock(), DISK_TIMEOUT, condition),
         );
     }
 }

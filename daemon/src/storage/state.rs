@@ -19,11 +19,12 @@ const NAME: &str = "state";
 /// The next write starts when half are left.
 const BLOCK: u32 = 65_536;
 
-/// How long a failed write is left before the next try.
+/// The wait after a failed write.
 const RETRY: Duration = Duration::from_secs(10);
 
-/// For how long a message waits for its number to be on the disk. That is only after a jump.
-const PATIENCE: Duration = Duration::from_millis(50);
+/// For how long a message waits for its number to be on the disk. Only a number that has jumped
+/// past the reserved block has to wait.
+const DISK_TIMEOUT: Duration = Duration::from_millis(50);
 
 #[derive(Debug, Default, Serialize, Deserialize)]
 struct Stored {
@@ -46,6 +47,7 @@ pub(crate) struct State {
     /// A thread's outcome, while it writes the next blocks.
     writing: Option<Receiver<Result<Numbers>>>,
     failed: Option<Instant>,
+    boot: Option<Boot>,
 }
 
 impl State {
@@ -55,22 +57,29 @@ impl State {
             reserved: None,
             writing: None,
             failed: None,
+            boot: None,
         }
     }
 
     /// Reads how the last run ended, and marks the node as running.
     pub(crate) fn begin(&mut self, uptime_us: u64) -> Result<Start> {
         let start = load(&self.store, uptime_us);
+        self.boot = Some(start.boot);
         match write_blocks(&self.store, [start.seq.get(), start.rreq_id]) {
             Ok(last) => self.reserved = Some(last),
             // A record of a clean stop must not outlive this run.
-            Err(error) if is_full(&error) && self.store.spoil(NAME).is_ok() => {
+            Err(error) if is_full(&error) && self.store.truncate(NAME).is_ok() => {
                 warn!("{error:#}; after a crash, our numbers will be lost");
                 self.failed = Some(Instant::now());
             }
             Err(error) => return Err(error),
         }
         Ok(start)
+    }
+
+    /// How the last run ended, once `begin` has read that.
+    pub(crate) fn boot(&self) -> Option<Boot> {
+        self.boot
     }
 
     /// Call before a message with these numbers leaves. The error may be an earlier call's.
@@ -88,11 +97,12 @@ impl State {
         self.collect(if self.covers(numbers, 0) {
             Duration::ZERO
         } else {
-            PATIENCE
+            DISK_TIMEOUT
         })
     }
 
-    /// The own number jumps when a RREQ asks for a later one, and both wrap.
+    /// Whether both numbers are in the blocks on disk, with `margin` to spare. Both wrap, and the
+    /// sequence number jumps when a RREQ asks for a later one.
     fn covers(&self, numbers: Numbers, margin: u32) -> bool {
         let within =
             |(last, number): (u32, u32)| (margin..=BLOCK).contains(&last.wrapping_sub(number));
@@ -100,11 +110,11 @@ impl State {
             .is_some_and(|last| last.into_iter().zip(numbers).all(within))
     }
 
-    fn collect(&mut self, patience: Duration) -> Result<()> {
+    fn collect(&mut self, timeout: Duration) -> Result<()> {
         let written = match self
             .writing
             .as_ref()
-            .map(|thread| thread.recv_timeout(patience))
+            .map(|thread| thread.recv_timeout(timeout))
         {
             None | Some(Err(RecvTimeoutError::Timeout)) => return Ok(()),
             Some(Err(_)) => Err(anyhow!("cannot start a thread to write the state")),

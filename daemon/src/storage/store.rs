@@ -9,11 +9,11 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
-use super::dir::MadeDirs;
+use super::dir::CreatedDirs;
 
 const VERSION: u32 = 1;
 
-/// Holds 700,000 saved routes.
+/// Enough for 700,000 saved routes.
 const MAX_FILE: u64 = 64 << 20;
 
 #[derive(Serialize, Deserialize)]
@@ -30,20 +30,20 @@ struct Envelope {
 pub(crate) struct Store {
     path: PathBuf,
     dir: File,
-    _made: MadeDirs,
+    _created: CreatedDirs,
 }
 
 impl Store {
     pub(crate) fn open(path: &Path) -> Result<Self> {
         let open = || {
             ensure!(path.is_dir() || !path.exists(), "it is not a directory");
-            let made = MadeDirs::ensure(path)?;
+            let created = CreatedDirs::ensure(path)?;
             let dir = File::open(path)?;
             super::lock(&dir, "--state-dir")?;
             Ok(Self {
                 path: path.into(),
                 dir,
-                _made: made,
+                _created: created,
             })
         };
         open().with_context(|| format!("cannot use the state directory {path:?}"))
@@ -102,7 +102,7 @@ impl Store {
     }
 
     /// Leaves a file that reads as damaged. That needs no room on the disk.
-    pub(crate) fn spoil(&self, name: &str) -> io::Result<()> {
+    pub(crate) fn truncate(&self, name: &str) -> io::Result<()> {
         File::create(self.path(name))?.sync_all()
     }
 
@@ -112,7 +112,7 @@ impl Store {
     }
 }
 
-/// The parser's message can quote the file.
+/// The parser's message can quote the file, control characters included.
 fn escaped(error: serde_json::Error) -> anyhow::Error {
-    anyhow::anyhow!(crate::text::printable(&error.to_string()))
+    anyhow::anyhow!(aodv_terminal::printable(&error.to_string()))
 }

@@ -91,12 +91,12 @@ impl Drop for TraceFile {
 }
 
 /// Notes whether what it has passed on ends within a line.
-struct Watched<'a, W> {
+struct LineTracker<'a, W> {
     sink: W,
     mid_line: &'a mut bool,
 }
 
-impl<W: Write> Write for Watched<'_, W> {
+impl<W: Write> Write for LineTracker<'_, W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let written = self.sink.write(bytes)?;
         if let Some(&last) = bytes[..written].last() {
@@ -117,7 +117,7 @@ fn append(
     mid_line: &mut bool,
 ) -> io::Result<()> {
     let separator: &[u8] = if *mid_line { b"\n" } else { b"" };
-    let mut buffer = BufWriter::new(Watched { sink, mid_line });
+    let mut buffer = BufWriter::new(LineTracker { sink, mid_line });
     buffer.write_all(separator)?;
     lines(&mut buffer)?;
     buffer.flush()

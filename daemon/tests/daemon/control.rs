@@ -37,7 +37,7 @@ fn an_unknown_request_is_answered_with_an_error() {
 }
 
 #[test]
-fn the_tables_show_the_node_its_route_and_its_neighbour() {
+fn the_tables_show_the_node_its_route_and_its_neighbor() {
     let (a, b) = Host::pair();
     let _daemons = connect(&a, &b);
     let table = |request| {

@@ -1,9 +1,11 @@
+//! From bytes to messages. Any input gives a message or an error, never a panic.
+
 use std::net::Ipv4Addr;
 
 use bytes::Buf;
 
 use crate::layout::*;
-use crate::{Extension, MAX_MESSAGE_LEN, Message, Rerr, Rrep, RrepAck, Rreq, SeqNo, Unreachable};
+use crate::{Extension, Message, Rerr, Rrep, RrepAck, Rreq, SeqNo, Unreachable};
 
 /// Why a datagram is not an AODV message.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

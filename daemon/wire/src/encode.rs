@@ -1,7 +1,9 @@
+//! From messages to bytes.
+
 use bytes::BufMut;
 
 use crate::layout::*;
-use crate::{Extension, MAX_MESSAGE_LEN, Message, Rerr, Rrep, Rreq};
+use crate::{Extension, Message, Rerr, Rrep, Rreq};
 
 /// Why a message has no form on the wire.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

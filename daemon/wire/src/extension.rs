@@ -1,3 +1,5 @@
+//! Extensions, which follow a message.
+
 use serde::{Deserialize, Serialize};
 
 /// A type-length-value item after a message (section 9).

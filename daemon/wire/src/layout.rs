@@ -20,3 +20,6 @@ pub(crate) const RREP_LEN: usize = 20;
 pub(crate) const RERR_HEAD_LEN: usize = 4;
 pub(crate) const RERR_DEST_LEN: usize = 8;
 pub(crate) const RREP_ACK_LEN: usize = 2;
+
+/// The longest message: the largest 802.11 frame body, which also holds a RERR of 255 destinations.
+pub const MAX_MESSAGE_LEN: usize = 2304;

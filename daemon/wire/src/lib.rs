@@ -1,4 +1,6 @@
-//! RFC 3561 messages and sequence numbers.
+//! RFC 3561 messages and sequence numbers. Section numbers in this crate are the RFC's.
+//!
+//! `examples/relay.rs` reads a RREQ and passes it on.
 //!
 //! ```
 //! use aodv_wire::{Message, RrepAck};
@@ -19,11 +21,9 @@ mod seq;
 pub use decode::DecodeError;
 pub use encode::EncodeError;
 pub use extension::Extension;
+pub use layout::MAX_MESSAGE_LEN;
 pub use message::{Message, Rerr, Rrep, RrepAck, Rreq, Unreachable};
 pub use seq::SeqNo;
 
 /// The UDP port of AODV (section 6).
 pub const PORT: u16 = 654;
-
-/// The longest message: the largest 802.11 frame body, which also holds a RERR of 255 destinations.
-pub const MAX_MESSAGE_LEN: usize = 2304;

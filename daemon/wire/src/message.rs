@@ -1,3 +1,5 @@
+//! The four messages of section 5.
+
 use std::net::Ipv4Addr;
 
 use serde::{Deserialize, Serialize};

@@ -1,3 +1,5 @@
+//! Sequence numbers and their comparison.
+
 use std::fmt;
 
 use serde::{Deserialize, Serialize};

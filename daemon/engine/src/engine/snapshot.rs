@@ -1,7 +1,9 @@
+//! The state as a trace records it.
+
 use aodv_trace::Snapshot;
 
 use crate::Engine;
-use crate::send::Audience;
+use crate::state::Audience;
 
 impl Engine {
     /// The whole state, from which the audit can go on. The host sets its `n`.

@@ -1,4 +1,4 @@
-//! Networks that the node reaches without the mesh: subnets, and the way out (sections 7 and 8).
+//! Networks that the node reaches without the mesh: subnets, and a default route (sections 7 and 8).
 
 use std::net::Ipv4Addr;
 
@@ -22,7 +22,8 @@ impl Engine {
             .map(|(n, _)| n.addr)
             .collect();
         self.lose_routes(displaced);
-        // The own number outlasts the entry, and must stay above any that this node has advertised.
+        // From now on the node answers for this network with its own sequence number, which must
+        // not be older than one that it has passed on for it.
         if let Some(stored) = self.table.exact(network).and_then(|entry| entry.dest_seq)
             && stored.is_newer_than(self.seq)
         {
@@ -42,8 +43,8 @@ impl Engine {
         }
     }
 
-    /// Neighbours may still route there through this node. An invalid entry with a newer number
-    /// keeps it from taking their route.
+    /// Neighbours may still route there through this node. An invalid entry with a newer sequence
+    /// number keeps it from taking their route, which would be a loop.
     pub(crate) fn detach(&mut self, addr: Ipv4Addr) {
         let Some((prefix_size, _)) = self.attached.remove(&addr) else {
             return;
@@ -70,7 +71,8 @@ impl Engine {
             .map(|(network, &(_, offered))| (network, offered))
     }
 
-    /// If an address is the node's: as what the node answers for it, and whether it does.
+    /// If `addr` is the node's own or in an attached network: the destination that a RREP for it
+    /// names, and whether that is offered.
     pub(crate) fn own(&self, addr: Ipv4Addr) -> Option<(Network, bool)> {
         let host = Network::host(addr);
         (addr == self.address)
@@ -78,7 +80,8 @@ impl Engine {
             .or_else(|| self.attached_in(host))
     }
 
-    /// Overlapping entries would let a packet pass from one route to another, and so turn back.
+    /// Whether `network` overlaps the node's address, an attached network or another entry. Overlaps
+    /// would let a packet pass from one route to another on its way, and so loop.
     pub(crate) fn conflicts(&self, network: Network) -> bool {
         network.addresses().contains(&self.address)
             || self.attached_in(network).is_some()

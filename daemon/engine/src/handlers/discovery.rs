@@ -14,7 +14,7 @@ impl Engine {
         let Some(mut discovery) = self.discoveries.remove(dest) else {
             return;
         };
-        // Only the source retries, so upstream must now be told.
+        // Only the source retries, so a relay gives up its packets and sends a RERR.
         for packet in discovery.packets.extract_if(.., |packet| !packet.local) {
             self.discard(packet, DropReason::RepairFailed);
             self.report_undeliverable(dest);

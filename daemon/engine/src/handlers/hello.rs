@@ -47,7 +47,7 @@ impl Engine {
             }
             self.announce(1, &Message::Rrep(hello));
         }
-        // A fixed beat could leave almost two intervals between a RREQ and the next hello.
+        // From the last broadcast: a fixed period could leave almost two intervals after a RREQ.
         self.hello_timer = self.last_broadcast.map(|at| at + millis(interval));
     }
 }

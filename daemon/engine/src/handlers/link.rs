@@ -28,11 +28,13 @@ impl Engine {
 
     pub(crate) fn mark_timer(&mut self, mark: Mark, link: Link) {
         match mark {
-            // Wi-Fi does not retry broadcasts, and an idle neighbour sends none.
+            // Missing hellos prove little: Wi-Fi does not retry them, and idle nodes send none.
             Mark::Silence if self.params.probes => self.out.push(Output::Probe { link }),
             Mark::Silence => self.break_link(link),
             Mark::Ack => self.link_failed(link),
-            _ => {}
+            // These only lapse.
+            Mark::Reply | Mark::Blacklist | Mark::Suspect => {}
+            _ => self.unhandled = true,
         }
         self.marks.remove(mark, link);
     }

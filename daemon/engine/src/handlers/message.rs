@@ -23,7 +23,7 @@ impl Engine {
     }
 
     /// Refuses the messages that must change nothing at all.
-    fn screen(&self, received: &Received) -> Handled {
+    fn screen(&mut self, received: &Received) -> Handled {
         if !received
             .msg
             .extensions()
@@ -32,14 +32,22 @@ impl Engine {
         {
             return Err(IgnoreReason::UnknownExtension);
         }
-        match &received.msg {
-            Message::Rreq(rreq) if rreq.hop_count == u8::MAX => Err(IgnoreReason::HopLimit),
-            Message::Rrep(rrep) if rrep.hop_count == u8::MAX => Err(IgnoreReason::HopLimit),
-            Message::Rreq(_) if self.marks.has(Mark::Blacklist, received.link()) => {
-                Err(IgnoreReason::Blacklisted)
+        let (hop_count, is_rreq) = match &received.msg {
+            Message::Rreq(rreq) => (rreq.hop_count, true),
+            Message::Rrep(rrep) => (rrep.hop_count, false),
+            Message::Rerr(_) | Message::RrepAck(_) => return Ok(()),
+            _ => {
+                self.unhandled = true;
+                return Ok(());
             }
-            _ => Ok(()),
+        };
+        if hop_count == u8::MAX {
+            return Err(IgnoreReason::HopLimit);
         }
+        if is_rreq && self.marks.has(Mark::Blacklist, received.link()) {
+            return Err(IgnoreReason::Blacklisted);
+        }
+        Ok(())
     }
 
     pub(super) fn accept(&mut self, received: &Received) -> Handled {
@@ -50,8 +58,8 @@ impl Engine {
             // Hearing a neighbour does not show that it hears us.
             self.out.push(Output::Probe { link });
         } else if !self.quiet() {
-            // Not while quiet: this route has no number, and would keep alive an upstream route
-            // that has one.
+            // Not while quiet: this route has no sequence number, and would keep alive an upstream
+            // route that has one.
             self.previous_hop(link);
         }
         if matches!(&received.msg, Message::Rrep(rrep) if rrep.ack_required) {
@@ -60,7 +68,7 @@ impl Engine {
         match &received.msg {
             Message::Rreq(rreq) => self.rreq(link, received.ttl, rreq),
             Message::Rrep(rrep) if !received.broadcast => self.rrep(link, rrep),
-            // Peers differ on a hello's TTL and originator, but agree on this.
+            // Implementations differ on a hello's TTL and originator, but all name the sender.
             Message::Rrep(rrep) if rrep.dest == link.addr => self.hello(link, rrep),
             Message::Rrep(_) => Err(IgnoreReason::BroadcastReply),
             Message::Rerr(rerr) => {
@@ -68,7 +76,10 @@ impl Engine {
                 Ok(())
             }
             Message::RrepAck(_) => self.rrep_ack(link),
-            _ => Ok(()),
+            _ => {
+                self.unhandled = true;
+                Ok(())
+            }
         }
     }
 }

@@ -20,8 +20,8 @@ impl Engine {
         }
     }
 
-    /// It does not put off the entry's deletion, so that a peer that restarted with a lower number
-    /// comes back within reach.
+    /// Unlike a relayed packet, it does not put off the deletion of an invalid entry. So a peer that
+    /// restarted with a lower sequence number can be reached again once the entry is gone.
     fn local_packet(&mut self, packet: Packet) {
         if self.discoveries.get(packet.dest).is_some() {
             return self.hold(packet);
@@ -38,7 +38,8 @@ impl Engine {
 
     /// Gives the packet to a discovery, if a relay may, and says whether it did.
     fn hold_relayed(&mut self, packet: Packet) -> bool {
-        // A neighbour still routes through us, so what guards against a loop must last longer.
+        // A neighbour still routes through us, so the invalid entry and any quiet period, which
+        // prevent a loop, must last longer.
         let until = self.after(self.params.delete_period);
         if let Some((dest, _)) = self.table.covering(packet.dest) {
             self.table.modify(dest, |entry| entry.expires = until);
@@ -55,7 +56,7 @@ impl Engine {
             return false;
         };
         match self.discoveries.get(packet.dest) {
-            // Later attempts wait for seconds, and upstream should not.
+            // A retry can take seconds, and the upstream node should get its RERR sooner.
             Some(discovery) if discovery.retried => return false,
             Some(_) => self.hold(packet),
             None if entry.repair_after <= self.now && self.may_discover() => {

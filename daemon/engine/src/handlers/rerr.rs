@@ -6,7 +6,7 @@ use aodv_trace::Link;
 use aodv_wire::{Message, Rerr, Unreachable};
 
 use crate::Engine;
-use crate::send::Audience;
+use crate::state::Audience;
 
 impl Engine {
     pub(super) fn rerr(&mut self, link: Link, rerr: &Rerr) {
@@ -18,7 +18,7 @@ impl Engine {
                     self.matching(item, sender)
                         .is_some_and(|dest| self.has_precursors(dest))
                 })
-                .take(self.params.max_rerr_dests.into());
+                .take(self.params.max_rerr_dests().into());
             self.tell_repaired(relayed.collect());
             return;
         }
@@ -39,7 +39,8 @@ impl Engine {
         (entry.next_hop.addr == sender).then_some(dest)
     }
 
-    /// Copying the listed number, as the RFC says to, could lower the stored one.
+    /// Takes the listed sequence number only if it is newer. Always copying it, as the RFC says to,
+    /// could lower the stored one.
     fn lose(&mut self, dest: Ipv4Addr, item: &Unreachable) {
         self.invalidate(dest);
         self.table.modify(dest, |entry| {
@@ -57,7 +58,7 @@ impl Engine {
         }
     }
 
-    /// For data that found no route: its sender need not be a precursor.
+    /// Reports data that found no route. The RERR is broadcast, since its sender may be no precursor.
     pub(super) fn report_undeliverable(&mut self, addr: Ipv4Addr) {
         self.report_to_everyone(self.table.covering(addr).map_or(addr, |(dest, _)| dest));
     }
@@ -71,7 +72,7 @@ impl Engine {
     pub(super) fn send_errors(&mut self) {
         while !self.errors.is_empty() && self.rerr_gate.pass(self.now) {
             let batch: Vec<_> = std::iter::from_fn(|| self.errors.pop_first())
-                .take(self.params.max_rerr_dests.into())
+                .take(self.params.max_rerr_dests().into())
                 .collect();
             let rerr = Rerr::new(batch.iter().map(|&(dest, _)| self.listing(dest)).collect());
             let for_precursors = batch.iter().all(|&(dest, audience)| {

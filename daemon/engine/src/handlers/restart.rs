@@ -27,7 +27,11 @@ impl Engine {
             Boot::Clean => 0,
             // A run that left no state ended before the system booted.
             Boot::Fresh => self.now + period.saturating_sub(start.uptime_us),
-            _ => self.now + period,
+            Boot::Crash => self.now + period,
+            _ => {
+                self.unhandled = true;
+                self.now + period
+            }
         };
     }
 
@@ -61,7 +65,7 @@ impl Engine {
         for batch in lost.chunks(self.params.max_rerr_dests.into()) {
             self.broadcast(1, &Message::Rerr(Rerr::new(batch.to_vec())));
         }
-        // A broadcast can be lost, and active neighbours would then send into the void.
+        // A broadcast can be lost, and active neighbours would then keep routing through us.
         let active: Vec<_> = self.marks.watched().collect();
         for link in active {
             self.send(link, 1, Message::Rerr(Rerr::new(vec![myself])));

@@ -89,8 +89,8 @@ impl Engine {
         }
     }
 
-    /// Data extends only the route that it went along. Section 6.2 also extends the way back,
-    /// which can outlive the next hop's entry.
+    /// Data extends only the route that it went along. Section 6.2 also extends the reverse
+    /// route, which could then outlive its next hop's entry and loop.
     pub(crate) fn used(&mut self, dest: Option<Ipv4Addr>, at: Micros) {
         let until = at.min(self.now) + millis(self.params.active_route_timeout);
         self.active_until = self.active_until.max(until);

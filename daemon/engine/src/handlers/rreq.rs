@@ -14,7 +14,8 @@ impl Engine {
         if rreq.orig == self.address {
             return Err(IgnoreReason::OwnMessage);
         }
-        // Left unseen, so that the copy that takes the working path is handled.
+        // A RREQ over a suspect link is not noted as seen, so that its copy over the working one
+        // is still handled.
         let other_way = self
             .table
             .valid(link.addr)
@@ -75,9 +76,9 @@ impl Engine {
         Ok(())
     }
 
-    /// Section 6.5's MinimalLifetime, kept from vanishing beyond NET_DIAMETER.
+    /// Section 6.5's MinimalLifetime, but never less than NET_TRAVERSAL_TIME.
     fn reverse_lifetime(&self, hops: u8) -> u32 {
-        let net = self.params.net_traversal_time;
+        let net = self.params.net_traversal_time();
         let spent = self
             .params
             .node_traversal_time

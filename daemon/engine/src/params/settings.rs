@@ -1,3 +1,5 @@
+//! Parameters by name, as a user gives them.
+
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
@@ -28,6 +30,11 @@ impl Settings {
             return Err(ParamError::UnknownKey(key.to_owned()));
         }
         Ok(())
+    }
+
+    /// Sets `max_rerr_dests`, which a host must fit to its MTU. `resolve` refuses 0.
+    pub fn set_max_rerr_dests(&mut self, count: u8) {
+        self.numbers.insert("max_rerr_dests", count.into());
     }
 
     /// Fills in the defaults, and checks the whole against the timer bounds.

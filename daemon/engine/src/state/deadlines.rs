@@ -1,3 +1,5 @@
+//! A timer queue with one entry for each key.
+
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::time::Micros;

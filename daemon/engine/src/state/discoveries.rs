@@ -1,3 +1,5 @@
+//! Route discoveries, and the packets that wait for them.
+
 use std::collections::{BTreeMap, VecDeque};
 use std::net::Ipv4Addr;
 

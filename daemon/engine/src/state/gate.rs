@@ -1,3 +1,5 @@
+//! RREQ_RATELIMIT and RERR_RATELIMIT.
+
 use std::collections::VecDeque;
 
 use crate::time::Micros;

@@ -1,3 +1,5 @@
+//! Marks on links: the blacklist, awaited acknowledgments, and expected hellos.
+
 use std::collections::BTreeMap;
 
 use aodv_trace::{Link, Mark, Snapshot, Timer};
@@ -5,13 +7,13 @@ use aodv_trace::{Link, Mark, Snapshot, Timer};
 use super::deadlines::Deadlines;
 use crate::time::Micros;
 
-/// What the node holds about its links, each thing for a time.
+/// The marks on links. Each lasts until its deadline.
 #[derive(Clone, Debug)]
 pub(crate) struct Marks {
     limit: usize,
     kinds: BTreeMap<Mark, Deadlines<Link>>,
     /// For each link marked `Silence`, how long a silence is too long.
-    patience: BTreeMap<Link, Micros>,
+    max_silence: BTreeMap<Link, Micros>,
 }
 
 impl Marks {
@@ -19,7 +21,7 @@ impl Marks {
         Self {
             limit: limit.into(),
             kinds: BTreeMap::new(),
-            patience: BTreeMap::new(),
+            max_silence: BTreeMap::new(),
         }
     }
 
@@ -44,7 +46,7 @@ impl Marks {
             links.remove(link);
         }
         if mark == Mark::Silence {
-            self.patience.remove(&link);
+            self.max_silence.remove(&link);
         }
     }
 
@@ -52,19 +54,19 @@ impl Marks {
     pub(crate) fn watch(&mut self, link: Link, now: Micros, timeout: Micros) {
         self.set(Mark::Silence, link, now + timeout);
         if self.has(Mark::Silence, link) {
-            self.patience.insert(link, timeout);
+            self.max_silence.insert(link, timeout);
         }
     }
 
     /// Restarts the wait for `link`, if it is watched.
     pub(crate) fn heard(&mut self, link: Link, now: Micros) {
-        if let Some(&timeout) = self.patience.get(&link) {
+        if let Some(&timeout) = self.max_silence.get(&link) {
             self.set(Mark::Silence, link, now + timeout);
         }
     }
 
     pub(crate) fn watched(&self) -> impl Iterator<Item = Link> {
-        self.patience.keys().copied()
+        self.max_silence.keys().copied()
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = (Link, Mark, Micros)> {
@@ -77,7 +79,7 @@ impl Marks {
         snapshot
             .marks
             .extend(self.iter().map(|(link, mark, end)| (mark, link, end)));
-        snapshot.patience.extend(self.patience.clone());
+        snapshot.patience.extend(self.max_silence.clone());
     }
 
     pub(crate) fn next_timer(&self) -> Option<(Micros, Timer)> {

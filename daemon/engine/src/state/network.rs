@@ -1,3 +1,5 @@
+//! Hosts and subnets as destinations.
+
 use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
 use std::ops::RangeInclusive;

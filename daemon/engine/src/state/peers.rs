@@ -1,3 +1,5 @@
+//! The counters and challenges of neighbours that sign.
+
 use std::collections::{BTreeMap, VecDeque};
 use std::net::Ipv4Addr;
 
@@ -50,7 +52,8 @@ impl Peers {
             return false;
         };
         let silence = now - peer.heard_us;
-        // The sender's clock has run on during the silence. A counter that has not may have been withheld.
+        // The counter is the sender's clock, which ran on during the silence. A message whose
+        // counter is behind that may have been recorded and delivered late.
         let delayed = (1..=silence).contains(&auth.counter.saturating_sub(peer.floor))
             && !peer.recent.contains(&auth.counter);
         peer.index == auth.index && silence < self.peer_timeout && !delayed
@@ -115,7 +118,8 @@ impl Peers {
         let mut peer = known
             .filter(|peer| peer.index == auth.index)
             .unwrap_or_default();
-        // The response dates the held messages. One from before this run may have been handled then.
+        // The response tells the sender's time, and so the age of each held message. One that is
+        // older than this run is refused, since an earlier run may have handled it.
         let max_age = self.window().min(challenge.sent_us);
         peer.floor = peer.floor.max(auth.counter.saturating_sub(max_age));
         (peer.index, peer.heard_us) = (auth.index, now);

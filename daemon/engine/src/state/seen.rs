@@ -1,3 +1,5 @@
+//! The buffer that finds duplicate RREQs.
+
 use std::collections::{HashSet, VecDeque};
 use std::net::Ipv4Addr;
 

@@ -1,3 +1,5 @@
+//! The routing table, and the changes that each step makes to it.
+
 mod entry;
 mod store;
 
@@ -74,7 +76,7 @@ impl Table {
     }
 
     /// Adds an entry for a new destination. A full table refuses it: making room would forget a
-    /// number, which can loop.
+    /// sequence number, and that can cause a loop.
     pub(crate) fn insert(&mut self, dest: Ipv4Addr, entry: Entry) {
         if self.entries.len() < self.limit && self.get(dest).is_none() {
             self.before.entry(dest).or_insert(None);

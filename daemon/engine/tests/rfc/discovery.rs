@@ -6,7 +6,7 @@ use aodv_wire::Message;
 use crate::node::*;
 
 /// The time and TTL of each RREQ for an absent host, and when its packet is given up.
-fn schedule(node: &mut Node) -> (Vec<(u64, u8)>, u64) {
+fn schedule(node: &mut TestNode) -> (Vec<(u64, u8)>, u64) {
     let start = node.now;
     let mut all: Vec<_> = node
         .packet(ME, 9)
@@ -28,12 +28,12 @@ fn the_ring_expands_then_backs_off_then_gives_up() {
     let rings = [(0, 1), (240, 3), (640, 5), (1200, 7)];
     let floods = [(1920, 35), (4720, 35), (10_320, 35)];
     let expected = ([&rings[..], &floods].concat(), 21_520);
-    assert_eq!(schedule(&mut Node::new("ttl_start=1")), expected);
+    assert_eq!(schedule(&mut TestNode::new("ttl_start=1")), expected);
 }
 
 #[test]
 fn an_absent_host_costs_the_same_wait_each_time_for_ten_minutes() {
-    let mut node = Node::new("");
+    let mut node = TestNode::new("");
     for _ in 0..10 {
         let requests = vec![(0, 7), (720, 35), (3520, 35), (9120, 35)];
         assert_eq!(schedule(&mut node), (requests, 20_320));
@@ -43,7 +43,7 @@ fn an_absent_host_costs_the_same_wait_each_time_for_ten_minutes() {
 
 #[test]
 fn each_request_has_a_new_number_and_id_and_the_chosen_flags() {
-    let mut node = Node::new("destination_only=true");
+    let mut node = TestNode::new("destination_only=true");
     for (dest, id, seq) in [(8, 1, 2), (9, 2, 3)] {
         let mut expected = rreq(ME, seq, 0, dest, None);
         (
@@ -60,7 +60,7 @@ fn each_request_has_a_new_number_and_id_and_the_chosen_flags() {
 
 #[test]
 fn a_rediscovery_starts_from_the_last_hop_count_and_number() {
-    let mut node = Node::relay("ttl_start=1");
+    let mut node = TestNode::relay("ttl_start=1");
     node.lose(3);
     let [Output::Send(request)] = &node.packet(ME, 9)[..] else {
         panic!()
@@ -71,7 +71,7 @@ fn a_rediscovery_starts_from_the_last_hop_count_and_number() {
 
 #[test]
 fn held_packets_leave_in_order_and_a_full_queue_refuses_the_newest() {
-    let mut node = Node::new("queue_per_dest=3");
+    let mut node = TestNode::new("queue_per_dest=3");
     assert_eq!(sent(&node.packet(ME, 9)).len(), 1);
     assert_eq!([node.packet(ME, 9), node.packet(ME, 9)], [[], []]);
     assert_eq!(
@@ -87,7 +87,7 @@ fn held_packets_leave_in_order_and_a_full_queue_refuses_the_newest() {
 
 #[test]
 fn no_second_holds_more_than_ten_requests_and_none_is_forgotten() {
-    let mut node = Node::new("ttl_start=35");
+    let mut node = TestNode::new("ttl_start=35");
     let at_once: usize = (10..35).map(|dest| node.packet(ME, dest).len()).sum();
     let later: Vec<_> = node.run_until(2500).into_iter().map(|(at, _)| at).collect();
     assert_eq!(
@@ -98,7 +98,7 @@ fn no_second_holds_more_than_ten_requests_and_none_is_forgotten() {
 
 #[test]
 fn each_attempt_has_a_new_id() {
-    let mut node = Node::new("");
+    let mut node = TestNode::new("");
     let mut out = node.packet(ME, 9);
     out.extend(node.run_until(60_000).into_iter().map(|(_, output)| output));
     let id = |(_, message)| match message {

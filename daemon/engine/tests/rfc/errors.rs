@@ -7,7 +7,7 @@ use crate::node::*;
 
 #[test]
 fn a_break_lists_only_valid_routes_and_goes_to_the_one_precursor() {
-    let mut node = Node::relay("");
+    let mut node = TestNode::relay("");
     node.run_until(4000);
     node.hear_rrep(3, rrep(7, 40, 2, 8, 100));
     node.run_until(4100);
@@ -21,7 +21,7 @@ fn a_break_lists_only_valid_routes_and_goes_to_the_one_precursor() {
 #[test]
 fn an_error_counts_only_from_the_next_hop_and_never_lowers_a_number() {
     for (listed, stored) in [(5, 31), (30, 31), (40, 40)] {
-        let mut node = Node::relay("");
+        let mut node = TestNode::relay("");
         assert_eq!(node.hear_rerr(4, rerr(&[(9, listed)])), []);
         assert_eq!(node.via(9), Some(3));
         let out = node.hear_rerr(3, rerr(&[(9, listed)]));
@@ -32,7 +32,7 @@ fn an_error_counts_only_from_the_next_hop_and_never_lowers_a_number() {
 
 #[test]
 fn a_large_break_is_split_and_paced_and_none_of_it_is_forgotten() {
-    let mut node = Node::relay("max_rerr_dests=10");
+    let mut node = TestNode::relay("max_rerr_dests=10");
     for dest in 10..208 {
         node.hear_rrep(3, rrep(dest, 1, 2, 8, 6000));
     }
@@ -54,7 +54,7 @@ fn a_large_break_is_split_and_paced_and_none_of_it_is_forgotten() {
 
 #[test]
 fn an_error_leaves_on_just_the_interfaces_with_precursors() {
-    let mut node = Node::boot("", 3, Start::new(Boot::Clean, 0, SeqNo::new(1), 0));
+    let mut node = TestNode::boot("", 3, Start::new(Boot::Clean, 0, SeqNo::new(1), 0));
     node.hear_rrep(3, rrep(9, 30, 2, ME, 6000));
     for (from, iface) in [(5, 1), (6, 2)] {
         node.hear(
@@ -73,7 +73,7 @@ fn an_error_leaves_on_just_the_interfaces_with_precursors() {
 
 #[test]
 fn data_for_an_unknown_destination_draws_a_broadcast_error() {
-    let out = Node::new("").packet(8, 9);
+    let out = TestNode::new("").packet(8, 9);
     assert_eq!(
         out[0],
         Output::Drop {
@@ -86,7 +86,7 @@ fn data_for_an_unknown_destination_draws_a_broadcast_error() {
 
 #[test]
 fn a_relay_repairs_an_expired_route_and_loses_no_packet() {
-    let mut node = Node::relay("");
+    let mut node = TestNode::relay("");
     node.run_until(6000);
     let [Output::Send(request)] = &node.packet(8, 9)[..] else {
         panic!()
@@ -104,7 +104,7 @@ fn a_relay_repairs_an_expired_route_and_loses_no_packet() {
 
 #[test]
 fn a_failed_repair_is_reported_and_not_tried_again_at_once() {
-    let mut node = Node::relay("");
+    let mut node = TestNode::relay("");
     node.run_until(7000);
     node.packet(8, 9);
     let (times, out): (Vec<_>, Vec<_>) = node.run_until(9999).into_iter().unzip();
@@ -124,7 +124,7 @@ fn a_failed_repair_is_reported_and_not_tried_again_at_once() {
 
 #[test]
 fn a_repair_on_break_that_lengthens_the_route_sends_n() {
-    let mut node = Node::relay("repair_on_break=true");
+    let mut node = TestNode::relay("repair_on_break=true");
     assert_eq!(node.lose(3), []);
     node.packet(8, 9);
     let mut longer = rerr(&[(9, 31)]);
@@ -137,7 +137,7 @@ fn a_repair_on_break_that_lengthens_the_route_sends_n() {
 
 #[test]
 fn an_interface_that_goes_down_takes_only_its_own_routes() {
-    let mut node = Node::boot("", 2, Start::new(Boot::Clean, 0, SeqNo::new(1), 0));
+    let mut node = TestNode::boot("", 2, Start::new(Boot::Clean, 0, SeqNo::new(1), 0));
     node.hear_rreq(2, rreq(8, 20, 1, 9, None));
     node.hear(
         Link::new(ip(3), 1),

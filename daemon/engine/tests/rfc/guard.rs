@@ -9,19 +9,19 @@ const REPLAYED: [Output; 1] = [Output::Ignore {
     reason: IgnoreReason::Replayed,
 }];
 
-fn hear(node: &mut Node, msg: Message, auth: Auth) -> Vec<Output> {
+fn hear(node: &mut TestNode, msg: Message, auth: Auth) -> Vec<Output> {
     let mut received = Received::new(link(2), false, 5, msg);
     received.auth = Some(auth);
     node.give(Input::Message(received))
 }
 
-fn request(node: &mut Node, index: u64, clock: u32) -> Vec<Output> {
+fn request(node: &mut TestNode, index: u64, clock: u32) -> Vec<Output> {
     let auth = Auth::new(index, u64::from(clock) * 1000);
     hear(node, Message::Rreq(rreq(8, clock, 1, 9, None)), auth)
 }
 
 /// Answers the challenge in `out`, and gives what the held messages then cause.
-fn respond(node: &mut Node, out: &[Output], index: u64, clock: u64) -> Vec<Output> {
+fn respond(node: &mut TestNode, out: &[Output], index: u64, clock: u64) -> Vec<Output> {
     let [Output::Challenge { nonce, .. }] = *out else {
         panic!("{out:?}")
     };
@@ -35,8 +35,8 @@ fn respond(node: &mut Node, out: &[Output], index: u64, clock: u64) -> Vec<Outpu
 }
 
 /// A node that has run for a minute, and has just verified index 7 at the neighbour's 5001 ms.
-fn acquainted() -> Node {
-    let mut node = Node::new("");
+fn acquainted() -> TestNode {
+    let mut node = TestNode::new("");
     node.run_until(60_000);
     let challenge = request(&mut node, 7, 5000);
     assert_eq!(node.entry(2), None);
@@ -64,7 +64,7 @@ fn a_message_from_the_senders_last_run_is_refused() {
 
 #[test]
 fn a_message_from_before_the_receivers_start_is_refused() {
-    let mut node = Node::new("");
+    let mut node = TestNode::new("");
     node.run_until(100);
     let challenge = request(&mut node, 7, 5000);
     assert_eq!(respond(&mut node, &challenge, 7, 5200), REPLAYED);
@@ -80,7 +80,7 @@ fn a_message_that_was_withheld_is_refused() {
 
 #[test]
 fn a_sender_that_does_not_respond_changes_nothing() {
-    let mut node = Node::new("");
+    let mut node = TestNode::new("");
     request(&mut node, 7, 5000);
     let reason = IgnoreReason::Unverified;
     assert_eq!(node.run_until(1000), [(480, Output::Ignore { reason })]);
@@ -95,7 +95,7 @@ fn a_challenge_is_answered_with_its_nonce() {
     let mut auth = Auth::new(7, 1);
     auth.challenge = Some(99);
     let out = hear(
-        &mut Node::new(""),
+        &mut TestNode::new(""),
         Message::RrepAck(RrepAck::default()),
         auth,
     );

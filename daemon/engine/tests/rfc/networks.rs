@@ -15,7 +15,7 @@ fn subnet(dest: u8, prefix_size: u8, seq: u32, hops: u8, orig: u8) -> Rrep {
     m
 }
 
-fn attach(node: &mut Node, dest: Ipv4Addr, prefix_size: u8) {
+fn attach(node: &mut TestNode, dest: Ipv4Addr, prefix_size: u8) {
     node.give(Input::Attach {
         dest,
         prefix_size,
@@ -25,7 +25,7 @@ fn attach(node: &mut Node, dest: Ipv4Addr, prefix_size: u8) {
 
 #[test]
 fn a_subnet_router_answers_for_any_address_in_its_subnet() {
-    let mut node = Node::new("");
+    let mut node = TestNode::new("");
     attach(&mut node, ip(64), 26);
     let out = node.hear_rreq(2, rreq(8, 1, 1, 127, Some(7)));
     assert_eq!(sent(&out), [(2, Message::Rrep(subnet(64, 26, 7, 0, 8)))]);
@@ -34,7 +34,7 @@ fn a_subnet_router_answers_for_any_address_in_its_subnet() {
 
 #[test]
 fn one_reply_serves_the_whole_subnet_and_one_error_ends_it() {
-    let mut node = Node::new("");
+    let mut node = TestNode::new("");
     for dest in [70, 80, 128] {
         node.packet(ME, dest);
     }
@@ -50,7 +50,7 @@ fn one_reply_serves_the_whole_subnet_and_one_error_ends_it() {
 
 #[test]
 fn a_network_that_overlaps_a_known_one_or_has_host_bits_is_refused() {
-    let mut node = Node::new("");
+    let mut node = TestNode::new("");
     node.hear_rrep(2, subnet(64, 26, 7, 1, ME));
     node.lose(2);
     for (dest, size, reason) in [
@@ -67,7 +67,7 @@ fn a_network_that_overlaps_a_known_one_or_has_host_bits_is_refused() {
 
 #[test]
 fn a_gateway_that_loses_its_uplink_does_not_take_back_the_route_that_it_gave() {
-    let mut node = Node::new("");
+    let mut node = TestNode::new("");
     attach(&mut node, WAY_OUT, 0);
     let (mut request, mut answer) = (rreq(8, 1, 1, 0, Some(40)), rrep(0, 40, 0, 8, 6000));
     (request.dest, answer.dest) = (WAY_OUT, WAY_OUT);
@@ -91,8 +91,8 @@ fn a_gateway_that_loses_its_uplink_does_not_take_back_the_route_that_it_gave() {
 }
 
 #[test]
-fn a_detached_host_that_turns_up_as_a_neighbour_gets_a_newer_number_than_it_was_offered_with() {
-    let mut node = Node::new("");
+fn a_detached_host_that_turns_up_as_a_neighbor_gets_a_newer_number_than_it_was_offered_with() {
+    let mut node = TestNode::new("");
     attach(&mut node, ip(9), 0);
     node.hear_rreq(2, rreq(8, 1, 1, 9, Some(40)));
     node.give(Input::Detach { dest: ip(9) });

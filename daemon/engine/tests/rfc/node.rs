@@ -46,13 +46,13 @@ pub fn sent(out: &[Output]) -> Vec<(u8, Message)> {
     out.iter().filter_map(message).collect()
 }
 
-pub struct Node {
+pub struct TestNode {
     pub engine: Engine,
     pub now: u64,
     packets: u64,
 }
 
-impl Node {
+impl TestNode {
     pub fn new(settings: &str) -> Self {
         Self::boot(settings, 1, Start::new(Boot::Clean, 0, SeqNo::new(1), 0))
     }
@@ -82,7 +82,9 @@ impl Node {
     }
 
     pub fn give(&mut self, input: Input) -> Vec<Output> {
-        self.engine.step(self.now * 1000, &input).out
+        let effects = self.engine.step(self.now * 1000, &input);
+        assert!(!effects.unhandled, "{input:?}");
+        effects.out
     }
 
     pub fn hear(&mut self, from: Link, broadcast: bool, msg: Message) -> Vec<Output> {

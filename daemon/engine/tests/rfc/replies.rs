@@ -11,7 +11,7 @@ fn ignored(reason: IgnoreReason) -> [Output; 1] {
 
 #[test]
 fn a_request_is_relayed_once_in_path_discovery_time() {
-    let mut node = Node::new("");
+    let mut node = TestNode::new("");
     let [Output::Send(relayed)] = &node.hear_rreq(2, rreq(8, 20, 1, 9, None))[..] else {
         panic!()
     };
@@ -30,7 +30,7 @@ fn a_request_is_relayed_once_in_path_discovery_time() {
 
 #[test]
 fn a_request_with_ttl_1_makes_a_route_and_stops() {
-    let mut node = Node::new("");
+    let mut node = TestNode::new("");
     let last_hop = Received::new(link(2), true, 1, Message::Rreq(rreq(8, 20, 1, 9, None)));
     assert_eq!(
         node.give(Input::Message(last_hop)),
@@ -41,7 +41,7 @@ fn a_request_with_ttl_1_makes_a_route_and_stops() {
 
 #[test]
 fn the_destination_answers_with_the_newer_of_the_two_numbers() {
-    let mut node = Node::new("");
+    let mut node = TestNode::new("");
     for (id, asked, answer) in [(1, None, 1), (2, Some(7), 7), (3, Some(4), 7)] {
         let out = node.hear_rreq(2, rreq(8, id, 1, ME, asked));
         assert_eq!(
@@ -53,7 +53,7 @@ fn the_destination_answers_with_the_newer_of_the_two_numbers() {
 
 #[test]
 fn an_intermediate_answers_both_ends_when_g_is_set() {
-    let mut node = Node::relay("");
+    let mut node = TestNode::relay("");
     node.run_until(1000);
     let mut request = rreq(7, 50, 0, 9, Some(30));
     request.gratuitous = true;
@@ -66,7 +66,7 @@ fn an_intermediate_answers_both_ends_when_g_is_set() {
 
 #[test]
 fn d_or_a_newer_number_keeps_an_intermediate_from_answering() {
-    let mut node = Node::relay("");
+    let mut node = TestNode::relay("");
     for (id, only, asked, relayed) in [
         (1, true, None, 30),
         (2, true, Some(4), 30),
@@ -85,7 +85,7 @@ fn d_or_a_newer_number_keeps_an_intermediate_from_answering() {
 
 #[test]
 fn a_reply_that_teaches_nothing_is_still_forwarded_with_our_route() {
-    let mut node = Node::relay("");
+    let mut node = TestNode::relay("");
     let out = node.hear_rrep(4, rrep(9, 29, 0, 8, 6000));
     assert_eq!(sent(&out), [(2, Message::Rrep(rrep(9, 30, 3, 8, 6000)))]);
     assert_eq!(node.entry(3).unwrap().precursors, [link(2)]);
@@ -93,7 +93,7 @@ fn a_reply_that_teaches_nothing_is_still_forwarded_with_our_route() {
 
 #[test]
 fn no_route_to_the_node_itself_is_stored() {
-    let mut node = Node::relay("");
+    let mut node = TestNode::relay("");
     assert_eq!(
         node.hear_rrep(3, rrep(ME, 99, 1, 8, 6000)),
         ignored(IgnoreReason::OwnMessage)
@@ -107,7 +107,7 @@ fn no_route_to_the_node_itself_is_stored() {
 
 #[test]
 fn an_unknown_extension_is_skipped_only_below_128() {
-    let mut node = Node::new("");
+    let mut node = TestNode::new("");
     let mut request = rreq(8, 20, 1, 9, None);
     request.extensions = vec![Extension::new(128, vec![1])];
     assert_eq!(

@@ -5,8 +5,8 @@ use aodv_wire::{Message, SeqNo};
 
 use crate::node::*;
 
-fn boot(boot: Boot, uptime_ms: u64) -> Node {
-    Node::boot(
+fn boot(boot: Boot, uptime_ms: u64) -> TestNode {
+    TestNode::boot(
         "",
         1,
         Start::new(boot, uptime_ms * 1000, SeqNo::new(100), 50),
@@ -50,7 +50,7 @@ fn data_to_relay_draws_an_error_and_restarts_the_quiet_period() {
 
 #[test]
 fn a_clean_stop_tells_the_neighbours_and_keeps_the_numbers() {
-    let mut node = Node::relay("");
+    let mut node = TestNode::relay("");
     node.hear_hello(2, 5);
     let farewell = Message::Rerr(rerr(&[(2, 6), (3, 0), (8, 21), (9, 31), (ME, 2)]));
     let to_active = Message::Rerr(rerr(&[(ME, 2)]));
@@ -65,14 +65,14 @@ fn a_clean_stop_tells_the_neighbours_and_keeps_the_numbers() {
 
     let mut start = Start::new(Boot::Clean, 0, node.engine.seq(), node.engine.rreq_id());
     start.saved = node.engine.saved_routes();
-    let mut node = Node::boot("", 1, start);
+    let mut node = TestNode::boot("", 1, start);
     node.hear_rrep(2, rrep(9, 30, 4, ME, 6000));
     assert_eq!((node.via(9), node.number(9)), (None, Some(31)));
 }
 
 #[test]
-fn a_neighbour_that_lists_itself_takes_all_its_routes_along() {
-    let mut node = Node::relay("");
+fn a_neighbor_that_lists_itself_takes_all_its_routes_along() {
+    let mut node = TestNode::relay("");
     let out = node.hear_rerr(3, rerr(&[(3, 12)]));
     assert_eq!(sent(&out), [(2, Message::Rerr(rerr(&[(3, 12), (9, 31)])))]);
 }

@@ -5,7 +5,7 @@ use crate::node::*;
 #[test]
 fn only_a_newer_or_shorter_route_replaces_a_valid_one() {
     for (seq, hops, via) in [(29, 0, 3), (30, 2, 3), (30, 1, 4), (31, 9, 4)] {
-        let mut node = Node::relay("");
+        let mut node = TestNode::relay("");
         node.hear_rrep(4, rrep(9, seq, hops, ME, 6000));
         assert_eq!(node.via(9), Some(via), "number {seq}, {hops} hops");
     }
@@ -13,7 +13,7 @@ fn only_a_newer_or_shorter_route_replaces_a_valid_one() {
 
 #[test]
 fn a_number_that_has_wrapped_is_newer() {
-    let mut node = Node::new("");
+    let mut node = TestNode::new("");
     for (from, seq, via) in [(2, u32::MAX, 2), (3, 0, 3), (4, u32::MAX, 3)] {
         node.hear_rrep(from, rrep(9, seq, 1, ME, 6000));
         assert_eq!(node.via(9), Some(via));
@@ -22,7 +22,7 @@ fn a_number_that_has_wrapped_is_newer() {
 
 #[test]
 fn an_unused_route_expires_with_a_higher_number_and_is_deleted_later() {
-    let mut node = Node::relay("");
+    let mut node = TestNode::relay("");
     node.run_until(5999);
     assert_eq!(node.via(9), Some(3));
     assert_eq!(node.run_until(6000), []);
@@ -36,7 +36,7 @@ fn an_unused_route_expires_with_a_higher_number_and_is_deleted_later() {
 
 #[test]
 fn data_extends_only_its_own_route_and_never_revives_one() {
-    let mut node = Node::relay("");
+    let mut node = TestNode::relay("");
     node.run_until(5000);
     node.used(Some(9));
     node.run_until(7999);
@@ -48,7 +48,7 @@ fn data_extends_only_its_own_route_and_never_revives_one() {
 
 #[test]
 fn a_lifetime_is_capped_below_the_time_to_deletion() {
-    let mut node = Node::new("");
+    let mut node = TestNode::new("");
     node.hear_rrep(2, rrep(9, 1, 1, ME, u32::MAX));
     assert_eq!(
         node.entry(9).unwrap().expires_us,
@@ -59,7 +59,7 @@ fn a_lifetime_is_capped_below_the_time_to_deletion() {
 #[test]
 fn hearing_a_destination_makes_it_one_hop_with_the_number_that_it_issued() {
     for wait in [0, 7000] {
-        let mut node = Node::relay("");
+        let mut node = TestNode::relay("");
         node.run_until(wait);
         node.hear_rreq(9, rreq(7, 1, 1, 6, None));
         assert_eq!((node.via(9), node.number(9)), (Some(9), Some(30)));
@@ -69,7 +69,7 @@ fn hearing_a_destination_makes_it_one_hop_with_the_number_that_it_issued() {
 
 #[test]
 fn a_full_table_keeps_what_it_has() {
-    let mut node = Node::relay("max_routes=4");
+    let mut node = TestNode::relay("max_routes=4");
     assert_eq!(sent(&node.hear_rreq(7, rreq(7, 1, 0, 6, None))), []);
     assert_eq!(
         [2, 3, 7, 8, 9].map(|dest| node.via(dest)),
@@ -79,7 +79,7 @@ fn a_full_table_keeps_what_it_has() {
 
 #[test]
 fn a_peer_that_restarted_at_0_is_accepted_after_the_delete_period_despite_traffic() {
-    let mut node = Node::relay("");
+    let mut node = TestNode::relay("");
     node.lose(3);
     let reachable_at = (1..=20).find(|second| {
         node.run_until(second * 1000);

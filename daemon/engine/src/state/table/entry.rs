@@ -1,3 +1,5 @@
+//! One routing table entry, and when an offered route replaces it.
+
 use std::collections::BTreeSet;
 use std::net::Ipv4Addr;
 
@@ -66,9 +68,9 @@ impl Entry {
         if self.valid && old.addr == new.addr && old.iface != new.iface {
             return;
         }
-        // Invalidation added one that the neighbour never issued. Kept in a valid entry, it would
-        // make the neighbour's own messages look stale. A hop count of 0 marks a number that this node
-        // issued itself, on detaching.
+        // Invalidation raised the sequence number to one that the neighbour never issued. Kept in a
+        // valid entry, it would make the neighbour's own messages look stale. A hop count of 0 marks
+        // a number that this node issued itself, on detaching.
         offer.dest_seq = if self.valid || self.hop_count == 0 {
             self.dest_seq
         } else {

@@ -11,7 +11,7 @@ use crate::time::Micros;
 struct Slot {
     entry: Entry,
     /// Its place in `by_expiry`: at or before the entry's end.
-    filed: Micros,
+    indexed_at: Micros,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -89,15 +89,15 @@ impl Store {
         if entry.prefix_size != 0 {
             self.subnets.insert(dest, entry.prefix_size);
         }
-        let filed = entry.expires;
-        self.by_expiry.insert((filed, dest));
+        let indexed_at = entry.expires;
+        self.by_expiry.insert((indexed_at, dest));
         self.by_next_hop.extend(next_hop(&entry).zip(Some(dest)));
-        self.slots.insert(dest, Slot { entry, filed });
+        self.slots.insert(dest, Slot { entry, indexed_at });
     }
 
     /// The change must leave the prefix size alone.
     pub(super) fn modify(&mut self, dest: Ipv4Addr, change: impl FnOnce(&mut Entry)) {
-        let Some(Slot { entry, filed }) = self.slots.get_mut(&dest) else {
+        let Some(Slot { entry, indexed_at }) = self.slots.get_mut(&dest) else {
             return;
         };
         let old_hop = next_hop(entry);
@@ -108,30 +108,30 @@ impl Store {
             }
             self.by_next_hop.extend(next_hop(entry).zip(Some(dest)));
         }
-        let old = (*filed, dest);
-        if entry.expires < *filed {
-            *filed = entry.expires;
+        let old = (*indexed_at, dest);
+        if entry.expires < *indexed_at {
+            *indexed_at = entry.expires;
             self.by_expiry.remove(&old);
-            self.by_expiry.insert((*filed, dest));
+            self.by_expiry.insert((*indexed_at, dest));
         } else if self.first_to_expire() == Some(old) {
-            self.refile_first();
+            self.reindex_first();
         }
     }
 
     pub(super) fn remove(&mut self, dest: Ipv4Addr) -> Option<Entry> {
-        let Slot { entry, filed } = self.slots.remove(&dest)?;
+        let Slot { entry, indexed_at } = self.slots.remove(&dest)?;
         self.addresses.remove(&dest.to_bits());
         self.subnets.remove(&dest);
         // As a rule it is the first, which takes no search.
-        if self.first_to_expire() == Some((filed, dest)) {
+        if self.first_to_expire() == Some((indexed_at, dest)) {
             self.by_expiry.pop_first();
         } else {
-            self.by_expiry.remove(&(filed, dest));
+            self.by_expiry.remove(&(indexed_at, dest));
         }
         if let Some(hop) = next_hop(&entry) {
             self.by_next_hop.remove(&(hop, dest));
         }
-        self.refile_first();
+        self.reindex_first();
         if self.slots.len() < self.slots.capacity() / SPARSE {
             self.slots.shrink_to(2 * self.slots.len());
         }
@@ -139,14 +139,14 @@ impl Store {
     }
 
     /// Moves extended entries back, until the first is in its true place.
-    fn refile_first(&mut self) {
+    fn reindex_first(&mut self) {
         while let Some((_, dest)) = self.first_to_expire()
             && let Some(slot) = self.slots.get_mut(&dest)
-            && slot.filed != slot.entry.expires
+            && slot.indexed_at != slot.entry.expires
         {
-            slot.filed = slot.entry.expires;
+            slot.indexed_at = slot.entry.expires;
             self.by_expiry.pop_first();
-            self.by_expiry.insert((slot.filed, dest));
+            self.by_expiry.insert((slot.indexed_at, dest));
         }
     }
 }

@@ -1,0 +1,175 @@
+//! The settings in force, and their defaults.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use aodv_auth::Keys;
+use aodv_engine::Params;
+use aodv_wire::Rerr;
+use ipnet::Ipv4Net;
+use tracing::Level;
+
+pub(crate) const DEFAULT_SOCKET: &str = "/run/aodvd/aodvd.sock";
+
+/// The IP and UDP headers.
+const HEADERS: usize = 28;
+
+/// Where broadcasts are addressed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Broadcast {
+    /// 255.255.255.255, as the RFC says.
+    Limited,
+    /// The subnet's broadcast address, which is all that ns-3 hears.
+    Subnet,
+}
+
+/// How the kernel checks a neighbour.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct ProbeTiming {
+    /// For how long an answer is trusted, on average.
+    pub(crate) reachable_ms: u32,
+    pub(crate) interval_ms: u32,
+    /// Unanswered requests that make a break.
+    pub(crate) count: u32,
+}
+
+/// How feedback from wireless drivers is used.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct RadioSettings {
+    /// For how long a neighbour must stay silent after a lost frame. 0 turns the feedback off.
+    pub(crate) timeout_ms: u32,
+    /// The weakest signal with which a neighbour may become a next hop.
+    pub(crate) threshold_dbm: Option<i8>,
+}
+
+impl Default for RadioSettings {
+    fn default() -> Self {
+        Self {
+            timeout_ms: 48,
+            threshold_dbm: None,
+        }
+    }
+}
+
+/// How much of the trace is kept.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Rotation {
+    pub(crate) bytes: u64,
+    pub(crate) files: u32,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Settings {
+    pub(crate) interfaces: Vec<String>,
+    /// Empty for the interfaces' subnets.
+    pub(crate) prefixes: Vec<Ipv4Net>,
+    pub(crate) announce: Vec<Ipv4Net>,
+    pub(crate) use_gateway: bool,
+    pub(crate) keys: Option<Keys>,
+    pub(crate) accept_unsigned: bool,
+    pub(crate) neighbor_ratelimit: u32,
+    pub(crate) trace: Option<PathBuf>,
+    pub(crate) rotation: Rotation,
+    pub(crate) state_dir: PathBuf,
+    pub(crate) socket: PathBuf,
+    /// Before they are fitted to the MTU, which `params_for` does.
+    pub(crate) params: Params,
+    pub(crate) broadcast: Broadcast,
+    pub(crate) jitter_ms: u32,
+    pub(crate) log: Level,
+    pub(crate) probes: ProbeTiming,
+    pub(crate) radio: RadioSettings,
+    /// Names the TUN device and the nftables table.
+    pub(crate) tun: String,
+    /// `None` to ask the kernel about each interface.
+    pub(crate) wireless: Option<bool>,
+    pub(super) key_file: Option<PathBuf>,
+    /// The protocol parameters that the operator set, from which `params` follows.
+    pub(super) given: aodv_engine::Settings,
+}
+
+impl Settings {
+    pub(crate) fn defaults() -> Result<Self> {
+        let mut given = aodv_engine::Settings::default();
+        // As many as a RERR can list; `params_for` lowers it.
+        given.set_max_rerr_dests(u8::MAX);
+        Ok(Self {
+            interfaces: Vec::new(),
+            prefixes: Vec::new(),
+            announce: Vec::new(),
+            use_gateway: false,
+            keys: None,
+            accept_unsigned: false,
+            neighbor_ratelimit: 200,
+            trace: None,
+            rotation: Rotation {
+                bytes: 16 << 20,
+                files: 4,
+            },
+            state_dir: "/var/lib/aodvd".into(),
+            socket: DEFAULT_SOCKET.into(),
+            params: given.resolve()?,
+            broadcast: Broadcast::Limited,
+            jitter_ms: 10,
+            log: Level::INFO,
+            probes: ProbeTiming {
+                reachable_ms: 200,
+                interval_ms: 30,
+                count: 8,
+            },
+            radio: RadioSettings::default(),
+            tun: "aodv0".into(),
+            wireless: None,
+            key_file: None,
+            given,
+        })
+    }
+
+    /// The parameters with which every RERR fits `mtu`. There is always room
+    /// for a signature, so that a reload can bring a key to a running node.
+    pub(crate) fn params_for(&self, mtu: u32) -> Result<Params> {
+        let room = (mtu as usize).saturating_sub(HEADERS + aodv_auth::OVERHEAD);
+        let (fit, mut given) = (Rerr::capacity(room).max(1), self.given.clone());
+        given.set_max_rerr_dests(self.params.max_rerr_dests().min(fit));
+        Ok(given.resolve()?)
+    }
+
+    /// Whether both route the same addresses over the same devices.
+    pub(crate) fn same_mesh(&self, other: &Self) -> bool {
+        self.interfaces == other.interfaces
+            && self.prefixes == other.prefixes
+            && self.tun == other.tun
+    }
+
+    /// Whether a reload can change one to the other without restarting the node.
+    pub(crate) fn same_run(&self, other: &Self) -> bool {
+        self.same_mesh(other)
+            && self.params == other.params
+            && self.use_gateway == other.use_gateway
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use aodv_trace::Param;
+
+    use super::*;
+
+    #[test]
+    fn a_signed_rerr_fits_the_mtu_and_any_lower_limit_that_was_set() {
+        // Section 5.3: 4 bytes and 8 for each destination, with 28 of IP and UDP and 52 of signature.
+        for (mtu, given, expected) in [
+            (1500, "255", 177),
+            (576, "255", 61),
+            (9000, "255", 255),
+            (1500, "5", 5),
+            (576, "200", 61),
+        ] {
+            let mut settings = Settings::defaults().unwrap();
+            settings.set("max_rerr_dests", given).unwrap();
+            settings.params = settings.given.resolve().unwrap();
+            let params = settings.params_for(mtu).unwrap();
+            assert_eq!(params.entries()["max_rerr_dests"], Param::Number(expected));
+        }
+    }
+}

@@ -1,0 +1,111 @@
+//! The program aodvctl. None of this runs in the daemon.
+//!
+//! [`run`] sends one request to the control socket, which `control` serves, and prints the answer as
+//! JSON or as text. `keygen` and `generate` need no daemon.
+
+mod client;
+mod keygen;
+mod lines;
+mod manuals;
+mod metrics;
+mod options;
+#[deny(clippy::wildcard_enum_match_arm)]
+mod tables;
+
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use serde::de::{DeserializeOwned, IgnoredAny};
+use serde_json::json;
+
+use self::client::Connection;
+use self::options::Command;
+pub(crate) use self::options::Options;
+use crate::control::api::{Discovery, Reloaded, Request};
+use crate::text::print;
+
+pub(crate) fn run(options: &Options) -> Result<()> {
+    let (ask, json) = (
+        |request| Connection::open(&options.socket, request)?.line(),
+        options.json,
+    );
+    let text = match options.command {
+        Command::Status => render(ask(Request::Status)?, json, tables::status)?,
+        Command::Routes => render(ask(Request::Routes)?, json, tables::routes)?,
+        Command::Neighbors => render(ask(Request::Neighbors)?, json, tables::neighbors)?,
+        Command::Reload => render(ask(Request::Reload)?, json, reloaded)?,
+        Command::Discover { dest } => return discovered(&ask(Request::Discover { dest })?, json),
+        Command::Monitor => return monitor(&options.socket, json),
+        Command::Metrics => wrap(
+            "metrics",
+            metrics::text(&parse(&ask(Request::Status)?)?),
+            json,
+        ),
+        Command::Keygen { file: None } => {
+            wrap("key", keygen::key()? + if json { "" } else { "\n" }, json)
+        }
+        Command::Keygen {
+            file: Some(ref path),
+        } => return keygen::create(path),
+        Command::Generate { ref dir } => return manuals::write(dir),
+    };
+    print(&text).map(drop)
+}
+
+fn render<T: DeserializeOwned>(line: String, json: bool, text: fn(&T) -> String) -> Result<String> {
+    if json {
+        parse::<IgnoredAny>(&line).map(|_| line)
+    } else {
+        Ok(text(&parse(&line)?))
+    }
+}
+
+fn wrap(field: &str, text: String, json: bool) -> String {
+    if json {
+        format!("{}\n", json!({ field: text }))
+    } else {
+        text
+    }
+}
+
+fn reloaded(answer: &Reloaded) -> String {
+    let how = if answer.restarted {
+        "; the change needed a new run, so routes will be found again"
+    } else {
+        ""
+    };
+    format!("reloaded{how}\n")
+}
+
+fn discovered(line: &str, json: bool) -> Result<()> {
+    let Discovery {
+        dest,
+        route,
+        reason,
+        elapsed_ms,
+        ..
+    } = parse(line)?;
+    if json {
+        print(line)?;
+    }
+    let route =
+        route.with_context(|| format!("no route to {dest}: {}", reason.unwrap_or_default()))?;
+    if !json {
+        print(&lines::found(dest, &route, elapsed_ms))?;
+    }
+    Ok(())
+}
+
+fn monitor(socket: &Path, json: bool) -> Result<()> {
+    let mut connection = Connection::open(socket, Request::Monitor)?;
+    loop {
+        let line = connection.line()?;
+        if !print(&if json { line } else { lines::event(&line) })? {
+            return Ok(());
+        }
+    }
+}
+
+fn parse<T: DeserializeOwned>(line: &str) -> Result<T> {
+    serde_json::from_str(line).context("the answer is not one of aodvd's")
+}

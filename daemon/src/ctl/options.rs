@@ -1,0 +1,60 @@
+//! The command line of aodvctl.
+
+use std::net::Ipv4Addr;
+use std::path::PathBuf;
+
+use clap::{Parser, Subcommand, ValueHint};
+
+use crate::config::DEFAULT_SOCKET;
+
+/// Inspects and controls a running aodvd.
+///
+/// Exits 0 on success, 1 if no daemon answers, it refuses, or no route is found, and 2 for a bad option.
+#[derive(Debug, Parser)]
+#[command(name = "aodvctl", version)]
+pub(crate) struct Options {
+    /// The daemon's control socket
+    #[arg(long, global = true, value_name = "PATH", default_value = DEFAULT_SOCKET)]
+    pub(super) socket: PathBuf,
+
+    /// Print JSON instead of text
+    #[arg(long, global = true)]
+    pub(super) json: bool,
+
+    #[command(subcommand)]
+    pub(super) command: Command,
+}
+
+#[derive(Debug, Subcommand)]
+pub(super) enum Command {
+    /// Show the node, its problems and its counters
+    Status,
+    /// Show the routing table
+    Routes,
+    /// Show the neighbours that are in use or being watched
+    #[command(alias = "neighbours")]
+    Neighbors,
+    /// Find a route, or say why there is none (privileged)
+    Discover {
+        /// The address to seek
+        #[arg(value_name = "ADDR")]
+        dest: Ipv4Addr,
+    },
+    /// Print routes, breaks, searches and problems as they happen
+    Monitor,
+    /// Print the counters as Prometheus text
+    Metrics,
+    /// Read the configuration and the keys again (privileged)
+    Reload,
+    /// Make a key for --key-file
+    Keygen {
+        /// Create this file, for its owner alone, instead of printing the key
+        file: Option<PathBuf>,
+    },
+    /// Write the man pages and shell completions of aodvd and aodvctl
+    Generate {
+        /// Where they go
+        #[arg(value_hint = ValueHint::DirPath)]
+        dir: PathBuf,
+    },
+}

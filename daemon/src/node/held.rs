@@ -1,0 +1,52 @@
+//! The packets that the engine holds. It knows each by a number, and their bytes stay here.
+
+use std::collections::BTreeMap;
+use std::net::Ipv4Addr;
+
+use tokio::sync::oneshot;
+
+use super::ipv4::DataPacket;
+use crate::control::api::Reply;
+
+/// A packet, or something else that needs a route and passes for one in the engine.
+pub(super) enum Held {
+    Data(DataPacket),
+    /// The kernel asked the link for a node that is not on it, and has dropped the packet.
+    Lookup(Ipv4Addr),
+    /// `aodvctl discover`, since this time.
+    Asked(Ipv4Addr, u64, oneshot::Sender<Reply>),
+}
+
+impl Held {
+    pub(super) fn dest(&self) -> Ipv4Addr {
+        match *self {
+            Self::Data(DataPacket { dest, .. }) | Self::Lookup(dest) | Self::Asked(dest, ..) => {
+                dest
+            }
+        }
+    }
+}
+
+/// It needs no limit of its own: the engine gives each packet back, and holds only so many.
+#[derive(Default)]
+pub(super) struct HeldPackets {
+    by_id: BTreeMap<u64, Held>,
+    last_id: u64,
+}
+
+impl HeldPackets {
+    /// Returns the number by which the engine is to know it.
+    pub(super) fn insert(&mut self, held: Held) -> u64 {
+        self.last_id += 1;
+        self.by_id.insert(self.last_id, held);
+        self.last_id
+    }
+
+    pub(super) fn remove(&mut self, id: u64) -> Option<Held> {
+        self.by_id.remove(&id)
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.by_id.len()
+    }
+}

@@ -1,0 +1,241 @@
+//! Starts a node when the host can route, stops it when its address goes, and waits in between.
+
+mod reload;
+mod requests;
+
+use std::sync::Arc;
+use std::task::{Context, Poll};
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use tokio::sync::mpsc;
+use tracing::{info, warn};
+
+use super::{log::Log, supervisor};
+use crate::config::{Options, Settings};
+use crate::control::api::Event;
+use crate::control::monitor::Monitor;
+use crate::control::server::{Query, Server};
+use crate::counters::{Counters, Fault};
+use crate::host::readiness::{DeviceWatcher, Readiness};
+use crate::host::{Claim, Host, setup};
+use crate::kernel;
+
+use crate::node::Node;
+
+use crate::storage::{recorder::Recorder, state::State, store::Store};
+
+/// The wait after a failed start, unless the host changes sooner.
+const RETRY: Duration = Duration::from_secs(5);
+
+// Fields drop in order. The socket goes last: whoever waits for that finds the host as it was.
+pub(super) struct Daemon {
+    node: Option<Node>,
+    wait: Wait,
+    /// Kept between runs, so that packets for the mesh never fall to a default route.
+    tun: Option<setup::Tun>,
+    /// The node has it during a run.
+    recorder: Option<Recorder>,
+    store: Arc<Store>,
+    options: Options,
+    settings: Settings,
+    counters: Counters,
+    monitor: Monitor,
+    log: Log,
+    started: Instant,
+    /// The problems that have been logged, and have not cleared since.
+    reported: Vec<String>,
+    server: Server,
+}
+
+/// The state between two runs: why none can start, and what prompts another try.
+#[derive(Default)]
+struct Wait {
+    watcher: Option<DeviceWatcher>,
+    reason: Vec<String>,
+    retry: Option<Instant>,
+}
+
+impl Daemon {
+    /// Every check for another running daemon comes before any change to the host.
+    pub(super) fn start(
+        options: Options,
+        settings: Settings,
+    ) -> Result<(Self, mpsc::Receiver<Query>)> {
+        let log = Log::start(settings.log);
+        setup::raw()?;
+        if kernel::lacks_randomness() {
+            warn!(
+                "waiting for the kernel to gather random numbers; a seed or a hardware source would speed this up"
+            );
+        }
+
+        let store = Arc::new(Store::open(&settings.state_dir)?);
+        let (server, queries) = Server::claim(&settings.socket)?;
+        let mut daemon = Self {
+            node: None,
+            wait: Wait::default(),
+            tun: None,
+            recorder: open_trace(&settings)?,
+            started: Instant::now(),
+            reported: Vec::new(),
+            store,
+            options,
+            settings,
+            counters: Counters::default(),
+            monitor: Monitor::new(),
+            log,
+            server,
+        };
+        daemon.begin_run()?;
+        if daemon.node.is_none() {
+            // Fails now for a missing capability or TUN driver, which no wait would cure.
+            daemon.tun = Some(setup::tun(&daemon.settings.tun)?);
+        }
+        Ok((daemon, queries))
+    }
+
+    /// Starts a node if the host is ready for one, and else notes what it lacks.
+    fn begin_run(&mut self) -> Result<()> {
+        self.wait.retry = None;
+        let watcher = match &mut self.wait.watcher {
+            Some(watcher) => watcher,
+            none => none.insert(DeviceWatcher::new()?),
+        };
+        let (devices, mesh) = match watcher.check(&self.settings)? {
+            Readiness::Ready(devices, mesh) => (devices, mesh),
+            Readiness::Waiting(why) => {
+                self.wait.reason = vec![why];
+                return Ok(());
+            }
+        };
+        let claim = Claim::new(devices)?;
+        let tun = self
+            .tun
+            .take()
+            .map_or_else(|| setup::tun(&self.settings.tun), Ok)?;
+        if !self.wait.reason.is_empty() {
+            setup::discard_packets(&tun);
+        }
+        let host = Host::new(claim, tun, mesh, self.settings.clone(), self.store.clone())?;
+        let params = self.settings.params_for(host.mtu())?;
+        let state = State::new(self.store.clone());
+
+        self.node = Some(Node::start(
+            host,
+            params,
+            state,
+            self.counters.clone(),
+            self.monitor.clone(),
+            &mut self.recorder,
+        )?);
+        self.wait = Wait::default();
+        self.show_status();
+        self.server.publish()
+    }
+
+    /// Once the daemon is up, no failure of the host ends it.
+    fn try_run(&mut self) {
+        if let Err(error) = self.begin_run() {
+            self.wait.reason = vec![format!("{error:#}")];
+            self.wait.retry = Some(Instant::now() + RETRY);
+        }
+    }
+
+    fn end_run(&mut self) -> Result<()> {
+        let Some(node) = self.node.take() else {
+            return Ok(());
+        };
+        let (saved, tun, recorder) = node.stop();
+        (self.tun, self.recorder) = (Some(tun), recorder);
+        saved
+    }
+
+    /// Ends a run that another will follow. If its table is not saved, that one starts quiet.
+    fn interrupt_run(&mut self) {
+        if let Err(error) = self.end_run() {
+            self.counters.warn(Fault::State, format_args!("{error:#}"));
+        }
+    }
+
+    pub(super) fn stop(mut self) -> Result<()> {
+        self.end_run()
+    }
+
+    /// Does all that is due. Call before sleeping.
+    pub(super) fn run_due(&mut self) {
+        if let Some(address) = self.node.as_ref().and_then(Node::lost_address) {
+            warn!("the address {address} is gone");
+            self.interrupt_run();
+            self.try_run();
+        }
+        match &mut self.node {
+            Some(node) => node.run_timers(),
+            None if self.wait.retry.is_some_and(|at| at <= Instant::now()) => self.try_run(),
+            None => {}
+        }
+        self.report_problems();
+    }
+
+    pub(super) fn next_deadline(&self) -> Option<Instant> {
+        self.node
+            .as_ref()
+            .map_or(self.wait.retry, Node::next_deadline)
+    }
+
+    pub(super) fn poll_readable(&self, context: &mut Context<'_>) -> Poll<()> {
+        match (&self.node, &self.wait.watcher) {
+            (Some(node), _) => node.poll_readable(context),
+            (None, Some(watcher)) => watcher.poll_changed(context),
+            (None, None) => Poll::Pending,
+        }
+    }
+
+    /// Returns whether there is more to read.
+    pub(super) fn read(&mut self) -> bool {
+        if let Some(node) = &mut self.node {
+            return node.read();
+        }
+        self.try_run();
+        true
+    }
+
+    fn problems(&self) -> &[String] {
+        self.node.as_ref().map_or(&self.wait.reason, Node::problems)
+    }
+
+    fn report_problems(&mut self) {
+        if self.problems() == self.reported {
+            return;
+        }
+        let new = self.problems().to_vec();
+        let old = std::mem::replace(&mut self.reported, new);
+        let publish = |text: &String, cleared| {
+            let text = text.clone();
+            self.monitor.publish(Event::Problem { text, cleared });
+        };
+        for problem in old.iter().filter(|p| !self.reported.contains(p)) {
+            info!("no longer so: {problem}");
+            publish(problem, true);
+        }
+        let waiting = if self.node.is_none() { "waiting: " } else { "" };
+        for problem in self.reported.iter().filter(|p| !old.contains(p)) {
+            warn!("{waiting}{problem}");
+            publish(problem, false);
+        }
+        self.show_status();
+    }
+
+    fn show_status(&self) {
+        let problems = self.problems().join("; ");
+        supervisor::status(&match &self.node {
+            Some(node) if problems.is_empty() => format!("routing as {}", node.address()),
+            Some(node) => format!("routing as {}, but {problems}", node.address()),
+            None => format!("waiting: {problems}"),
+        });
+    }
+}
+
+fn open_trace(settings: &Settings) -> Result<Option<Recorder>> {
+    settings.trace.as_deref().map(Recorder::open).transpose()
+}

@@ -1,0 +1,65 @@
+//! Answers to aodvctl, with or without a running node.
+
+use super::Daemon;
+use crate::control::api::{self, Reply, Request};
+use crate::control::server::Query;
+use crate::node::Node;
+
+impl Daemon {
+    pub(in crate::service) fn answer(&mut self, Query { request, answer }: Query) {
+        let reply = match (request, &mut self.node) {
+            (Request::Status, _) => Reply::Status(Box::new(self.status())),
+            (Request::Routes, node) => {
+                Reply::Routes(node.as_ref().map(Node::routes).unwrap_or_default())
+            }
+            (Request::Neighbors, node) => {
+                Reply::Neighbors(node.as_mut().map(Node::neighbors).unwrap_or_default())
+            }
+            (Request::Discover { dest }, Some(node)) => return node.discover(dest, answer),
+            (Request::Discover { dest }, None) => {
+                let why = format!("the daemon is waiting: {}", self.problems().join("; "));
+                Reply::Discovery(api::Discovery::new(dest, Err(why), 0))
+            }
+            (Request::Reload, _) => match self.reload() {
+                Ok(restarted) => Reply::Reloaded(api::Reloaded {
+                    reloaded: true,
+                    restarted,
+                }),
+                Err(error) => {
+                    Reply::failure(format!("{error:#}; the running settings stay in force"))
+                }
+            },
+            (Request::Monitor, _) => Reply::Events(self.monitor.subscribe()),
+        };
+        // The client may have left.
+        let _ = answer.send(reply);
+    }
+
+    fn status(&self) -> api::Status {
+        let settings = &self.settings;
+        let announced = settings.announce.iter().map(|&network| api::Announced {
+            network,
+            offered: self.node.as_ref().is_some_and(|node| node.offers(network)),
+        });
+        let mut status = api::Status {
+            version: env!("CARGO_PKG_VERSION").into(),
+            state: "waiting".into(),
+            prefixes: settings.prefixes.clone(),
+            announced: announced.collect(),
+            use_gateway: settings.use_gateway,
+            keys: settings.keys.as_ref().map_or(0, |keys| keys.count()),
+            accept_unsigned: settings.accept_unsigned,
+            tun: settings.tun.clone(),
+            uptime_ms: self.started.elapsed().as_millis() as u64,
+            problems: self.problems().to_vec(),
+            counters: self.counters.counts(),
+            params: settings.params.entries(),
+            ..api::Status::default()
+        };
+        if let Some(node) = &self.node {
+            node.describe(&mut status);
+        }
+        status.problems.extend(self.counters.recent_warnings());
+        status
+    }
+}
