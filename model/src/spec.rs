@@ -4,6 +4,7 @@
 //! adds the methods that run a process, and `explore` those that run a network.
 
 mod constructor;
+mod revision;
 
 use std::fmt;
 use std::ops::Range;
@@ -20,6 +21,7 @@ use crate::value::{SOME, Value};
 use crate::vm::compile::Library;
 use crate::vm::eval::Machine;
 pub use constructor::Constructor;
+use revision::Origin;
 
 /// A checked specification with values for its constants. Cloning it takes constant time.
 ///
@@ -31,6 +33,7 @@ pub struct Spec {
     pub(crate) library: Arc<Library>,
     /// The constants that were set rather than computed.
     settings: Arc<[(usize, Value)]>,
+    origin: Arc<Origin>,
 }
 
 /// A function of a specification, looked up once.
@@ -48,7 +51,8 @@ impl Spec {
         syntax::builtin_text(name)
     }
 
-    /// Reads and checks a file, with those it includes.
+    /// Reads and checks a file, with those it includes. If it checks only against an earlier
+    /// revision of a built-in file, it gets that one, and [`Self::fallback`] says so.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         Self::from_source(Source::read(path.as_ref())?, Some(path.as_ref()))
     }
@@ -58,17 +62,21 @@ impl Spec {
         Self::from_source(Source::new(name, text)?, None)
     }
 
-    fn from_source(source: Arc<Source>, path: Option<&Path>) -> Result<Self> {
-        let files = syntax::load(source, path)?;
+    fn assemble(source: Arc<Source>, origin: Origin, revision: Option<u32>) -> Result<Self> {
+        let files = syntax::load(source, origin.path.as_deref(), revision)?;
         let mut program = Program {
             sources: files.sources,
             ..Program::default()
         };
         check(&files.decls, &mut program).map_err(|fault| fault.locate(&program.sources))?;
-        Self::instantiate(Arc::new(program), Vec::new())
+        Self::instantiate(Arc::new(program), Vec::new(), Arc::new(origin))
     }
 
-    fn instantiate(program: Arc<Program>, settings: Vec<(usize, Value)>) -> Result<Self> {
+    fn instantiate(
+        program: Arc<Program>,
+        settings: Vec<(usize, Value)>,
+        origin: Arc<Origin>,
+    ) -> Result<Self> {
         let mut constants = vec![OnceLock::new(); program.constants.len()];
         for (id, value) in &settings {
             constants[*id] = OnceLock::from(value.clone());
@@ -77,6 +85,7 @@ impl Spec {
             library: Arc::new(Library::new(program.clone(), constants.into())),
             program,
             settings: settings.into(),
+            origin,
         };
         spec.run(|machine| {
             let mut all = spec.program.constants.iter().enumerate();
@@ -94,7 +103,7 @@ impl Spec {
             settings.retain(|(other, _)| *other != id);
             settings.push((id, value.clone()));
         }
-        Self::instantiate(self.program.clone(), settings)
+        Self::instantiate(self.program.clone(), settings, self.origin.clone())
     }
 
     pub(crate) fn constant_type(&self, name: &str) -> Result<(usize, &Type)> {

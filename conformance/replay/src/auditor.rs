@@ -232,6 +232,11 @@ impl Auditor {
         in_use.map(|(_, loaded)| (&loaded.spec, loaded.path.as_deref()))
     }
 
+    /// Where the user's specification was not used as given, a sentence on why. Each comes once.
+    pub fn take_notes(&mut self) -> Vec<String> {
+        mem::take(&mut self.specifications.notes)
+    }
+
     /// The report on this network. The auditor is then as after `reset`.
     pub fn finish(&mut self) -> Report {
         let mut network = mem::take(&mut self.network);

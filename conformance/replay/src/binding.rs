@@ -1,6 +1,9 @@
 //! The specification as a function from a state and an input to a state, outputs and route changes.
 //! This module translates values; the protocol is in `timed.awn`.
 
+// A new input, output, timer or message must get an arm of its own.
+#![deny(clippy::wildcard_enum_match_arm)]
+
 mod decode;
 mod encode;
 mod names;
@@ -65,7 +68,7 @@ impl Model {
         let function = |name| spec.function(name).map_err(Error::new);
         Ok(Self {
             revision: header.revision,
-            names: Names::new(&spec).map_err(Error::new)?,
+            names: Names::new(&spec, header.revision).map_err(Error::new)?,
             initial: function("initial")?,
             timers: function("timers")?,
             deadline: function("deadline")?,
@@ -95,6 +98,16 @@ impl Model {
     /// The message that gives `input` to the node. With `early`, a timer need not be due.
     pub(crate) fn message(&self, now: u64, input: &Input, early: bool) -> Result<Value, Error> {
         self.names.input(now, input, early)
+    }
+
+    /// Fails if the outputs give a reason that this revision does not have.
+    pub(crate) fn check_reasons(&self, out: &[Output]) -> Result<(), Error> {
+        for output in out {
+            if let Output::Ignore { reason } = output {
+                self.names.word(&self.names.ignores, *reason)?;
+            }
+        }
+        Ok(())
     }
 
     /// Runs one step. `log` is left with its events.
@@ -170,6 +183,11 @@ impl Model {
     /// The own sequence number and the last RREQ ID.
     pub(crate) fn numbers(&self, state: &State) -> Result<(u32, u32), Error> {
         self.names.numbers(&state.node)
+    }
+
+    /// The end of the quiet period.
+    pub(crate) fn quiet_until(&self, state: &State) -> Result<u64, Error> {
+        self.names.quiet_until(&state.node)
     }
 
     pub(crate) fn deadline(&self, state: &State, timer: Timer) -> Result<Option<u64>, Error> {

@@ -26,6 +26,7 @@ mod merge;
 mod node;
 mod observer;
 mod options;
+mod player;
 mod revisions;
 #[cfg(test)]
 mod tests;
@@ -37,6 +38,7 @@ pub use auditor::Auditor;
 pub use id::NodeId;
 pub use observer::{Clock, Observer};
 pub use options::Options;
+pub use player::Player;
 
 impl Auditor {
     /// Audits traces as one network. A path is a file, a folder of traces, or `-` for standard input.

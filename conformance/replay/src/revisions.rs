@@ -2,81 +2,120 @@
 //! today's needs no word about earlier ones. `docs/trace.md` says how to add a revision.
 
 use std::collections::BTreeMap;
-use std::collections::btree_map::Entry;
 use std::path::{Path, PathBuf};
 
 use aodv_findings::Error;
 use aodv_model::{Spec, Value};
 
 /// The built-in specification of each revision, from revision 1 to today's.
-const BUILT_IN: [&str; 1] = ["timed.awn"];
+const BUILT_IN: [&str; 2] = ["timed-1.awn", "timed.awn"];
 
 /// The revision that today's daemon runs.
 pub(crate) const LATEST: u32 = BUILT_IN.len() as u32;
+
+const _: () = assert!(LATEST == aodv_trace::REVISION);
 
 /// A specification, with its path unless it is built in.
 pub(crate) struct Loaded {
     pub(crate) spec: Spec,
     pub(crate) path: Option<PathBuf>,
-    used: bool,
 }
 
-/// The specifications of one audit, by revision. Each is loaded when a header first asks for it.
-pub(crate) struct Specifications(BTreeMap<u32, Loaded>);
+/// The specifications of one audit.
+pub(crate) struct Specifications {
+    /// The user's, or else today's built-in one, with the revision that it states.
+    first: (u32, Loaded),
+    /// By revision. Each is loaded when a header first asks for it.
+    used: BTreeMap<u32, Loaded>,
+    /// For each revision that the user's specification could not judge, a sentence on why.
+    pub(crate) notes: Vec<String>,
+}
 
 impl Specifications {
-    /// `own` takes the place of the built-in one for the revision that it states.
+    /// `own` takes the place of the built-in one for the revision that it states. If it includes the
+    /// built-in `timed.awn`, it does so for every revision against which it checks.
     pub(crate) fn new(own: Option<&Path>) -> Result<Self, Error> {
-        let first = match own {
-            Some(path) => Loaded::new(Spec::load(path).map_err(Error::new)?, own),
+        let spec = match own {
+            Some(path) => Spec::load(path).map_err(Error::new)?,
             None => built_in(LATEST)?,
         };
-        Ok(Self(BTreeMap::from([(revision_of(&first.spec)?, first)])))
+        let mut notes = Vec::new();
+        if let Some((path, (revision, why))) = own.zip(spec.fallback()) {
+            notes.push(format!(
+                "{} does not check against today's timed.awn, so it gets revision {revision}: {why}",
+                path.display()
+            ));
+        }
+        let path = own.map(Path::to_owned);
+        Ok(Self {
+            first: (revision_of(&spec)?, Loaded { spec, path }),
+            used: BTreeMap::new(),
+            notes,
+        })
     }
 
     /// The specification for a header that names this revision.
     pub(crate) fn select(&mut self, revision: u32) -> Result<&Spec, Error> {
-        let loaded = match self.0.entry(revision) {
-            Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(room) => room.insert(built_in(revision)?),
+        if !self.used.contains_key(&revision) {
+            let loaded = self.load(revision)?;
+            self.used.insert(revision, loaded);
+        }
+        Ok(&self.used[&revision].spec)
+    }
+
+    fn load(&mut self, revision: u32) -> Result<Loaded, Error> {
+        let (stated, Loaded { spec, path }) = &self.first;
+        let own = |spec| {
+            let path = path.clone();
+            Ok(Loaded { spec, path })
         };
-        loaded.used = true;
-        Ok(&loaded.spec)
+        if *stated == revision {
+            return own(spec.clone());
+        }
+        if let Some(path) = path {
+            let why = match spec.at_revision(revision) {
+                Ok(spec) if revision_of(&spec)? == revision => return own(spec),
+                Ok(_) => format!("states revision {stated}"),
+                Err(error) => format!("does not check against it: {error}"),
+            };
+            self.notes.push(format!(
+                "revision {revision} is judged by the built-in specification, since {} {why}",
+                path.display()
+            ));
+        }
+        let spec = built_in(revision)?;
+        Ok(Loaded { spec, path: None })
     }
 
     /// Those that have judged a run; before any run, the one that was loaded first.
     pub(crate) fn in_use(&self) -> impl Iterator<Item = (u32, &Loaded)> {
-        let none = self.0.values().all(|loaded| !loaded.used);
-        let all = self.0.iter().map(|(&revision, loaded)| (revision, loaded));
-        all.filter(move |(_, loaded)| loaded.used || none)
+        let first = self
+            .used
+            .is_empty()
+            .then_some((self.first.0, &self.first.1));
+        let used = self
+            .used
+            .iter()
+            .map(|(&revision, loaded)| (revision, loaded));
+        used.chain(first)
     }
 
     /// A verdict must not seem to come from the user's specification if that judged nothing.
     pub(crate) fn check_own_was_used(&self) -> Result<(), Error> {
-        for (revision, loaded) in &self.0 {
-            if let Some(path) = loaded.path.as_ref().filter(|_| !loaded.used) {
+        let (revision, Loaded { path, .. }) = &self.first;
+        match path {
+            Some(path) if self.used.values().all(|loaded| loaded.path.is_none()) => {
                 let why = format!(
                     "it states revision {revision} of the protocol, and no trace is of that revision"
                 );
-                return Err(Error::at(path.display(), why));
+                Err(Error::at(path.display(), why))
             }
-        }
-        Ok(())
-    }
-}
-
-impl Loaded {
-    fn new(spec: Spec, path: Option<&Path>) -> Self {
-        let path = path.map(Path::to_owned);
-        Self {
-            spec,
-            path,
-            used: false,
+            _ => Ok(()),
         }
     }
 }
 
-fn built_in(revision: u32) -> Result<Loaded, Error> {
+pub(crate) fn built_in(revision: u32) -> Result<Spec, Error> {
     let name = revision
         .checked_sub(1)
         .and_then(|i| BUILT_IN.get(i as usize));
@@ -86,7 +125,7 @@ fn built_in(revision: u32) -> Result<Loaded, Error> {
              Use a later aodv-audit, or give that revision's specification with --spec"
         ))
     })?;
-    Ok(Loaded::new(Spec::builtin(name).map_err(Error::new)?, None))
+    Spec::builtin(name).map_err(Error::new)
 }
 
 /// A specification from before there were revisions states none.

@@ -121,7 +121,7 @@ fn a_finding_shows_the_step_both_values_and_the_line_of_the_specification() {
     assert_eq!(finding["input"]["msg"]["type"], "rreq");
     let difference = json!([{"field": "out[0].ttl", "expected": 6, "actual": 9}]);
     assert_eq!(finding["differences"], difference);
-    let spec = include_str!("../../../model/spec/timed.awn");
+    let spec = include_str!("../../../model/spec/timed-1.awn");
     let line = spec
         .lines()
         .nth(finding["spec"]["line"].as_u64().unwrap() as usize - 1);
@@ -130,7 +130,7 @@ fn a_finding_shows_the_step_both_values_and_the_line_of_the_specification() {
     for part in [
         "10.0.0.2 step 2",
         "expected 6, actual 9",
-        "timed.awn:",
+        "timed-1.awn:",
         "RFC 3561 6.5",
     ] {
         assert!(text.contains(part), "{text}");

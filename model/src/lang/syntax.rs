@@ -16,7 +16,7 @@ use peg::error::ParseError;
 use crate::error::{Outcome, Span};
 use context::Context;
 use grammar::parser;
-pub(crate) use include::{builtin, builtin_text, load};
+pub(crate) use include::{EARLIER_REVISIONS, builtin, builtin_text, load};
 use lexer::Token;
 
 /// The version of the language that this release reads.

@@ -204,7 +204,7 @@ fn a_saved_copy_and_an_including_file_both_have_what_the_audit_needs() {
         std::fs::write(&path, text).unwrap();
         let spec = Spec::load(&path).unwrap();
         assert_eq!(spec.constant("HELLO_INTERVAL"), Some(&Value::from(500)));
-        assert_eq!(spec.constant("PROTOCOL_REVISION"), Some(&Value::from(1)));
+        assert_eq!(spec.constant("PROTOCOL_REVISION"), Some(&Value::from(2)));
         for function in ["adopt", "overlook_timers", "indexed", "essence"] {
             spec.function(function).unwrap();
         }

@@ -144,6 +144,11 @@ impl Names {
         Ok((read(self.sn)?, read(self.rreqid)?))
     }
 
+    pub(super) fn quiet_until(&self, node: &Value) -> Result<u64, Error> {
+        let field = self.node.field("quiet_until").map_err(Error::new)?;
+        number(self.node_field(node, field)?)
+    }
+
     pub(super) fn route_changes(
         &self,
         old_table: &Value,

@@ -1,14 +1,13 @@
 //! From the trace's data to the specification's values.
 
-use std::fmt::Debug;
-
-use aodv_findings::Error;
+use aodv_findings::{Error, json};
 use aodv_model::Value;
 use aodv_trace::{Input, Link, Packet, Received, RouteChange, Start, Timer};
 use aodv_wire::{Message, SeqNo};
+use serde::Serialize;
 
 use super::MAX_TIME_US;
-use super::names::{Names, Words};
+use super::names::{Names, Revision2, Words};
 
 impl Names {
     pub(super) fn input(&self, now: u64, input: &Input, early: bool) -> Result<Value, Error> {
@@ -34,7 +33,9 @@ impl Names {
             &Input::Detach { dest } => c.detach.build([dest.into()]),
             Input::Timer { timer } => c.timer.build([self.timer(*timer)?, early.into()]),
             Input::Stop => c.shutdown.build([]),
-            other => return Err(unknown(other)),
+            &Input::Looped { dest, .. } => self.since_2(input)?.looped.build([dest.into()]),
+            Input::Host { .. } => self.since_2(input)?.host_event.build([]),
+            other => return Err(self.lacks(other)),
         };
         Ok(c.input.build([time(now), input]))
     }
@@ -50,7 +51,7 @@ impl Names {
             ])
         });
         Ok(self.c.start.build([
-            word(&self.boots, start.boot)?,
+            self.word(&self.boots, start.boot)?,
             time(start.uptime_us),
             seq(start.seq),
             int(start.rreq_id),
@@ -122,7 +123,7 @@ impl Names {
                 c.rerr.build([Value::list(dests), m.no_delete.into()])
             }
             Message::RrepAck(_) => c.rrep_ack.build([]),
-            other => return Err(unknown(other)),
+            other => return Err(self.lacks(other)),
         })
     }
 
@@ -137,10 +138,10 @@ impl Names {
             Timer::RerrGate => c.rerr_gate.build([]),
             Timer::Hello => c.hello_timer.build([]),
             Timer::Mark { mark, link } => {
-                let fields = [word(&self.marks, mark)?, self.link(link)];
+                let fields = [self.word(&self.marks, mark)?, self.link(link)];
                 c.mark_timer.build(fields)
             }
-            other => return Err(unknown(other)),
+            other => return Err(self.lacks(&other)),
         })
     }
 
@@ -169,6 +170,30 @@ impl Names {
     pub(super) fn link(&self, link: Link) -> Value {
         self.c.link.build([link.addr.into(), int(link.iface)])
     }
+
+    pub(super) fn word<T: PartialEq + Serialize>(
+        &self,
+        words: &Words<T>,
+        value: T,
+    ) -> Result<Value, Error> {
+        let found = words.iter().find(|(word, _)| *word == value);
+        found
+            .map(|(_, c)| c.build([]))
+            .ok_or_else(|| self.lacks(&value))
+    }
+
+    /// The constructors of revision 2, which `what` needs.
+    pub(super) fn since_2(&self, what: &impl Serialize) -> Result<&Revision2, Error> {
+        self.since_2.as_ref().ok_or_else(|| self.lacks(what))
+    }
+
+    fn lacks(&self, what: &impl Serialize) -> Error {
+        Error::new(format!(
+            "the header names revision {} of the protocol, which has no {}",
+            self.revision,
+            json(what)
+        ))
+    }
 }
 
 /// Every time past the limit is as good as never.
@@ -187,15 +212,4 @@ pub(super) fn int(number: impl Into<i64>) -> Value {
 
 pub(super) fn seq(number: SeqNo) -> Value {
     int(number.get())
-}
-
-pub(super) fn word<T: PartialEq + Debug>(words: &Words<T>, value: T) -> Result<Value, Error> {
-    let found = words.iter().find(|(word, _)| *word == value);
-    found
-        .map(|(_, c)| c.build([]))
-        .ok_or_else(|| unknown(value))
-}
-
-fn unknown(what: impl Debug) -> Error {
-    Error::new(format!("the specification has no value for {what:?}"))
 }

@@ -1,7 +1,9 @@
 //! The constructors that the audit and the specification share, found once by name.
 
 use aodv_model::{Constructor, Error, Spec};
-use aodv_trace::{Boot, DropReason, IgnoreReason, Mark};
+use aodv_trace::{Boot, DropReason, IgnoreReason, Mark, ReplyKind};
+
+use crate::revisions::LATEST;
 
 /// Declares each constructor with its fields, in the order in which this crate builds and reads them.
 macro_rules! constructors {
@@ -74,8 +76,33 @@ constructors! {
 /// Constructors without fields, each with the trace's value of the same name.
 pub(super) type Words<T> = Vec<(T, Constructor)>;
 
+/// What came with revision 2, besides marks and reasons.
+pub(super) struct Revision2 {
+    pub(super) looped: Constructor,
+    pub(super) host_event: Constructor,
+    pub(super) reply_kinds: Words<ReplyKind>,
+}
+
+impl Revision2 {
+    fn new(spec: &Spec) -> Result<Self, Error> {
+        let plain = |name| spec.constructor(name)?.ordered(&[]);
+        Ok(Self {
+            looped: spec.constructor("looped")?.ordered(&["dip"])?,
+            host_event: plain("host_event")?,
+            reply_kinds: vec![
+                (ReplyKind::Rrep, plain("rrep_kind")?),
+                (ReplyKind::RrepAck, plain("rrep_ack_kind")?),
+                (ReplyKind::Challenge, plain("challenge_kind")?),
+                (ReplyKind::Response, plain("response_kind")?),
+            ],
+        })
+    }
+}
+
 pub(super) struct Names {
+    pub(super) revision: u32,
     pub(super) c: Constructors,
+    pub(super) since_2: Option<Revision2>,
     pub(super) boots: Words<Boot>,
     pub(super) marks: Words<Mark>,
     pub(super) drops: Words<DropReason>,
@@ -88,14 +115,15 @@ pub(super) struct Names {
 }
 
 impl Names {
-    pub(super) fn new(spec: &Spec) -> Result<Self, Error> {
+    pub(super) fn new(spec: &Spec, revision: u32) -> Result<Self, Error> {
         use Boot::*;
         use DropReason::*;
         use IgnoreReason::*;
         use Mark::*;
         let node = spec.constructor("Node")?;
         let drops = [OwnAddress, NoRoute, QueueFull, RepairFailed, Stopping];
-        let ignores = [
+        let mut marks = vec![Silence, Ack, Reply, Blacklist, Suspect];
+        let mut ignores = vec![
             OwnMessage,
             UnknownExtension,
             HopLimit,
@@ -114,10 +142,22 @@ impl Names {
             Replayed,
             Unverified,
         ];
+        // A file for revision 1 may use these names for ends of its own. A fork may be of either.
+        let since_2 = match revision {
+            1 => None,
+            2..=LATEST => Some(Revision2::new(spec)?),
+            _ => Revision2::new(spec).ok(),
+        };
+        if since_2.is_some() {
+            marks.extend([Watch, Question]);
+            ignores.extend([RateLimited, OwnNextHop, Late]);
+        }
         Ok(Self {
+            revision,
             c: Constructors::new(spec)?,
+            since_2,
             boots: words(spec, &[Fresh, Clean, Crash])?,
-            marks: words(spec, &[Silence, Ack, Reply, Blacklist, Suspect])?,
+            marks: words(spec, &marks)?,
             drops: words(spec, &drops)?,
             ignores: words(spec, &ignores)?,
             sn: node.field("sn")?,

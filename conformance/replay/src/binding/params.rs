@@ -6,6 +6,7 @@ use aodv_trace::{Header, Param};
 
 use crate::revisions::LATEST;
 
+/// The parameters of revision 1 are these and `FLAGS`.
 const NUMBERS: [&str; 31] = [
     "active_route_timeout",
     "allowed_hello_loss",
@@ -50,15 +51,35 @@ const FLAGS: [&str; 7] = [
     "rrep_ack",
 ];
 
-/// A gate or a RERR with room for nothing has no behaviour to compare with.
-const POSITIVE: [&str; 3] = ["max_rerr_dests", "rerr_ratelimit", "rreq_ratelimit"];
+/// The numbers that later revisions added, each with its revision.
+const LATER_NUMBERS: [(&str, u32); 5] = [
+    ("answer_timeout", 2),
+    ("challenge_ratelimit", 2),
+    ("max_link_delay", 2),
+    ("reply_ratelimit", 2),
+    ("watch_timeout", 2),
+];
+
+/// A limit with room for nothing, or a wait of no time, has no behaviour to compare with.
+const POSITIVE: [&str; 7] = [
+    "answer_timeout",
+    "challenge_ratelimit",
+    "max_rerr_dests",
+    "reply_ratelimit",
+    "rerr_ratelimit",
+    "rreq_ratelimit",
+    "watch_timeout",
+];
 
 /// An interface's index has eight bits.
 const MAX_INTERFACES: usize = 256;
 
 pub(super) fn apply(spec: &Spec, header: &Header) -> Result<Spec, Error> {
-    let mut known = NUMBERS.iter().chain(&FLAGS);
-    if let Some(name) = known.find(|name| !header.params.contains_key(**name)) {
+    // Only the specification of an unknown revision can say what it has beyond those of revision 1.
+    let is_fork = header.revision > LATEST;
+    let revision = if is_fork { 1 } else { header.revision };
+    let mut known = numbers(revision).chain(FLAGS);
+    if let Some(name) = known.find(|name| !header.params.contains_key(*name)) {
         return Err(Error::new(format!("the header lacks the parameter {name}")));
     }
     let count = header.interfaces.len();
@@ -71,29 +92,38 @@ pub(super) fn apply(spec: &Spec, header: &Header) -> Result<Spec, Error> {
     let names: Vec<_> = header.params.keys().map(|n| n.to_uppercase()).collect();
     let mut constants = vec![("INTERFACES", interfaces)];
     for ((name, param), constant) in header.params.iter().zip(&names) {
-        // Only the specification of a later revision can say what its parameters are.
-        let is_later = header.revision > LATEST && !is_known(name);
+        let is_later = is_fork && !is_known(name);
         let value = match *param {
             Param::Number(number) if is_later => i64::from(number).into(),
             Param::Flag(flag) if is_later => flag.into(),
-            param => value(name, param)?,
+            param => value(name, param, revision)?,
         };
         constants.push((constant, value));
     }
     spec.with_constants(&constants).map_err(Error::new)
 }
 
+fn numbers(revision: u32) -> impl Iterator<Item = &'static str> {
+    let later = LATER_NUMBERS.into_iter();
+    let later = later.filter_map(move |(name, since)| (since <= revision).then_some(name));
+    NUMBERS.into_iter().chain(later)
+}
+
 fn is_known(name: &str) -> bool {
     NUMBERS.contains(&name) || FLAGS.contains(&name)
 }
 
-fn value(name: &str, param: Param) -> Result<Value, Error> {
+fn value(name: &str, param: Param, revision: u32) -> Result<Value, Error> {
+    let is_number = numbers(revision).any(|known| known == name);
     let problem = match param {
-        Param::Number(0) if POSITIVE.contains(&name) => "must be at least 1",
-        Param::Number(number) if NUMBERS.contains(&name) => return Ok(i64::from(number).into()),
+        Param::Number(0) if is_number && POSITIVE.contains(&name) => "must be at least 1",
+        Param::Number(number) if is_number => return Ok(i64::from(number).into()),
         Param::Flag(flag) if FLAGS.contains(&name) => return Ok(flag.into()),
-        _ if NUMBERS.contains(&name) => "must be a number",
+        _ if is_number => "must be a number",
         _ if FLAGS.contains(&name) => "must be true or false",
+        _ if numbers(LATEST).any(|known| known == name) => {
+            &format!("is not in revision {revision} of the protocol")
+        }
         _ => "is unknown to this release",
     };
     Err(Error::new(format!("the parameter {name} {problem}")))

@@ -7,7 +7,7 @@ use aodv_findings::{Difference, Error, cut_short};
 use aodv_model::Value;
 use aodv_trace::{Discovery, Snapshot};
 
-use super::encode::{bits, int, seq, time, word};
+use super::encode::{bits, int, seq, time};
 use super::names::Names;
 use super::{Model, State};
 
@@ -88,7 +88,7 @@ impl Names {
             .released
             .iter()
             .map(|(at, m)| Ok(Value::tuple([time(*at), self.signed(m)?])));
-        Ok(vec![
+        let mut fields = vec![
             ("sn", seq(s.seq)),
             ("rreqid", int(s.rreq_id)),
             ("nonce", bits(s.nonce)),
@@ -118,7 +118,21 @@ impl Names {
             ("watch_until", time(s.watch_until_us)),
             ("last_broadcast", s.last_broadcast_us.map(time).into()),
             ("hello_at", s.hello_timer_us.map(time).into()),
-        ])
+        ];
+        if !s.replies.is_empty() || s.replies_until_us != 0 {
+            fields.push(("replies", self.replies(s)?));
+            fields.push(("replies_until", time(s.replies_until_us)));
+        }
+        Ok(fields)
+    }
+
+    fn replies(&self, s: &Snapshot) -> Result<Value, Error> {
+        let kinds = &self.since_2(&"replies")?.reply_kinds;
+        let counts = s.replies.iter().map(|&(kind, addr, count)| {
+            let key = Value::tuple([self.word(kinds, kind)?, addr.into()]);
+            Ok((key, int(count)))
+        });
+        Ok(Value::map(counts.collect::<Result<Vec<_>, Error>>()?))
     }
 
     fn discovery(&self, d: &Discovery) -> Value {
@@ -134,6 +148,10 @@ impl Names {
 
     fn marks(&self, s: &Snapshot) -> Result<Value, Error> {
         let patience = BTreeMap::from_iter(s.patience.iter().copied());
+        // The loop below would pass over a kind that this revision lacks.
+        for &(kind, ..) in &s.marks {
+            self.word(&self.marks, kind)?;
+        }
         let mut kinds = Vec::new();
         for &(kind, _) in &self.marks {
             let of_kind = s.marks.iter().filter(|(mark, ..)| *mark == kind);
@@ -144,7 +162,7 @@ impl Names {
                     self.c.marking.build([time(until), timeout_ms]),
                 )
             });
-            kinds.push((word(&self.marks, kind)?, Value::map(links)));
+            kinds.push((self.word(&self.marks, kind)?, Value::map(links)));
         }
         Ok(Value::map(kinds))
     }

@@ -6,7 +6,7 @@ use std::net::Ipv4Addr;
 
 use aodv_findings::Report;
 use aodv_model::Spec;
-use aodv_trace::{Boot, Header, Input, Link, Packet, Received, Start, Step};
+use aodv_trace::{Boot, Header, Input, Link, Packet, Param, Received, Start, Step};
 use aodv_wire::{Message, Rrep, SeqNo};
 use tempfile::TempDir;
 
@@ -20,6 +20,20 @@ pub(super) const SECOND: u64 = 1_000_000;
 
 pub(super) fn ip(node: u8) -> Ipv4Addr {
     Ipv4Addr::new(10, 0, 0, node)
+}
+
+/// Gives a header of revision 1 the defaults of the parameters that it lacks.
+pub(super) fn raise_to_revision_2(header: &mut Header) {
+    header.revision = 2;
+    for (name, value) in [
+        ("answer_timeout", 1800),
+        ("challenge_ratelimit", 10),
+        ("max_link_delay", 500),
+        ("reply_ratelimit", 500),
+        ("watch_timeout", 1200),
+    ] {
+        header.params.insert(name.to_owned(), Param::Number(value));
+    }
 }
 
 /// What a node's clock reads at time 0, and how many parts in a million it gains.
@@ -50,6 +64,7 @@ impl Mesh {
             text.replace(old, new)
         });
         let mut header: Header = serde_json::from_str(SAMPLE[0].lines().next().unwrap()).unwrap();
+        raise_to_revision_2(&mut header);
         let model = Model::new(&Spec::parse("faulty.awn", &spec).unwrap(), &header).unwrap();
         let mut mesh = Self {
             spec,

@@ -11,7 +11,7 @@ use crate::{Auditor, Options};
 
 /// A revision that no release knows. It has a further parameter, on which deletion depends.
 const LATER: &str = r#"awn 1
-include "timed.awn"
+include "timed-1.awn"
 override const PROTOCOL_REVISION: Int = 99
 const LINGER: Int = 0
 override fun invalidate(r: Route, now: Int): Route =

@@ -19,6 +19,7 @@ macro_rules! embed {
 const BUILTIN: &[(&str, &str)] = embed![
     "spec" / "aodv.awn",
     "spec" / "timed.awn",
+    "spec" / "timed-1.awn",
     "spec" / "rfc.awn",
     "spec" / "timed-net.awn",
     "spec" / "timed-subnets.awn",
@@ -27,6 +28,16 @@ const BUILTIN: &[(&str, &str)] = embed![
     "spec" / "toy.awn",
     "include" / "audit-support.awn",
 ];
+
+/// The earlier revisions that are built in, the latest first. Revision N of `x.awn` is `x-N.awn`.
+pub(crate) const EARLIER_REVISIONS: [u32; 1] = [1];
+
+/// The built-in file that stands for `name` in this revision.
+fn revised(name: &str, revision: Option<u32>) -> Option<&'static str> {
+    let wanted = format!("{}-{}.awn", name.strip_suffix(".awn")?, revision?);
+    let mut names = BUILTIN.iter().map(|(known, _)| *known);
+    names.find(|known| *known == wanted)
+}
 
 pub(crate) fn builtin(name: &str) -> Result<Arc<Source>> {
     Source::new(name, builtin_text(name)?)
@@ -52,11 +63,16 @@ pub(crate) struct Files {
     pub decls: Vec<Decl>,
     /// The files included so far: canonical paths, and bare names for built-in files.
     seen: Vec<PathBuf>,
+    revision: Option<u32>,
 }
 
 /// Parses `root` and what it includes. Without a `path`, only built-in files can be included.
-pub(crate) fn load(root: Arc<Source>, path: Option<&Path>) -> Result<Files> {
-    let mut files = Files::default();
+/// Those are today's, unless a `revision` is given.
+pub(crate) fn load(root: Arc<Source>, path: Option<&Path>, revision: Option<u32>) -> Result<Files> {
+    let mut files = Files {
+        revision,
+        ..Files::default()
+    };
     files
         .seen
         .extend(path.and_then(|path| path.canonicalize().ok()));
@@ -87,7 +103,8 @@ impl Files {
             .map(|from| from.with_file_name(&name.text))
             .filter(|path| path.is_file());
         let identity = path.as_ref().and_then(|path| path.canonicalize().ok());
-        let identity = identity.unwrap_or_else(|| PathBuf::from(&name.text));
+        let name = revised(&name.text, self.revision).unwrap_or(&name.text);
+        let identity = identity.unwrap_or_else(|| PathBuf::from(name));
         if self.seen.contains(&identity) {
             return Ok(());
         }
@@ -99,7 +116,7 @@ impl Files {
         self.seen.push(identity);
         let source = path
             .as_deref()
-            .map_or_else(|| builtin(&name.text), Source::read)?;
+            .map_or_else(|| builtin(name), Source::read)?;
         self.add(source, path.as_deref())
     }
 }

@@ -18,6 +18,7 @@ impl Follower {
     /// The fault, as seen from the state that comes closest to explaining the step.
     pub(super) fn diagnose(&self, step: &Step, log: &mut Vec<Event>) -> Result<Outcome, Error> {
         let message = self.model.message(step.t_us, &step.input, false)?;
+        self.model.check_reasons(&step.out)?;
         let mut mismatches = Vec::new();
         for state in &self.states {
             if let Outcome::Conforms(_) = self.timing(state, step)? {
