@@ -5,8 +5,8 @@ use std::path::Path;
 use aodv_findings::{Error, Rule};
 use aodv_model::Spec;
 
-use crate::air::{Air, Lane};
 use crate::collector::Collector;
+use crate::cross_check::CrossCheck;
 use crate::flags::Flags;
 use crate::inputs::Inputs;
 use crate::judge::Judge;
@@ -15,14 +15,14 @@ use crate::observer::Observer;
 use crate::report::{FileSummary, Report};
 use crate::steps::Steps;
 use crate::survey::Survey;
-use crate::truth::Truth;
+use crate::timeline::{Lane, Timeline};
 
 /// An audit whose specification, flags and files have been checked.
 pub struct Audit<'a> {
     inputs: &'a Inputs,
     flags: &'a Flags,
     judge: Judge,
-    air: Air<'a>,
+    timeline: Timeline<'a>,
 }
 
 impl<'a> Audit<'a> {
@@ -39,7 +39,7 @@ impl<'a> Audit<'a> {
         let spec = flags.configure(&spec.map_err(Error::new)?)?;
         Ok(Self {
             judge: Judge::new(spec).map_err(Error::new)?,
-            air: survey(inputs, flags)?,
+            timeline: survey(inputs, flags)?,
             inputs,
             flags,
         })
@@ -52,35 +52,39 @@ impl<'a> Audit<'a> {
         traces: Option<aodv_findings::Report>,
         observer: &mut dyn Observer,
     ) -> Result<Report, Error> {
-        let truth = Truth::new(&self.inputs.trace_files, &self.air, self.flags.complete)?;
+        let cross_check = CrossCheck::new(
+            &self.inputs.trace_files,
+            &self.timeline,
+            self.flags.complete,
+        )?;
         let names = self.inputs.captures.iter().map(|file| file.name.clone());
         let found = Collector::new(names.collect(), &self.flags.allow);
-        let mut steps = Steps::new(self.air, self.judge, truth, found);
+        let mut steps = Steps::new(self.timeline, self.judge, cross_check, found);
         steps.run(observer)?;
         conclude(steps, traces)
     }
 }
 
-fn survey<'a>(inputs: &'a Inputs, flags: &Flags) -> Result<Air<'a>, Error> {
+fn survey<'a>(inputs: &'a Inputs, flags: &Flags) -> Result<Timeline<'a>, Error> {
     flags.check_views(&inputs.captures)?;
     let files = inputs.captures.iter().map(|source| {
         let mut survey = Survey::of(source.packets()?);
         survey.owner = flags.view_of(source).unwrap_or(survey.owner);
         Ok((source, survey))
     });
-    Ok(Air::new(files.collect::<Result<_, Error>>()?))
+    Ok(Timeline::new(files.collect::<Result<_, Error>>()?))
 }
 
 fn conclude(steps: Steps, traces: Option<aodv_findings::Report>) -> Result<Report, Error> {
-    let (lanes, judge, mut found) = (&steps.air.lanes, steps.judge, steps.found);
+    let (lanes, judge, mut found) = (&steps.timeline.lanes, steps.judge, steps.found);
     if lanes.iter().all(|lane| lane.messages == 0) {
         return Err(Error::at(&lanes[0].source.name, &lanes[0].why_empty));
     }
     for index in 0..lanes.len() {
         warn_of_file(&lanes[index], &lanes[..index], &mut found);
     }
-    if judge.crowded_out > 0 {
-        let count = judge.crowded_out;
+    if judge.unfollowed_frames > 0 {
+        let count = judge.unfollowed_frames;
         let message = format!("{count} frames were not judged: the limit is {MAX_NODES} nodes");
         found.warn(Rule::TooManyNodes, &lanes[0].source.name, 0, message);
     }
@@ -95,7 +99,7 @@ fn conclude(steps: Steps, traces: Option<aodv_findings::Report>) -> Result<Repor
         captures: lanes.iter().map(summary).collect(),
         nodes: judge.node_count,
         steps: judge.steps,
-        matched: steps.truth.matched,
+        matched: steps.cross_check.matched,
         coverage: judge.coverage(),
         traces,
         spec: judge.spec,
@@ -107,9 +111,9 @@ fn warn_of_file(lane: &Lane, before: &[Lane], found: &mut Collector) {
     if lane.messages == 0 {
         return found.warn(Rule::NoAodv, name, 0, lane.why_empty.clone());
     }
-    for obstacle in &lane.obstacles {
-        let message = obstacle.message.clone();
-        found.warn(obstacle.rule.clone(), name, obstacle.frame, message);
+    for part in &lane.unreadable {
+        let message = part.message.clone();
+        found.warn(part.rule.clone(), name, part.frame, message);
     }
     let overlaps = |other: &&Lane| {
         let at_once = other.first_us() < lane.now_us && lane.first_us() < other.now_us;

@@ -70,8 +70,8 @@ pub fn decode(path: &Path) -> Result<Vec<String>, Error> {
         )?
     };
     match write_lines(&mut packets) {
-        Ok(true) => Ok((packets.obstacles().iter())
-            .map(|obstacle| printable(&format!("warning: {name}: {}", obstacle.message)))
+        Ok(true) => Ok((packets.unreadable().iter())
+            .map(|part| printable(&format!("warning: {name}: {}", part.message)))
             .collect()),
         Ok(false) => Err(Error::at(name, packets.why_empty())),
         Err(why) if why.kind() == io::ErrorKind::BrokenPipe => Ok(Vec::new()),

@@ -1,19 +1,19 @@
 //! Runs one process of the specification for each node, and collects what it says.
 
-mod earshot;
-mod words;
+mod causes;
+mod names;
 
 use std::mem;
 use std::net::Ipv4Addr;
 
 use aodv_findings::{Coverage, Error, Rule, Severity, SpecLine, Taken};
 use aodv_model::{Action, Outline, Process, Site, Spec, Value};
-pub(super) use earshot::{Context, Earshot};
+pub(super) use causes::{Context, RecentFrames};
+pub(super) use names::Frame;
+use names::{Names, address, optional_address};
 use rustc_hash::FxHashMap;
-pub(super) use words::Frame;
-use words::{Words, address, optional_address};
 
-use super::air::Heard;
+use super::timeline::Captured;
 use crate::collector::{Collector, Occurrence};
 use crate::limits::MAX_NODES;
 use crate::observer::{InferredRoute, Observer};
@@ -23,7 +23,7 @@ const FORGET_US: i64 = 50_000_000;
 
 /// How a file sees a node. The specification's `View` says what each means.
 #[derive(Clone, Copy)]
-pub(super) struct Sight {
+pub(super) struct Visibility {
     pub(super) own: bool,
     pub(super) hears: bool,
     pub(super) traffic: bool,
@@ -37,8 +37,8 @@ struct Node {
 
 pub(super) struct Judge {
     pub(super) spec: Spec,
-    words: Words,
-    /// Each `Sight`, as a value.
+    names: Names,
+    /// Each `Visibility`, as a value.
     views: Vec<Value>,
     fresh: Process,
     nodes: FxHashMap<Ipv4Addr, Node>,
@@ -48,25 +48,25 @@ pub(super) struct Judge {
     pub(super) steps: u64,
     pub(super) node_count: u64,
     /// The frames of nodes that found no room.
-    pub(super) crowded_out: u64,
+    pub(super) unfollowed_frames: u64,
 }
 
 impl Judge {
     pub(super) fn new(spec: Spec) -> Result<Self, aodv_model::Error> {
-        let words = Words::new(&spec)?;
-        let view = |bits: u8| (words.view).build([1, 2, 4, 8].map(|bit| (bits & bit != 0).into()));
+        let names = Names::new(&spec)?;
+        let view = |bits: u8| (names.view).build([1, 2, 4, 8].map(|bit| (bits & bit != 0).into()));
         Ok(Self {
             views: (0..16).map(view).collect(),
             fresh: spec.start("NODE", &[spec.call(&spec.function("initial")?, &[])?])?,
             spec,
-            words,
+            names,
             nodes: FxHashMap::default(),
             swept_us: 0,
             outline: Outline::default(),
             taken: Taken::default(),
             steps: 0,
             node_count: 0,
-            crowded_out: 0,
+            unfollowed_frames: 0,
         })
     }
 
@@ -74,35 +74,40 @@ impl Judge {
         self.taken.coverage(&self.spec)
     }
 
-    pub(super) fn message(&self, heard: &Heard, to: Option<Ipv4Addr>) -> Frame {
-        self.words.encode(heard, heard.packet.source, to)
+    pub(super) fn message(&self, heard: &Captured, to: Option<Ipv4Addr>) -> Frame {
+        self.names.encode(heard, heard.packet.source, to)
     }
 
-    pub(super) fn data(&self, heard: &Heard, from: Ipv4Addr, to: Option<Ipv4Addr>) -> Frame {
-        self.words.encode(heard, from, to)
+    pub(super) fn data(&self, heard: &Captured, from: Ipv4Addr, to: Option<Ipv4Addr>) -> Frame {
+        self.names.encode(heard, from, to)
     }
 
-    fn view(&self, sight: Sight) -> Value {
-        let bits = [sight.born, sight.traffic, sight.hears, sight.own];
+    fn view(&self, visibility: Visibility) -> Value {
+        let bits = [
+            visibility.born,
+            visibility.traffic,
+            visibility.hears,
+            visibility.own,
+        ];
         self.views[bits.iter().fold(0, |n, &bit| 2 * n + usize::from(bit))].clone()
     }
 
     pub(super) fn sent(
         &mut self,
-        sight: Sight,
+        visibility: Visibility,
         frame: &Frame,
         context: Context,
         found: &mut Collector,
         observer: &mut dyn Observer,
     ) -> Result<(), Error> {
         if !self.admit(frame) {
-            self.crowded_out += 1;
+            self.unfollowed_frames += 1;
             return Ok(());
         }
         let table = || self.table(frame.from);
         let before = observer.wants_routes().then(table).flatten();
-        let step = self.words.sent.build([
-            self.view(sight),
+        let step = self.names.sent.build([
+            self.view(visibility),
             frame.value.clone(),
             Value::list(context.causes),
             Value::list(context.direct),
@@ -117,12 +122,12 @@ impl Judge {
     pub(super) fn addressed(
         &mut self,
         node: Ipv4Addr,
-        sight: Sight,
+        visibility: Visibility,
         frame: &Frame,
         found: &mut Collector,
     ) -> Result<(), Error> {
-        let step = [self.view(sight), frame.value.clone()];
-        self.step(node, self.words.addressed.build(step), found)
+        let step = [self.view(visibility), frame.value.clone()];
+        self.step(node, self.names.addressed.build(step), found)
     }
 
     pub(super) fn circled(
@@ -132,7 +137,7 @@ impl Judge {
         found: &mut Collector,
     ) -> Result<(), Error> {
         let frames = Value::list(frames.into_iter().map(|frame| frame.value));
-        self.step(node, self.words.circled.build([frames]), found)
+        self.step(node, self.names.circled.build([frames]), found)
     }
 
     /// Says whether the frame's sender has a process.
@@ -172,9 +177,9 @@ impl Judge {
         step: Value,
         found: &mut Collector,
     ) -> Result<Vec<(Ipv4Addr, Value)>, Error> {
-        let mut mail = Vec::new();
+        let mut messages = Vec::new();
         let Some(Node { process, .. }) = self.nodes.get_mut(&node) else {
-            return Ok(mail);
+            return Ok(messages);
         };
         let before = mem::replace(process, self.fresh.clone());
         *process = (self.spec.advance(before, step, &mut self.outline)).map_err(Error::new)?;
@@ -188,35 +193,37 @@ impl Judge {
                 }
                 Action::Groupcast(nodes, step) => {
                     let nodes = nodes.elements().filter_map(address);
-                    mail.extend(nodes.map(|node| (node, step.clone())));
+                    messages.extend(nodes.map(|node| (node, step.clone())));
                 }
                 _ => {}
             }
         }
-        Ok(mail)
+        Ok(messages)
     }
 
     /// None if the value is no verdict.
     fn collect(&self, verdict: &Value, guard: Site, found: &mut Collector) -> Option<()> {
-        let (spec, words) = (&self.spec, &self.words);
-        let word = [&words.finding, &words.follows];
-        let word = word.into_iter().find(|word| word.matches(verdict))?;
+        let (spec, names) = (&self.spec, &self.names);
+        let constructor = [&names.finding, &names.follows];
+        let constructor = constructor
+            .into_iter()
+            .find(|constructor| constructor.matches(verdict))?;
         let rule = Rule::Declared(
-            spec.constructor_of(word.read(verdict, 3)?)?
+            spec.constructor_of(constructor.read(verdict, 3)?)?
                 .name()
                 .to_owned(),
         );
-        let node = address(word.read(verdict, 0)?)?;
-        let frames = word.read(verdict, 2)?;
+        let node = address(constructor.read(verdict, 0)?)?;
+        let frames = constructor.read(verdict, 2)?;
         let occurrence = |files: &[String]| Occurrence {
-            about: word.read(verdict, 1).and_then(optional_address),
+            about: constructor.read(verdict, 1).and_then(optional_address),
             frames: (frames.elements())
-                .filter_map(|frame| words.evidence(spec, files, frame))
+                .filter_map(|frame| names.evidence(spec, files, frame))
                 .collect(),
             spec: Some(SpecLine::new(spec, guard)),
             step: None,
         };
-        match word.read(verdict, 4) {
+        match constructor.read(verdict, 4) {
             Some(severity) => {
                 let severity = match spec.constructor_of(severity)?.name() {
                     "must" => Severity::Must,

@@ -1,7 +1,8 @@
 //! Audits anyone's AODV from packet captures. `docs/captures.md` describes the rules.
 //!
-//! `read` turns files into packets, `survey` and `air` put them on one clock, `steps` gives each to
-//! the node that sent it, and `judge` runs `model/spec/rfc.awn` on them.
+//! `read` turns files into packets, `survey` and `timeline` put them on one clock, `steps` gives each to
+//! the node that sent it, and `judge` runs `model/spec/rfc.awn` on them. `collector` groups what that
+//! finds. Given traces too, `cross_check` compares them with the frames.
 //!
 //! ```
 //! use aodv_capture::{Audit, Flags, Inputs};
@@ -14,23 +15,22 @@
 //! # Ok::<(), aodv_findings::Error>(())
 //! ```
 
-mod air;
 mod audit;
 mod collector;
+mod cross_check;
 mod decode;
 mod flags;
 mod inputs;
 mod judge;
 mod limits;
 mod observer;
-mod owner;
 mod read;
 mod report;
 mod rules;
 mod steps;
 mod survey;
 mod text;
-mod truth;
+mod timeline;
 
 pub use audit::Audit;
 pub use decode::decode;

@@ -15,7 +15,7 @@ use container::Container;
 pub(crate) use container::{Broken, is_capture};
 use flate2::bufread::MultiGzDecoder;
 pub(crate) use link::Mac;
-use link::{Link, Opaque};
+use link::{Link, Unparsed};
 pub(crate) use packet::{Control, Packet};
 
 const BUFFER_LEN: usize = 1 << 16;
@@ -51,16 +51,16 @@ impl<R: Read> Read for Counting<R> {
 
 /// Frames of one kind: how many, and the number of the first.
 #[derive(Clone, Copy, Default)]
-struct Tally(u64, u64);
+struct FrameCount(u64, u64);
 
-impl Tally {
+impl FrameCount {
     fn add(&mut self, frame: u64) {
         *self = Self(self.0 + 1, if self.0 == 0 { frame } else { self.1 });
     }
 }
 
 /// A part of a file that could not be read.
-pub(crate) struct Obstacle {
+pub(crate) struct Unreadable {
     pub(crate) rule: Rule,
     pub(crate) frame: u64,
     pub(crate) message: String,
@@ -68,10 +68,10 @@ pub(crate) struct Obstacle {
 
 #[derive(Default)]
 struct Unread {
-    snapped: Tally,
-    encrypted: Tally,
-    corrupt: Tally,
-    foreign: Tally,
+    snapped: FrameCount,
+    encrypted: FrameCount,
+    corrupt: FrameCount,
+    foreign: FrameCount,
     link_type: u16,
 }
 
@@ -121,20 +121,20 @@ impl Packets {
         });
         let unread = &mut self.unread;
         match outer.and(inner) {
-            Err(Opaque::Short) if record.snapped => unread.snapped.add(record.number),
-            Err(Opaque::Encrypted) => unread.encrypted.add(record.number),
-            Err(Opaque::Corrupt) => unread.corrupt.add(record.number),
-            Err(Opaque::LinkType) => {
+            Err(Unparsed::Short) if record.snapped => unread.snapped.add(record.number),
+            Err(Unparsed::Encrypted) => unread.encrypted.add(record.number),
+            Err(Unparsed::Corrupt) => unread.corrupt.add(record.number),
+            Err(Unparsed::LinkType) => {
                 unread.foreign.add(record.number);
                 unread.link_type = record.link_type;
             }
-            Ok(()) | Err(Opaque::Short) => {}
+            Ok(()) | Err(Unparsed::Short) => {}
         }
         Ok(true)
     }
 
     /// What could not be read so far.
-    pub(crate) fn obstacles(&self) -> Vec<Obstacle> {
+    pub(crate) fn unreadable(&self) -> Vec<Unreadable> {
         let unread = &self.unread;
         let foreign = format!(
             "of link type {}, which is not Ethernet, Linux cooked, raw IP, 802.11 or radiotap",
@@ -142,7 +142,7 @@ impl Packets {
         );
         let snapped = "cut short by the snap length (capture with -s 0)";
         let encrypted = "encrypted (capture on the node's own interface, or decrypt the file)";
-        let tallies = [
+        let counts = [
             (Rule::SnapLength, unread.snapped, snapped),
             (Rule::Encrypted, unread.encrypted, encrypted),
             (
@@ -153,13 +153,13 @@ impl Packets {
             (Rule::LinkType, unread.foreign, &foreign),
         ];
         let frames = self.frames();
-        let tallies = tallies.into_iter().filter(|(_, tally, _)| tally.0 > 0);
-        let skipped = tallies.map(|(rule, Tally(count, frame), what)| Obstacle {
+        let counts = counts.into_iter().filter(|(_, count, _)| count.0 > 0);
+        let skipped = counts.map(|(rule, FrameCount(count, frame), what)| Unreadable {
             rule,
             frame,
             message: format!("{count} of {frames} frames are {what}"),
         });
-        let broken = self.broken.iter().map(|why| Obstacle {
+        let broken = self.broken.iter().map(|why| Unreadable {
             rule: Rule::CutOff,
             frame: frames + 1,
             message: format!("after frame {frames}, {why}"),
@@ -172,7 +172,7 @@ impl Packets {
         let frames = self.frames();
         let plural = if frames == 1 { "" } else { "s" };
         let none = format!("no AODV message (UDP port 654) in {frames} frame{plural}");
-        let causes = self.obstacles().into_iter().map(|found| found.message);
+        let causes = self.unreadable().into_iter().map(|found| found.message);
         causes.fold(none, |text, cause| format!("{text}; {cause}"))
     }
 }

@@ -6,9 +6,9 @@ use std::net::Ipv4Addr;
 use aodv_findings::Error;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::air::{Air, Heard};
-use super::judge::{Context, Earshot, Frame, Judge, Sight};
-use super::truth::Truth;
+use super::cross_check::CrossCheck;
+use super::judge::{Context, Frame, Judge, RecentFrames, Visibility};
+use super::timeline::{Captured, Timeline};
 use crate::collector::Collector;
 use crate::limits::MAX_NODES;
 use crate::observer::{Observer, Transmission};
@@ -58,11 +58,11 @@ impl Recent<i64> {
 type Passes = [Option<(u64, i64, u8)>; 4];
 
 pub(super) struct Steps<'a> {
-    pub(super) air: Air<'a>,
+    pub(super) timeline: Timeline<'a>,
     pub(super) judge: Judge,
-    pub(super) truth: Truth<'a>,
+    pub(super) cross_check: CrossCheck<'a>,
     pub(super) found: Collector,
-    earshots: Vec<Earshot>,
+    recent: Vec<RecentFrames>,
     /// The files that were made at each node.
     owned: FxHashMap<Ipv4Addr, Vec<usize>>,
     /// For the other nodes, the file that last gave a step, and when.
@@ -72,18 +72,27 @@ pub(super) struct Steps<'a> {
 }
 
 impl<'a> Steps<'a> {
-    pub(super) fn new(air: Air<'a>, judge: Judge, truth: Truth<'a>, found: Collector) -> Self {
+    pub(super) fn new(
+        timeline: Timeline<'a>,
+        judge: Judge,
+        cross_check: CrossCheck<'a>,
+        found: Collector,
+    ) -> Self {
         let mut owned = FxHashMap::<_, Vec<_>>::default();
-        for lane in 0..air.lanes.len() {
-            if let Some(owner) = air.owner(lane) {
+        for lane in 0..timeline.lanes.len() {
+            if let Some(owner) = timeline.owner(lane) {
                 owned.entry(owner).or_default().push(lane);
             }
         }
         Self {
-            earshots: air.lanes.iter().map(|_| Earshot::default()).collect(),
-            air,
+            recent: timeline
+                .lanes
+                .iter()
+                .map(|_| RecentFrames::default())
+                .collect(),
+            timeline,
             judge,
-            truth,
+            cross_check,
             found,
             owned,
             followed: FxHashMap::default(),
@@ -93,42 +102,47 @@ impl<'a> Steps<'a> {
     }
 
     pub(super) fn run(&mut self, observer: &mut dyn Observer) -> Result<(), Error> {
-        let total = self.air.lanes.iter().map(|lane| lane.source.len()).sum();
+        let total = self
+            .timeline
+            .lanes
+            .iter()
+            .map(|lane| lane.source.len())
+            .sum();
         let mut count = 0_u64;
         observer.progress(0, total);
-        while let Some(heard) = self.air.next()? {
+        while let Some(heard) = self.timeline.next()? {
             match heard.packet.control {
                 Some(_) => self.control(&heard, observer)?,
                 None => self.data(&heard, observer)?,
             }
-            if !self.air.lanes[heard.lane].is_open() {
-                self.earshots[heard.lane] = Earshot::default();
+            if !self.timeline.lanes[heard.lane].is_open() {
+                self.recent[heard.lane] = RecentFrames::default();
             }
             count += 1;
             if count.is_multiple_of(4096) {
-                observer.progress(self.air.bytes_read(), total);
+                observer.progress(self.timeline.bytes_read(), total);
             }
         }
         observer.progress(total, total);
-        self.truth.finish(&mut self.found);
+        self.cross_check.finish(&mut self.found);
         Ok(())
     }
 
     /// How this file sees the node, if it is the one that gives the node's steps. They come from one
     /// file at a time, so that no transmission counts twice whatever the clocks say.
-    fn sight(&mut self, heard: &Heard, node: Ipv4Addr) -> Option<Sight> {
-        let survey = &self.air.lanes[heard.lane].survey;
-        let sight = Sight {
+    fn visibility(&mut self, heard: &Captured, node: Ipv4Addr) -> Option<Visibility> {
+        let survey = &self.timeline.lanes[heard.lane].survey;
+        let visibility = Visibility {
             own: survey.owner == Some(node),
             hears: survey.owner.is_none_or(|owner| owner == node),
             traffic: survey.traffic,
-            born: survey.is_born(),
+            born: survey.begins_with_simulation(),
         };
-        if sight.own {
-            return Some(sight);
+        if visibility.own {
+            return Some(visibility);
         } else if let Some(lanes) = self.owned.get(&node)
             && lanes.iter().any(|&lane| {
-                let lane = &self.air.lanes[lane];
+                let lane = &self.timeline.lanes[lane];
                 lane.is_open() || (lane.now_us.max(lane.first_us()) - heard.t_us).abs() < RETRY_US
             })
         {
@@ -141,29 +155,35 @@ impl<'a> Steps<'a> {
             return None;
         }
         (*lane, *last) = (heard.lane, heard.t_us);
-        Some(sight)
+        Some(visibility)
     }
 
-    fn control(&mut self, heard: &Heard, observer: &mut dyn Observer) -> Result<(), Error> {
+    fn control(&mut self, heard: &Captured, observer: &mut dyn Observer) -> Result<(), Error> {
         let (packet, lane) = (&heard.packet, heard.lane);
-        let stations = &mut self.air.lanes[lane].survey.stations;
+        let stations = &mut self.timeline.lanes[lane].survey.stations;
         stations.learn(packet);
         let to = (!stations.is_broadcast(packet)).then_some(packet.destination);
         let window = if packet.link.retry { RETRY_US } else { ECHO_US };
         // Two files of one node may hold the same frames.
-        let view = self.air.owner(lane).ok_or(lane);
+        let view = self.timeline.owner(lane).ok_or(lane);
         let key = (view, packet.identity, packet.ttl);
         if !self.throttle.is_due(key, heard.t_us, window) {
             return Ok(());
         }
         let frame = self.judge.message(heard, to);
-        let sight = self.sight(heard, packet.source);
-        (self.truth).check(heard, to, sight.is_some(), &self.air, &mut self.found);
-        if let Some(sight) = sight {
+        let visibility = self.visibility(heard, packet.source);
+        (self.cross_check).check(
+            heard,
+            to,
+            visibility.is_some(),
+            &self.timeline,
+            &mut self.found,
+        );
+        if let Some(visibility) = visibility {
             if let Some(msg) = packet.message() {
                 observer.message(&Transmission {
                     t_us: heard.t_us as u64,
-                    file: &self.air.lanes[lane].source.name,
+                    file: &self.timeline.lanes[lane].source.name,
                     frame: packet.frame,
                     from: packet.source,
                     to,
@@ -171,26 +191,28 @@ impl<'a> Steps<'a> {
                     msg,
                 });
             }
-            let causes = self.earshots[lane].concerning(heard);
-            (self.judge).sent(sight, &frame, causes, &mut self.found, observer)?;
+            let causes = self.recent[lane].concerning(heard);
+            (self.judge).sent(visibility, &frame, causes, &mut self.found, observer)?;
         }
         if let Some(to) = to {
             self.addressed(heard, to, &frame)?;
         }
-        self.earshots[lane].add(heard, frame);
+        self.recent[lane].add(heard, frame);
         Ok(())
     }
 
-    fn addressed(&mut self, heard: &Heard, node: Ipv4Addr, frame: &Frame) -> Result<(), Error> {
-        match self.sight(heard, node) {
-            Some(sight) => self.judge.addressed(node, sight, frame, &mut self.found),
+    fn addressed(&mut self, heard: &Captured, node: Ipv4Addr, frame: &Frame) -> Result<(), Error> {
+        match self.visibility(heard, node) {
+            Some(visibility) => self
+                .judge
+                .addressed(node, visibility, frame, &mut self.found),
             None => Ok(()),
         }
     }
 
-    fn data(&mut self, heard: &Heard, observer: &mut dyn Observer) -> Result<(), Error> {
+    fn data(&mut self, heard: &Captured, observer: &mut dyn Observer) -> Result<(), Error> {
         let (packet, now) = (&heard.packet, heard.t_us);
-        let survey = &self.air.lanes[heard.lane].survey;
+        let survey = &self.timeline.lanes[heard.lane].survey;
         if survey.stations.is_broadcast(packet) {
             return Ok(());
         }
@@ -211,16 +233,27 @@ impl<'a> Steps<'a> {
         };
         let route = (heard.lane, node, to, packet.destination);
         if self.throttle.is_due(route, now, DATA_STEP_US)
-            && let Some(sight) = self.sight(heard, node)
+            && let Some(visibility) = self.visibility(heard, node)
         {
             let frame = self.judge.data(heard, node, to);
-            (self.judge).sent(sight, &frame, Context::default(), &mut self.found, observer)?;
+            (self.judge).sent(
+                visibility,
+                &frame,
+                Context::default(),
+                &mut self.found,
+                observer,
+            )?;
         }
         self.pass(heard, node, to)
     }
 
     /// Notes whether the node has sent this very packet before, with a higher TTL.
-    fn pass(&mut self, heard: &Heard, node: Ipv4Addr, to: Option<Ipv4Addr>) -> Result<(), Error> {
+    fn pass(
+        &mut self,
+        heard: &Captured,
+        node: Ipv4Addr,
+        to: Option<Ipv4Addr>,
+    ) -> Result<(), Error> {
         let packet = &heard.packet;
         let key = (heard.lane, node, packet.identity);
         let passes = self.passes.entry(key, Passes::default());
@@ -232,14 +265,14 @@ impl<'a> Steps<'a> {
         passes.rotate_right(1);
         passes[0] = Some((packet.frame, heard.t_us, packet.ttl));
         let passes = *passes;
-        if passes[1].is_none() || self.sight(heard, node).is_none() {
+        if passes[1].is_none() || self.visibility(heard, node).is_none() {
             return Ok(());
         }
         let frames = passes.into_iter().flatten().map(|(frame, t_us, ttl)| {
             let mut packet = packet.clone();
             (packet.frame, packet.ttl) = (frame, ttl);
             let lane = heard.lane;
-            self.judge.data(&Heard { lane, t_us, packet }, node, to)
+            self.judge.data(&Captured { lane, t_us, packet }, node, to)
         });
         let frames = frames.collect();
         self.judge.circled(node, frames, &mut self.found)

@@ -1,70 +1,29 @@
 //! A first look at a file: whose view it is, who has which link address, and what its clock reads.
 
+mod owner;
+mod stations;
+
 use std::hash::BuildHasher;
 use std::net::Ipv4Addr;
 
 use aodv_wire::Message;
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::owner::Clues;
-use super::read::{Mac, Packet, Packets};
-use crate::limits::MAX_NODES;
+use self::owner::OwnerEvidence;
+use self::stations::Stations;
+use super::read::Packets;
 
 /// The survey ends after this many messages, or this many packets once it has met a message.
 const MAX_MESSAGES: usize = 5_000;
 const MAX_PACKETS: usize = 200_000;
-const MAX_LANDMARKS: usize = 512;
+const MAX_REQUEST_TIMES: usize = 512;
 
-/// A simulator's first frame comes sooner than this after the epoch.
-const BIRTH_US: i64 = 1_000_000;
+/// A simulator's clock starts at 0, so a file that begins before this holds its nodes' whole lives.
+const SIMULATION_START_US: i64 = 1_000_000;
 
-/// Who has which link address, as their messages show.
-#[derive(Default)]
-pub(super) struct Stations {
-    by_mac: FxHashMap<Mac, Ipv4Addr>,
-    senders: FxHashSet<Ipv4Addr>,
-    /// The subnet's broadcast address, as last used.
-    broadcast: Option<Ipv4Addr>,
-}
-
-impl Stations {
-    pub(super) fn learn(&mut self, packet: &Packet) {
-        if self.by_mac.len().max(self.senders.len()) >= 4 * MAX_NODES {
-            *self = Self::default();
-        }
-        self.senders.insert(packet.source);
-        let broadcast = self.is_broadcast(packet);
-        if broadcast && !packet.destination.is_broadcast() {
-            self.broadcast = Some(packet.destination);
-        }
-        // A unicast may come through a relay, which puts its own link address on it.
-        if let Some(mac) = packet.link.source
-            && (broadcast || !self.by_mac.contains_key(&mac))
-        {
-            self.by_mac.insert(mac, packet.source);
-        }
-    }
-
-    pub(super) fn get(&self, mac: Option<Mac>) -> Option<Ipv4Addr> {
-        self.by_mac.get(&mac?).copied()
-    }
-
-    /// Where the link layer does not say, a subnet's broadcast address is told by its form.
-    pub(super) fn is_broadcast(&self, packet: &Packet) -> bool {
-        let to = packet.destination;
-        let host_bits = match packet.message() {
-            Some(Message::Rreq(_)) => 2,
-            Some(Message::Rrep(reply)) if reply.dest == reply.orig => 2,
-            _ if self.broadcast == Some(to) => 2,
-            _ => 8,
-        };
-        let by_form = || to.to_bits().trailing_ones() >= host_bits && !self.senders.contains(&to);
-        to.is_broadcast() || to.is_multicast() || packet.link.group.unwrap_or_else(by_form)
-    }
-}
-
-/// Names one transmission of a RREQ, which happens once and so relates two clocks.
-pub(super) fn landmark(sender: Ipv4Addr, message: &Message) -> Option<u64> {
+/// Identifies one transmission of a RREQ. It happens only once, so its times in two files give the
+/// offset between their clocks.
+pub(super) fn request_key(sender: Ipv4Addr, message: &Message) -> Option<u64> {
     let Message::Rreq(m) = message else {
         return None;
     };
@@ -83,13 +42,13 @@ pub(super) struct Survey {
     /// Whether it shows data packets, and who sent them.
     pub(super) traffic: bool,
     pub(super) first_us: Option<i64>,
-    pub(super) landmarks: FxHashMap<u64, i64>,
+    pub(super) request_times: FxHashMap<u64, i64>,
     pub(super) stations: Stations,
 }
 
 impl Survey {
     pub(super) fn of(packets: Packets) -> Self {
-        let (mut survey, mut clues) = (Self::default(), Clues::default());
+        let (mut survey, mut evidence) = (Self::default(), OwnerEvidence::default());
         let mut messages = 0;
         for (count, packet) in packets.enumerate() {
             let time_us = packet.time_ns.map(|ns| ns / 1000);
@@ -98,34 +57,35 @@ impl Survey {
             if let Some(message) = packet.message() {
                 messages += 1;
                 survey.stations.learn(&packet);
-                clues.add(&packet, message, broadcast);
-                if let Some((key, time_us)) = landmark(packet.source, message).zip(time_us)
-                    && survey.landmarks.len() < MAX_LANDMARKS
+                evidence.add(&packet, message, broadcast);
+                if let Some((key, time_us)) = request_key(packet.source, message).zip(time_us)
+                    && survey.request_times.len() < MAX_REQUEST_TIMES
                 {
-                    survey.landmarks.entry(key).or_insert(time_us);
+                    survey.request_times.entry(key).or_insert(time_us);
                 }
             } else if packet.control.is_none() && !broadcast {
                 survey.traffic |= packet.link.source.is_some();
                 if let Some(sender) = survey.stations.get(packet.link.source) {
-                    clues.add_data(sender, packet.link.destination);
+                    evidence.add_data(sender, packet.link.destination);
                 }
             }
             if messages == MAX_MESSAGES || messages > 0 && count >= MAX_PACKETS {
                 break;
             }
         }
-        survey.owner = clues.owner(&survey.stations);
+        survey.owner = evidence.owner(&survey.stations);
         survey
     }
 
-    pub(super) fn is_born(&self) -> bool {
-        self.first_us.is_some_and(|first| first < BIRTH_US)
+    pub(super) fn begins_with_simulation(&self) -> bool {
+        self.first_us
+            .is_some_and(|first| first < SIMULATION_START_US)
     }
 
     /// What to add to this file's clock to get the other's.
     pub(super) fn offset_to(&self, other: &Self) -> Option<i64> {
-        let pairs = self.landmarks.iter();
-        let offsets = pairs.filter_map(|(key, time)| Some(other.landmarks.get(key)? - time));
+        let pairs = self.request_times.iter();
+        let offsets = pairs.filter_map(|(key, time)| Some(other.request_times.get(key)? - time));
         median(offsets.collect())
     }
 }

@@ -1,4 +1,8 @@
 //! The records of a pcap or pcapng file, numbered as Wireshark numbers them.
+//!
+//! The `pcap-file` crate cannot stand in. It refuses Red Hat's old format, and frames that are longer
+//! than the header's snap length or their own original length, all of which Wireshark opens. It also
+//! takes 8 MB for each open file, and an audit has one open for every node.
 
 use std::io::{self, BufRead, ErrorKind};
 

@@ -4,11 +4,12 @@ use std::hash::BuildHasher;
 use std::net::Ipv4Addr;
 
 use aodv_wire::{DecodeError, Message, PORT};
+use pnet_packet::ip::IpNextHeaderProtocols::Udp;
+use pnet_packet::ipv4::Ipv4Packet;
+use pnet_packet::udp::UdpPacket;
 use rustc_hash::FxBuildHasher;
 
-use super::link::{Link, Opaque, be16, split};
-
-const UDP: u8 = 17;
+use super::link::{Link, Unparsed, be16, split};
 
 /// How much of a data packet's payload tells it from others.
 const IDENTIFYING_LEN: usize = 32;
@@ -44,17 +45,19 @@ impl Packet {
         time_ns: Option<i64>,
         link: Link,
         bytes: &[u8],
-    ) -> Result<Option<Self>, Opaque> {
+    ) -> Result<Option<Self>, Unparsed> {
         let head = split(bytes, 20)?.0;
-        let head_len = usize::from(head[0] & 0x0f) * 4;
-        if head[0] >> 4 != 4 || head_len < 20 {
+        let ip = Ipv4Packet::new(head).ok_or(Unparsed::Short)?;
+        let head_len = usize::from(ip.get_header_length()) * 4;
+        if ip.get_version() != 4 || head_len < 20 {
             return Ok(None);
         }
-        // A checksum or padding may follow the packet. Segmentation offload leaves the length 0.
-        let len = Some(usize::from(be16(head, 2))).filter(|&len| len != 0);
+        // A checksum or padding may follow the packet. Segmentation offload leaves the length 0,
+        // for which `pnet_packet` would give no payload.
+        let len = Some(usize::from(ip.get_total_length())).filter(|&len| len != 0);
         let bytes = len.and_then(|len| bytes.get(..len)).unwrap_or(bytes);
         let payload = split(bytes, head_len)?.1;
-        let control = match head[9] == UDP && be16(head, 6) & 0x1fff == 0 {
+        let control = match ip.get_next_level_protocol() == Udp && ip.get_fragment_offset() == 0 {
             true => Control::parse(payload)?,
             false => None,
         };
@@ -62,14 +65,14 @@ impl Packet {
             Some(_) => payload,
             None => payload.get(..IDENTIFYING_LEN).unwrap_or(payload),
         };
-        let address = |at: usize| Ipv4Addr::new(head[at], head[at + 1], head[at + 2], head[at + 3]);
         Ok(Some(Self {
             frame,
             time_ns,
             link,
-            source: address(12),
-            destination: address(16),
-            ttl: head[8],
+            source: ip.get_source(),
+            destination: ip.get_destination(),
+            ttl: ip.get_ttl(),
+            // The ID, the fragment fields and the addresses stay the same from hop to hop.
             identity: FxBuildHasher.hash_one((&head[4..8], &head[12..], identifying)),
             control,
         }))
@@ -81,19 +84,21 @@ impl Packet {
 }
 
 impl Control {
-    fn parse(udp: &[u8]) -> Result<Option<Self>, Opaque> {
+    fn parse(udp: &[u8]) -> Result<Option<Self>, Unparsed> {
+        // The ports are read by hand, as a snap length can cut the header of a datagram of no concern.
         let ports = split(udp, 4)?.0;
         let (from, to) = (be16(ports, 0), be16(ports, 2));
         if to != PORT && from != PORT {
             return Ok(None);
         }
         let (head, rest) = split(udp, 8)?;
-        let len = usize::from(be16(head, 4)).saturating_sub(8);
+        let head = UdpPacket::new(head).ok_or(Unparsed::Short)?;
+        let len = usize::from(head.get_length()).saturating_sub(8);
         let datagram = rest.get(..len).unwrap_or(rest);
         let partial = datagram.len() < len;
         let mut message = Message::decode(datagram);
         if partial && message.is_err() {
-            let bare = datagram.get(..bare_len(datagram)).ok_or(Opaque::Short)?;
+            let bare = datagram.get(..bare_len(datagram)).ok_or(Unparsed::Short)?;
             message = Message::decode(bare);
         }
         // Other programs, such as NFS clients, happen to send from this port.

@@ -1,6 +1,6 @@
-//! 802.11 data frames, and the radiotap header before them.
+//! 802.11 data frames, and the radiotap header before them. `pnet_packet` has neither.
 
-use super::link::{Link, Opaque, Sink, be16, is_snap, llc, split};
+use super::link::{Link, Sink, Unparsed, be16, is_snap, llc, split};
 
 const RADIOTAP_TSFT: u32 = 1 << 0;
 const RADIOTAP_FLAGS: u32 = 1 << 1;
@@ -14,7 +14,7 @@ const RETRY: u8 = 0x08;
 const PROTECTED: u8 = 0x40;
 const HT_CONTROL: u8 = 0x80;
 
-pub(super) fn radiotap(link: Link, bytes: &[u8], sink: Sink) -> Result<(), Opaque> {
+pub(super) fn radiotap(link: Link, bytes: &[u8], sink: Sink) -> Result<(), Unparsed> {
     let fixed = split(bytes, 8)?.0;
     let (head, rest) = split(bytes, be16(fixed, 2).swap_bytes().into())?;
     let present = u32::from_le_bytes([fixed[4], fixed[5], fixed[6], fixed[7]]);
@@ -29,7 +29,7 @@ pub(super) fn radiotap(link: Link, bytes: &[u8], sink: Sink) -> Result<(), Opaqu
     let flags = head.get(at).filter(|_| present & RADIOTAP_FLAGS != 0);
     let flags = flags.copied().unwrap_or(0);
     if flags & FLAG_BAD_FCS != 0 {
-        return Err(Opaque::Corrupt);
+        return Err(Unparsed::Corrupt);
     }
     // Only a received frame has a signal strength.
     let sent = present & RADIOTAP_TX_FLAGS != 0 || present & RADIOTAP_SIGNAL == 0;
@@ -42,14 +42,14 @@ pub(super) fn radiotap(link: Link, bytes: &[u8], sink: Sink) -> Result<(), Opaqu
     )
 }
 
-pub(super) fn frame(link: Link, bytes: &[u8], padded: bool, sink: Sink) -> Result<(), Opaque> {
+pub(super) fn frame(link: Link, bytes: &[u8], padded: bool, sink: Sink) -> Result<(), Unparsed> {
     let control = split(bytes, 2)?.0;
     let (kind, flags) = (control[0], control[1]);
     // Version 0, type data, and a subtype that has a body.
     if kind & 0x4f != 0x08 {
         return Ok(());
     } else if flags & PROTECTED != 0 {
-        return Err(Opaque::Encrypted);
+        return Err(Unparsed::Encrypted);
     }
     let four_addresses = flags & TO_AND_FROM_DS == TO_AND_FROM_DS;
     let qos_at = if four_addresses { 30 } else { 24 };
@@ -87,7 +87,7 @@ fn past_mesh_header(body: &[u8]) -> &[u8] {
 }
 
 /// An A-MSDU.
-fn aggregate(link: Link, mut body: &[u8], sink: Sink) -> Result<(), Opaque> {
+fn aggregate(link: Link, mut body: &[u8], sink: Sink) -> Result<(), Unparsed> {
     while let Some((head, rest)) = body.split_at_checked(14) {
         let len = usize::from(be16(head, 12));
         let part = past_mesh_header(rest.get(..len).unwrap_or(rest));

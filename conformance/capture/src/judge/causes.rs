@@ -8,8 +8,8 @@ use aodv_wire::{Message, Unreachable};
 use rustc_hash::FxHashMap;
 
 use super::Frame;
-use crate::air::Heard;
 use crate::limits::MAX_NODES;
+use crate::timeline::Captured;
 
 /// How long before a message its cause may lie, and among how many frames.
 const CAUSE_US: i64 = 3_000_000;
@@ -34,7 +34,7 @@ enum Subject {
 }
 
 impl Subject {
-    fn of(heard: &Heard) -> Option<Self> {
+    fn of(heard: &Captured) -> Option<Self> {
         match heard.packet.message()? {
             Message::Rreq(m) => Some(Self::Request {
                 orig: m.orig,
@@ -83,13 +83,13 @@ pub(crate) struct Context {
 struct Latest(Frame, Option<Frame>);
 
 #[derive(Default)]
-pub(crate) struct Earshot {
+pub(crate) struct RecentFrames {
     recent: VecDeque<(Subject, Frame)>,
     latest: FxHashMap<Ipv4Addr, Latest>,
 }
 
-impl Earshot {
-    pub(crate) fn add(&mut self, heard: &Heard, frame: Frame) {
+impl RecentFrames {
+    pub(crate) fn add(&mut self, heard: &Captured, frame: Frame) {
         if self.latest.len() >= MAX_NODES {
             self.latest.clear();
         }
@@ -107,7 +107,7 @@ impl Earshot {
         }
     }
 
-    pub(crate) fn concerning(&self, heard: &Heard) -> Context {
+    pub(crate) fn concerning(&self, heard: &Captured) -> Context {
         let Some(subject) = Subject::of(heard) else {
             return Context::default();
         };

@@ -1,17 +1,17 @@
-//! Checks that a node's trace tells the truth about the wire.
+//! Checks that a node's trace and the captures show the same messages.
 
-mod ledger;
+mod traced;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::net::Ipv4Addr;
 
 use aodv_findings::{Error, Frame, Rule, Severity, json};
-use ledger::{Entry, Spans, Steps};
 use rustc_hash::FxHashMap;
+use traced::{Entry, Spans, Steps};
 
-use super::air::{Air, Heard};
 use super::inputs::Source;
 use super::survey::median;
+use super::timeline::{Captured, Timeline};
 use crate::collector::{Collector, Occurrence};
 
 /// How far apart in time a step and its frame may be.
@@ -27,7 +27,7 @@ fn filter_bit(key: u64) -> (usize, u64) {
 }
 
 /// One node's steps in one file.
-struct Ledger<'a> {
+struct TracedNode<'a> {
     source: &'a Source,
     node: Ipv4Addr,
     steps: Steps,
@@ -41,7 +41,7 @@ struct Ledger<'a> {
     compared: bool,
 }
 
-impl Ledger<'_> {
+impl TracedNode<'_> {
     /// Reads on to a window after `now`, and reports the entries that are a window before it.
     fn advance(&mut self, now: i64, severity: Severity, found: &mut Collector) {
         let now = now - self.shift_us;
@@ -86,18 +86,22 @@ impl Ledger<'_> {
     }
 }
 
-pub(super) struct Truth<'a> {
-    ledgers: FxHashMap<Ipv4Addr, Vec<Ledger<'a>>>,
+pub(super) struct CrossCheck<'a> {
+    traced: FxHashMap<Ipv4Addr, Vec<TracedNode<'a>>>,
     filter: Vec<u64>,
-    /// That of a traced message that no frame shows.
+    /// The severity of a traced message that no frame shows.
     unseen: Severity,
     pub(super) matched: u64,
 }
 
-impl<'a> Truth<'a> {
-    pub(super) fn new(traces: &'a [Source], air: &Air, complete: bool) -> Result<Self, Error> {
-        let mut truth = Self {
-            ledgers: FxHashMap::default(),
+impl<'a> CrossCheck<'a> {
+    pub(super) fn new(
+        traces: &'a [Source],
+        timeline: &Timeline,
+        complete: bool,
+    ) -> Result<Self, Error> {
+        let mut cross_check = Self {
+            traced: FxHashMap::default(),
             filter: vec![0; if traces.is_empty() { 0 } else { FILTER_LEN }],
             unseen: if complete {
                 Severity::Must
@@ -106,20 +110,20 @@ impl<'a> Truth<'a> {
             },
             matched: 0,
         };
-        let landmarks = air.lanes.iter().flat_map(|lane| {
-            (lane.survey.landmarks.iter()).map(|(key, t_us)| (*key, t_us + lane.shift_us))
+        let request_times = timeline.lanes.iter().flat_map(|lane| {
+            (lane.survey.request_times.iter()).map(|(key, t_us)| (*key, t_us + lane.shift_us))
         });
-        let landmarks = landmarks.collect();
+        let request_times = request_times.collect();
         for source in traces {
-            truth.scan(source, &landmarks, -air.origin_us)?;
+            cross_check.scan(source, &request_times, -timeline.origin_us)?;
         }
-        Ok(truth)
+        Ok(cross_check)
     }
 
     fn scan(
         &mut self,
         source: &'a Source,
-        landmarks: &FxHashMap<u64, i64>,
+        request_times: &FxHashMap<u64, i64>,
         same_clock: i64,
     ) -> Result<(), Error> {
         let mut nodes = BTreeMap::<_, (Spans, Vec<i64>)>::new();
@@ -128,21 +132,22 @@ impl<'a> Truth<'a> {
             spans.add(&step);
             for entry in step.entries() {
                 if entry.sent {
-                    let (word, bit) = filter_bit(entry.key);
-                    self.filter[word] |= bit;
+                    let (constructor, bit) = filter_bit(entry.key);
+                    self.filter[constructor] |= bit;
                 }
-                let seen = entry.landmark.and_then(|key| landmarks.get(&key));
+                let seen = entry.request_key.and_then(|key| request_times.get(&key));
                 let seen = seen.filter(|_| offsets.len() < MAX_OFFSETS);
                 offsets.extend(seen.map(|t_us| t_us - entry.t_us));
             }
         }
         for (node, (spans, mut offsets)) in nodes {
-            // Runs that began from nothing repeat their requests, so one clock is the better guess.
+            // Runs that start with no state send identical requests, which gives false offsets. If
+            // any offset says that trace and capture share a clock, believe that one.
             let is_same = |offset: &i64| (offset - same_clock).abs() < WINDOW_US;
             if offsets.iter().any(is_same) {
                 offsets.retain(is_same);
             }
-            self.ledgers.entry(node).or_default().push(Ledger {
+            self.traced.entry(node).or_default().push(TracedNode {
                 source,
                 node,
                 steps: Steps::open(source)?,
@@ -159,21 +164,21 @@ impl<'a> Truth<'a> {
     /// Compares a frame with the trace of its file's owner and, if it is a step, of its sender.
     pub(super) fn check(
         &mut self,
-        heard: &Heard,
+        heard: &Captured,
         to: Option<Ipv4Addr>,
         is_step: bool,
-        air: &Air,
+        timeline: &Timeline,
         found: &mut Collector,
     ) {
         let (packet, now) = (&heard.packet, heard.t_us);
-        let Some(message) = packet.message().filter(|_| !self.ledgers.is_empty()) else {
+        let Some(message) = packet.message().filter(|_| !self.traced.is_empty()) else {
             return;
         };
-        let key = ledger::key(packet.source, to, packet.ttl, message);
-        if let Some(owner) = air.owner(heard.lane) {
-            for ledger in self.ledgers.get_mut(&owner).into_iter().flatten() {
-                let first = air.lanes[heard.lane].first_us();
-                ledger.captured.get_or_insert((first, now)).1 = now;
+        let key = traced::key(packet.source, to, packet.ttl, message);
+        if let Some(owner) = timeline.owner(heard.lane) {
+            for trace in self.traced.get_mut(&owner).into_iter().flatten() {
+                let first = timeline.lanes[heard.lane].first_us();
+                trace.captured.get_or_insert((first, now)).1 = now;
             }
             if owner != packet.source {
                 self.take(owner, key, now, found);
@@ -182,12 +187,12 @@ impl<'a> Truth<'a> {
         if !is_step || self.take(packet.source, key, now, found) {
             return;
         }
-        let ledgers = self.ledgers.get_mut(&packet.source).into_iter().flatten();
-        for ledger in ledgers.filter(|ledger| ledger.spans.cover(now - ledger.shift_us)) {
-            ledger.compared = true;
+        let traced = self.traced.get_mut(&packet.source).into_iter().flatten();
+        for trace in traced.filter(|trace| trace.spans.cover(now - trace.shift_us)) {
+            trace.compared = true;
             // If the trace has it at another time, a clock may have been set.
-            let (word, bit) = filter_bit(key);
-            let elsewhere = self.filter[word] & bit != 0;
+            let (constructor, bit) = filter_bit(key);
+            let elsewhere = self.filter[constructor] & bit != 0;
             let severity = if elsewhere {
                 Severity::CannotTell
             } else {
@@ -209,10 +214,10 @@ impl<'a> Truth<'a> {
 
     /// Says whether the node's trace has the transmission.
     fn take(&mut self, node: Ipv4Addr, key: u64, now: i64, found: &mut Collector) -> bool {
-        for ledger in self.ledgers.get_mut(&node).into_iter().flatten() {
-            ledger.advance(now, self.unseen, found);
-            if ledger.take(key, now) {
-                ledger.compared = true;
+        for trace in self.traced.get_mut(&node).into_iter().flatten() {
+            trace.advance(now, self.unseen, found);
+            if trace.take(key, now) {
+                trace.compared = true;
                 self.matched += 1;
                 return true;
             }
@@ -221,19 +226,19 @@ impl<'a> Truth<'a> {
     }
 
     pub(super) fn finish(&mut self, found: &mut Collector) {
-        let ledgers: BTreeMap<_, _> = self.ledgers.iter_mut().collect();
-        for (node, ledgers) in ledgers {
-            for ledger in ledgers.iter_mut() {
+        let traced: BTreeMap<_, _> = self.traced.iter_mut().collect();
+        for (node, traced) in traced {
+            for trace in traced.iter_mut() {
                 // The last steps' frames may have come after the capture's end.
-                if let Some((_, last)) = &mut ledger.captured {
+                if let Some((_, last)) = &mut trace.captured {
                     let end = *last;
                     *last -= WINDOW_US / 10;
-                    ledger.advance(end + WINDOW_US, self.unseen, found);
+                    trace.advance(end + WINDOW_US, self.unseen, found);
                 }
             }
-            if !ledgers.iter().any(|ledger| ledger.compared) {
+            if !traced.iter().any(|trace| trace.compared) {
                 let message = format!("no capture shows {node} during the time of this trace");
-                found.warn(Rule::Uncompared, &ledgers[0].source.name, 0, message);
+                found.warn(Rule::Uncompared, &traced[0].source.name, 0, message);
             }
         }
     }

@@ -12,7 +12,7 @@ use aodv_wire::{Message, RrepAck};
 use rustc_hash::FxBuildHasher;
 
 use crate::inputs::Source;
-use crate::survey::landmark;
+use crate::survey::request_key;
 
 /// How long a frame may follow the step that sent it.
 const DELAY_US: i64 = 3_000_000;
@@ -41,7 +41,7 @@ pub(super) struct Entry {
     pub(super) t_us: i64,
     pub(super) sent: bool,
     pub(super) key: u64,
-    pub(super) landmark: Option<u64>,
+    pub(super) request_key: Option<u64>,
 }
 
 /// A step, with its node and its time on the wall clock.
@@ -58,7 +58,7 @@ impl Placed {
             t_us: self.t_us,
             sent: from == self.node,
             key: key(from, to, ttl, message),
-            landmark: landmark(from, message),
+            request_key: request_key(from, message),
         };
         let received = match &self.step.input {
             Input::Message(m) if m.from != self.node => {

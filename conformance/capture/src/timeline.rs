@@ -7,7 +7,7 @@ use std::net::Ipv4Addr;
 use aodv_findings::{Error, Rule};
 
 use super::inputs::Source;
-use super::read::{Obstacle, Packet, Packets};
+use super::read::{Packet, Packets, Unreadable};
 use super::survey::Survey;
 
 /// A clock that goes back by more than this was set, or the file was joined from several.
@@ -22,7 +22,7 @@ const BREAK_US: i64 = 60_000_000;
 /// Keeps sums of times within 64 bits, here and in the specification.
 const MAX_TIME_US: i64 = 1 << 60;
 
-/// One file.
+/// One file, as a lane of the timeline.
 pub(super) struct Lane<'a> {
     pub(super) source: &'a Source,
     pub(super) survey: Survey,
@@ -32,7 +32,7 @@ pub(super) struct Lane<'a> {
     pub(super) now_us: i64,
     pub(super) frames: u64,
     pub(super) messages: u64,
-    pub(super) obstacles: Vec<Obstacle>,
+    pub(super) unreadable: Vec<Unreadable>,
     /// Why it gave no message.
     pub(super) why_empty: String,
     /// Open only from its first packet to its last, as a folder may hold thousands of rotated files.
@@ -51,8 +51,8 @@ impl Lane<'_> {
     }
 
     fn warn_once(&mut self, rule: Rule, frame: u64, message: &str) {
-        if self.obstacles.iter().all(|found| found.rule != rule) {
-            self.obstacles.push(Obstacle {
+        if self.unreadable.iter().all(|found| found.rule != rule) {
+            self.unreadable.push(Unreadable {
                 rule,
                 frame,
                 message: message.to_owned(),
@@ -67,7 +67,7 @@ impl Lane<'_> {
             let packet = packets.next();
             (self.frames, self.bytes) = (packets.frames(), packets.bytes_read());
             let Some(packet) = packet else {
-                self.obstacles.extend(packets.obstacles());
+                self.unreadable.extend(packets.unreadable());
                 self.why_empty.insert_str(0, &packets.why_empty());
                 self.packets = None;
                 return None;
@@ -92,7 +92,7 @@ impl Lane<'_> {
     }
 }
 
-pub(super) struct Air<'a> {
+pub(super) struct Timeline<'a> {
     pub(super) lanes: Vec<Lane<'a>>,
     /// The first packet of all, on the first file's clock.
     pub(super) origin_us: i64,
@@ -100,13 +100,13 @@ pub(super) struct Air<'a> {
 }
 
 /// A packet, in the file with this index.
-pub(super) struct Heard {
+pub(super) struct Captured {
     pub(super) lane: usize,
     pub(super) t_us: i64,
     pub(super) packet: Packet,
 }
 
-impl<'a> Air<'a> {
+impl<'a> Timeline<'a> {
     pub(super) fn new(files: Vec<(&'a Source, Survey)>) -> Self {
         let shifts = align(&files.iter().map(|(_, survey)| survey).collect::<Vec<_>>());
         let firsts = files.iter().zip(&shifts);
@@ -119,7 +119,7 @@ impl<'a> Air<'a> {
             now_us: 0,
             frames: 0,
             messages: 0,
-            obstacles: Vec::new(),
+            unreadable: Vec::new(),
             why_empty: String::new(),
             packets: None,
             next: None,
@@ -134,7 +134,7 @@ impl<'a> Air<'a> {
         }
     }
 
-    pub(super) fn next(&mut self) -> Result<Option<Heard>, Error> {
+    pub(super) fn next(&mut self) -> Result<Option<Captured>, Error> {
         while let Some(Reverse((t_us, index))) = self.due.pop() {
             let lane = &mut self.lanes[index];
             let packet = lane.next.take();
@@ -145,7 +145,7 @@ impl<'a> Air<'a> {
             self.due.extend(lane.advance().map(|t| Reverse((t, index))));
             if let Some(packet) = packet {
                 lane.messages += u64::from(packet.control.is_some());
-                return Ok(Some(Heard {
+                return Ok(Some(Captured {
                     lane: index,
                     t_us,
                     packet,

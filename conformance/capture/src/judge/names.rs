@@ -5,8 +5,8 @@ use std::net::Ipv4Addr;
 use aodv_model::{Constructor, Spec, Value};
 use aodv_wire::{DecodeError, Message, SeqNo};
 
-use crate::air::Heard;
 use crate::read::Control;
+use crate::timeline::Captured;
 
 /// A frame's name holds its file's index above its number.
 const FILE_SHIFT: u32 = 40;
@@ -20,23 +20,23 @@ pub(crate) struct Frame {
     pub(super) value: Value,
 }
 
-macro_rules! words {
-    ($($word:ident: $name:literal ($($field:ident),*);)*) => {
-        pub(super) struct Words {
-            $(pub(super) $word: Constructor,)*
+macro_rules! names {
+    ($($constructor:ident: $name:literal ($($field:ident),*);)*) => {
+        pub(super) struct Names {
+            $(pub(super) $constructor: Constructor,)*
         }
 
-        impl Words {
+        impl Names {
             pub(super) fn new(spec: &Spec) -> Result<Self, aodv_model::Error> {
                 Ok(Self {
-                    $($word: spec.constructor($name)?.ordered(&[$(stringify!($field)),*])?,)*
+                    $($constructor: spec.constructor($name)?.ordered(&[$(stringify!($field)),*])?,)*
                 })
             }
         }
     };
 }
 
-words! {
+names! {
     rreq: "rreq" (hops, id, dip, sought, oip, osn, g, d);
     rrep: "rrep" (hops, dip, dsn, oip, lifetime, prefix, a);
     rerr: "rerr" (n, dests);
@@ -69,7 +69,7 @@ pub(super) fn optional_address(value: &Value) -> Option<Ipv4Addr> {
     address(value.as_option()??)
 }
 
-impl Words {
+impl Names {
     fn wire(&self, control: &Control) -> Value {
         match &control.message {
             Ok(Message::Rreq(m)) => self.rreq.build([
@@ -104,7 +104,7 @@ impl Words {
         }
     }
 
-    pub(super) fn encode(&self, heard: &Heard, from: Ipv4Addr, to: Option<Ipv4Addr>) -> Frame {
+    pub(super) fn encode(&self, heard: &Captured, from: Ipv4Addr, to: Option<Ipv4Addr>) -> Frame {
         let packet = &heard.packet;
         let (reserved, content) = match &packet.control {
             Some(control) => (control.reserved, self.wire(control)),

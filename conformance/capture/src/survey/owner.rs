@@ -10,22 +10,22 @@ use std::net::Ipv4Addr;
 use aodv_wire::{Message, Rreq};
 use rustc_hash::FxHashMap;
 
-use super::read::{Mac, Packet};
-use super::survey::Stations;
+use super::stations::Stations;
+use crate::read::{Mac, Packet};
 
 /// Nodes that move together hear nearly the same, so a smaller lead in the score is chance.
 const LEAD: isize = 4;
-/// Among this few senders scores are too low for that, and a neighbour of all needs only to be first.
+/// With this few senders no score gets that high, so any lead will do for a neighbour of them all.
 const FEW: usize = 4;
 
 #[derive(Default)]
 struct Sender {
     outgoing: bool,
     /// The requests that it began, or relayed from the file's first copy.
-    prompt: usize,
+    first_copies: usize,
     /// The requests that it relayed, and those of them whose cause is not in the file.
     relayed: usize,
-    strays: usize,
+    causeless: usize,
     /// Its replies with a route that the file does not show it learn.
     unlearnt: usize,
     addressees: BTreeSet<Ipv4Addr>,
@@ -34,7 +34,7 @@ struct Sender {
 }
 
 #[derive(Default)]
-pub(super) struct Clues {
+pub(super) struct OwnerEvidence {
     senders: BTreeMap<Ipv4Addr, Sender>,
     incoming: bool,
     /// The destinations to which a message gave a route, each with its addressee if it had one.
@@ -43,7 +43,7 @@ pub(super) struct Clues {
     floods: FxHashMap<(Ipv4Addr, u32), Vec<(u8, Ipv4Addr)>>,
 }
 
-impl Clues {
+impl OwnerEvidence {
     pub(super) fn add(&mut self, packet: &Packet, message: &Message, broadcast: bool) {
         let sender = self.senders.entry(packet.source).or_default();
         sender.outgoing |= packet.link.outgoing == Some(true);
@@ -102,10 +102,11 @@ impl Clues {
     fn nearest(&self, stations: &Stations) -> Option<Ipv4Addr> {
         let (links, unheard) = (self.links(), self.unheard());
         let degree = |node: &Ipv4Addr| links.get(node).map_or(0, BTreeSet::len);
-        // A sender that cannot be the owner still shows that one with less for it is not.
+        // Senders that cannot be the owner are scored too: the owner must lead them as well.
         let scores = self.senders.iter().map(|(node, sender)| {
-            let against = sender.strays + sender.unlearnt + unheard.get(node).unwrap_or(&0);
-            let score = (degree(node) + sender.prompt).cast_signed() - 2 * against.cast_signed();
+            let against = sender.causeless + sender.unlearnt + unheard.get(node).unwrap_or(&0);
+            let score =
+                (degree(node) + sender.first_copies).cast_signed() - 2 * against.cast_signed();
             (score, *node, self.is_near(sender, stations))
         });
         let mut scores: BTreeSet<_> = scores.collect();
@@ -115,7 +116,8 @@ impl Clues {
         let knows_all = degree(&best) == senders - 1;
         let lead = if knows_all && senders <= FEW { 1 } else { LEAD };
         let clear = scores.last().is_none_or(|(next, ..)| score - next >= lead);
-        // A sniffer of a whole network hears what everyone hears. Only some of the links show.
+        // In a sniffer's file every sender passes `is_near`. So the owner must also be linked to
+        // most senders, or many must be out of its range.
         let central =
             knows_all || far > 0 && 2 * degree(&best) >= senders - 1 || 2 * far >= senders;
         (near && clear && central).then_some(best)
@@ -148,7 +150,7 @@ impl Clues {
 
     /// Whether the file shows what this sender hears, but for a few missed frames.
     fn is_near(&self, sender: &Sender, stations: &Stations) -> bool {
-        3 * sender.strays <= sender.relayed
+        3 * sender.causeless <= sender.relayed
             && (sender.addressees.iter()).all(|node| self.senders.contains_key(node))
             && (sender.next_hops.iter()).all(|mac| stations.get(Some(*mac)).is_some())
     }
@@ -157,14 +159,14 @@ impl Clues {
 impl Sender {
     fn add_request(&mut self, request: &Rreq, copies: &[(u8, Ipv4Addr)]) {
         let Some(before) = request.hop_count.checked_sub(1) else {
-            self.prompt += 1;
+            self.first_copies += 1;
             return;
         };
         self.relayed += 1;
-        self.prompt += usize::from(copies.first().is_some_and(|(hops, _)| *hops == before));
+        self.first_copies += usize::from(copies.first().is_some_and(|(hops, _)| *hops == before));
         let mut parents = copies.iter().filter(|(hops, _)| *hops == before);
         match (parents.next(), parents.next()) {
-            (None, _) => self.strays += 1,
+            (None, _) => self.causeless += 1,
             (Some((_, only)), None) => _ = self.neighbors.insert(*only),
             _ => {}
         }
