@@ -11,7 +11,7 @@ use aodv_trace::{Input, Output, RouteChange, Timer};
 use aodv_wire::SeqNo;
 
 use crate::Params;
-use crate::state::{Audience, Discoveries, Gate, Marks, Peers, Seen, Table};
+use crate::state::{Audience, Discoveries, Gate, Marks, Peers, Replies, Seen, Table};
 use crate::time::{END_OF_TIME, Micros, millis};
 
 /// One AODV node.
@@ -23,6 +23,8 @@ use crate::time::{END_OF_TIME, Micros, millis};
 ///   says is due at `now`.
 /// - The engine does not see forwarded data, so just before a `Route` or `Hello` timer the host
 ///   reports with `Used` what data there has been, and asks for the next timer again.
+/// - While data goes to a next hop that is not [watched](Self::is_watched), it reports that with
+///   `Used` within half a second.
 /// - It installs a step's routes before it sends the step's messages.
 /// - It answers each `Probe` with `LinkOk` or `LinkFailed`.
 ///
@@ -66,6 +68,7 @@ pub struct Engine {
     pub(crate) errors: BTreeMap<Ipv4Addr, Audience>,
     pub(crate) rreq_gate: Gate,
     pub(crate) rerr_gate: Gate,
+    pub(crate) replies: Replies,
 
     /// The end of the wait after a crash (section 6.13).
     pub(crate) quiet_until: Micros,
@@ -112,6 +115,7 @@ impl Engine {
             errors: BTreeMap::new(),
             rreq_gate: Gate::new(params.rreq_ratelimit()),
             rerr_gate: Gate::new(params.rerr_ratelimit),
+            replies: Replies::new(params.max_neighbors),
             quiet_until: 0,
             active_until: 0,
             watch_until: 0,
@@ -143,6 +147,9 @@ impl Engine {
             } => self.attach(*dest, *prefix_size, *offered),
             Input::Detach { dest } => self.detach(*dest),
             Input::Timer { timer } => self.timer(*timer),
+            Input::Looped { dest, .. } => self.looped(*dest),
+            // It is there for the audit.
+            Input::Host { .. } => {}
             Input::Stop => self.stop(),
             _ => self.unhandled = true,
         }

@@ -15,6 +15,7 @@ mod route;
 mod rrep;
 mod rreq;
 mod settle;
+mod watch;
 
 /// How a message's handler ended: an `Err` says why the message went no further.
 type Handled = Result<(), aodv_trace::IgnoreReason>;

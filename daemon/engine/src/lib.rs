@@ -15,4 +15,4 @@ mod state;
 mod time;
 
 pub use engine::{Effects, Engine};
-pub use params::{ParamError, Params, Settings};
+pub use params::{ParamError, Params, Settings, Timers};

@@ -2,12 +2,14 @@
 
 mod bounds;
 mod settings;
+mod timers;
 
 use std::collections::BTreeMap;
 
 use aodv_trace::Param;
 
 pub use settings::Settings;
+pub use timers::Timers;
 
 const DAY_MS: u32 = 86_400_000;
 
@@ -95,6 +97,11 @@ params! {
         repair_interval: u32, 0..=DAY_MS, active_route_timeout;
         challenge_timeout: u32, 1..=DAY_MS, 12 * node_traversal_time;
         peer_timeout: u32, 1..=DAY_MS, 300_000;
+        max_link_delay: u32, 0..=DAY_MS, 500;
+        watch_timeout: u32, 1..=DAY_MS, 1200;
+        answer_timeout: u32, 1..=DAY_MS, 3 * max_link_delay + 300;
+        reply_ratelimit: u32, 1..=1_000_000, 500;
+        challenge_ratelimit: u32, 1..=1_000_000, 10;
 
         max_routes: u16, 1..=65_535, 16_384;
         max_precursors: u8, 1..=255, 64;
@@ -147,11 +154,53 @@ impl Params {
         self.probes
     }
 
+    /// The longest delay of one link, each way, in milliseconds.
+    pub fn max_link_delay(&self) -> u32 {
+        self.max_link_delay
+    }
+
+    /// For how many milliseconds a next hop that got data may stay silent before it is asked.
+    pub fn watch_timeout(&self) -> u32 {
+        self.watch_timeout
+    }
+
+    /// How many milliseconds a next hop has to answer, before its link is broken.
+    pub fn answer_timeout(&self) -> u32 {
+        self.answer_timeout
+    }
+
+    /// The most RREPs, and apart from those RREP-ACKs, to one neighbour in a second.
+    pub fn reply_ratelimit(&self) -> u32 {
+        self.reply_ratelimit
+    }
+
+    /// The most challenges, and apart from those responses, to one neighbour in a second.
+    pub fn challenge_ratelimit(&self) -> u32 {
+        self.challenge_ratelimit
+    }
+
+    /// What the node's hellos and questions state, to compare with a neighbour's.
+    pub fn timers(&self) -> Timers {
+        Timers {
+            longest_ms: self.active_route_timeout.max(self.my_route_timeout),
+            bearable_ms: self.max_lifetime(),
+        }
+    }
+
     /// The longest lifetime, in milliseconds, with which a route still expires before its next
     /// hop deletes it.
     pub(crate) fn max_lifetime(&self) -> u32 {
         let transit = self.node_traversal_time + self.net_traversal_time;
         self.delete_period.saturating_sub(transit + 1)
+    }
+
+    /// The longest lifetime that a message can give a route. What is left of `max_lifetime` lets
+    /// data keep the route alive although some of that data never reaches the next hop.
+    pub(crate) fn max_learnt_lifetime(&self) -> u32 {
+        let longest = self.max_lifetime();
+        let least = self.active_route_timeout.max(self.net_traversal_time);
+        let with_margin = longest.saturating_sub(2 * self.active_route_timeout);
+        with_margin.max(least).min(longest)
     }
 }
 

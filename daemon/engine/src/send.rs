@@ -3,14 +3,14 @@
 use std::collections::BTreeSet;
 use std::net::Ipv4Addr;
 
-use aodv_trace::{DropReason, Link, Mark, Output, Packet, Sent};
+use aodv_trace::{DropReason, IgnoreReason, Link, Mark, Output, Packet, ReplyKind, Sent};
 use aodv_wire::{Message, Rerr, Rrep, Unreachable};
 
 use crate::Engine;
 use crate::time::to_millis;
 
 /// ns-3 lowers a RREP's TTL at each hop, and does not relay one that arrives with 1.
-const RREP_TTL: u8 = 255;
+pub(crate) const RREP_TTL: u8 = 255;
 
 impl Engine {
     pub(crate) fn send(&mut self, link: Link, ttl: u8, msg: Message) {
@@ -29,14 +29,25 @@ impl Engine {
         self.last_broadcast = Some(self.now);
     }
 
+    /// Counts a reply against its limit. One too many is recorded, and must not be sent.
+    pub(crate) fn may_send(&mut self, kind: ReplyKind, to: Ipv4Addr, limit: u32) -> bool {
+        let allowed = self.replies.pass(self.now, kind, to, limit);
+        if !allowed {
+            let reason = IgnoreReason::RateLimited;
+            self.out.push(Output::Ignore { reason });
+        }
+        allowed
+    }
+
     /// Unicasts a RREP, and arranges to learn whether it arrived (section 6.8).
-    pub(crate) fn reply(&mut self, link: Link, mut rrep: Rrep) {
+    pub(crate) fn reply(&mut self, link: Link, ttl: u8, mut rrep: Rrep) {
+        if !self.may_send(ReplyKind::Rrep, link.addr, self.params.reply_ratelimit) {
+            return;
+        }
         rrep.ack_required = self.params.rrep_ack;
-        self.send(link, RREP_TTL, Message::Rrep(rrep));
+        self.send(link, ttl, Message::Rrep(rrep));
         if self.params.rrep_ack {
-            if !self.marks.has(Mark::Ack, link) {
-                self.mark(Mark::Ack, link, self.params.next_hop_wait);
-            }
+            self.mark_once(Mark::Ack, link, self.params.next_hop_wait);
         } else if self.params.probes {
             self.mark(Mark::Reply, link, self.params.net_traversal_time);
             self.out.push(Output::Probe { link });
@@ -44,7 +55,7 @@ impl Engine {
     }
 
     /// Tells `orig` of our route to `dest`. Loop freedom needs the RREP to agree with the table.
-    pub(crate) fn advertise(&mut self, dest: Ipv4Addr, orig: Ipv4Addr) {
+    pub(crate) fn advertise(&mut self, dest: Ipv4Addr, orig: Ipv4Addr, ttl: u8) {
         let (Some(route), Some((_, back))) = (self.table.valid(dest), self.table.route_to(orig))
         else {
             return;
@@ -53,7 +64,7 @@ impl Engine {
         let dest_seq = route.dest_seq.unwrap_or_default();
         let mut rrep = Rrep::new(route.hop_count, dest, dest_seq, orig, lifetime);
         rrep.prefix_size = route.prefix_size;
-        self.reply(back.next_hop, rrep);
+        self.reply(back.next_hop, ttl, rrep);
     }
 
     /// A destination as a RERR lists it. The format has no way to say "unknown", so 0 stands in.
@@ -97,7 +108,10 @@ impl Engine {
     pub(crate) fn forward(&mut self, packet: Packet, dest: Ipv4Addr, link: Link) {
         let id = packet.id;
         self.out.push(Output::Forward { id, link });
-        self.used(Some(dest), self.now);
+        let until = self.after(self.params.active_route_timeout);
+        self.table.modify(dest, |entry| entry.extend(until));
+        self.active_until = self.active_until.max(until);
+        self.watch(link);
     }
 
     pub(crate) fn discard(&mut self, packet: Packet, reason: DropReason) {

@@ -9,6 +9,7 @@ mod gate;
 mod marks;
 mod network;
 mod peers;
+mod replies;
 mod seen;
 mod table;
 
@@ -18,6 +19,7 @@ pub(crate) use gate::Gate;
 pub(crate) use marks::Marks;
 pub(crate) use network::Network;
 pub(crate) use peers::Peers;
+pub(crate) use replies::Replies;
 pub(crate) use seen::Seen;
 pub(crate) use table::{Entry, Offer, Table};
 

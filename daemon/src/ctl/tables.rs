@@ -154,6 +154,8 @@ fn describe(mark: aodv_trace::Mark) -> &'static str {
         Mark::Reply => "being probed",
         Mark::Blacklist => "blacklisted",
         Mark::Suspect => "broke lately",
+        Mark::Watch => "got data",
+        Mark::Question => "owes an answer",
         _ => "other",
     }
 }

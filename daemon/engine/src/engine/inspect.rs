@@ -28,6 +28,16 @@ impl Engine {
         self.quiet_until
     }
 
+    /// No route is valid beyond this instant, so from then on no data flows unseen.
+    pub fn routes_valid_until(&self) -> u64 {
+        self.watch_until
+    }
+
+    /// Whether the link is marked `watch`. If it is not, the host must report data that goes there.
+    pub fn is_watched(&self, link: Link) -> bool {
+        self.marks.has(Mark::Watch, link)
+    }
+
     /// Every entry, by address.
     pub fn routes(&self) -> impl Iterator<Item = RouteChange> {
         self.table.iter().map(|(dest, entry)| entry.describe(dest))

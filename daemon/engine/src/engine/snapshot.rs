@@ -28,6 +28,7 @@ impl Engine {
         self.discoveries.record(&mut snapshot);
         self.marks.record(&mut snapshot);
         self.peers.record(&mut snapshot);
+        self.replies.record(&mut snapshot);
         snapshot
     }
 }

@@ -2,16 +2,20 @@
 
 use std::net::Ipv4Addr;
 
-use aodv_trace::{Auth, IgnoreReason, Output, Received};
+use aodv_trace::{Auth, IgnoreReason, Output, Received, ReplyKind};
 
 use super::Handled;
 use crate::Engine;
+use crate::time::MAX_LATENESS;
 
 impl Engine {
     pub(super) fn guard(&mut self, received: &Received, auth: Auth) -> Handled {
         let (link, from) = (received.link(), received.from);
+        let limit = self.params.challenge_ratelimit;
         if let Some(nonce) = auth.challenge {
-            self.out.push(Output::Respond { link, nonce });
+            if self.may_send(ReplyKind::Response, from, limit) {
+                self.out.push(Output::Respond { link, nonce });
+            }
             return Ok(());
         }
         if auth.response.is_some() {
@@ -21,7 +25,16 @@ impl Engine {
         if self.peers.knows(self.now, from, auth) {
             return self.if_fresh(received, auth);
         }
-        if let Some(nonce) = self.peers.challenge(self.now, from) {
+        if self.peers.may_challenge(from) {
+            if !self.may_send(ReplyKind::Challenge, from, limit) {
+                return Ok(());
+            }
+            let nonce = self.peers.challenge(self.now, from);
+            self.out.push(Output::Challenge { link, nonce });
+        } else if let Some(nonce) = self.peers.overdue(self.now, from)
+            && self.may_send(ReplyKind::Challenge, from, limit)
+        {
+            // The same nonce, since the first response may yet come over a slow link.
             self.out.push(Output::Challenge { link, nonce });
         }
         // RFC 8967 drops this message, which would cost each first contact a discovery timeout.
@@ -32,10 +45,14 @@ impl Engine {
     }
 
     pub(crate) fn release_timer(&mut self) {
-        if let Some(received) = self.peers.next_released()
+        if let Some((released_at, received)) = self.peers.next_released()
             && let Some(auth) = received.auth
         {
-            let handled = self.if_fresh(&received, auth);
+            let handled = if self.now - released_at > MAX_LATENESS {
+                Err(IgnoreReason::Late)
+            } else {
+                self.if_fresh(&received, auth)
+            };
             self.conclude(handled);
         }
     }

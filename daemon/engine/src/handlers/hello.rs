@@ -25,8 +25,10 @@ impl Engine {
             .unwrap_or(self.params.hello_interval);
         let timeout = interval.saturating_mul(self.params.allowed_hello_loss);
         let timeout = timeout.min(self.params.max_lifetime());
-        self.update(Network::host(link.addr), hello.dest_seq, 1, link, timeout);
-        self.marks.watch(link, self.now, millis(timeout));
+        if !self.quiet() {
+            self.update(Network::host(link.addr), hello.dest_seq, 1, link, timeout);
+        }
+        self.marks.expect_hellos(link, self.now, millis(timeout));
         Ok(())
     }
 
@@ -45,6 +47,7 @@ impl Engine {
             if interval != DEFAULT_INTERVAL_MS {
                 hello.extensions.push(Extension::hello_interval(interval));
             }
+            hello.extensions.extend(self.params.timers().extension());
             self.announce(1, &Message::Rrep(hello));
         }
         // From the last broadcast: a fixed period could leave almost two intervals after a RREQ.

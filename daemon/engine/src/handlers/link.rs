@@ -27,20 +27,31 @@ impl Engine {
     }
 
     pub(crate) fn mark_timer(&mut self, mark: Mark, link: Link) {
+        self.marks.remove(mark, link);
         match mark {
             // Missing hellos prove little: Wi-Fi does not retry them, and idle nodes send none.
             Mark::Silence if self.params.probes => self.out.push(Output::Probe { link }),
-            Mark::Silence => self.break_link(link),
-            Mark::Ack => self.link_failed(link),
+            Mark::Silence | Mark::Question => self.break_link(link),
+            Mark::Ack => {
+                self.mark(Mark::Blacklist, link, self.params.blacklist_timeout);
+                self.break_link(link);
+            }
+            Mark::Watch => self.watch_timer(link),
             // These only lapse.
             Mark::Reply | Mark::Blacklist | Mark::Suspect => {}
             _ => self.unhandled = true,
         }
-        self.marks.remove(mark, link);
     }
 
     pub(crate) fn mark(&mut self, mark: Mark, link: Link, ms: u32) {
         self.marks.set(mark, link, self.after(ms));
+    }
+
+    /// Leaves a deadline that is already set, so that steady traffic cannot put it off.
+    pub(crate) fn mark_once(&mut self, mark: Mark, link: Link, ms: u32) {
+        if !self.marks.has(mark, link) {
+            self.mark(mark, link, ms);
+        }
     }
 
     fn break_link(&mut self, link: Link) {
@@ -54,7 +65,13 @@ impl Engine {
                 self.report(dest);
             }
         }
-        for mark in [Mark::Silence, Mark::Ack, Mark::Reply] {
+        for mark in [
+            Mark::Silence,
+            Mark::Ack,
+            Mark::Reply,
+            Mark::Watch,
+            Mark::Question,
+        ] {
             self.marks.remove(mark, link);
         }
         if self.params.probes {

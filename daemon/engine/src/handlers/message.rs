@@ -1,6 +1,6 @@
 //! What every control message goes through.
 
-use aodv_trace::{IgnoreReason, Mark, Output, Received};
+use aodv_trace::{IgnoreReason, Mark, Output, Received, ReplyKind};
 use aodv_wire::{Extension, Message, RrepAck};
 
 use super::Handled;
@@ -54,6 +54,7 @@ impl Engine {
         self.screen(received)?;
         let link = received.link();
         self.marks.heard(link, self.now);
+        let was_asked = self.end_watch(link);
         if self.marks.has(Mark::Suspect, link) {
             // Hearing a neighbour does not show that it hears us.
             self.out.push(Output::Probe { link });
@@ -62,12 +63,14 @@ impl Engine {
             // route that has one.
             self.previous_hop(link);
         }
-        if matches!(&received.msg, Message::Rrep(rrep) if rrep.ack_required) {
+        if matches!(&received.msg, Message::Rrep(rrep) if rrep.ack_required)
+            && self.may_send(ReplyKind::RrepAck, link.addr, self.params.reply_ratelimit)
+        {
             self.send(link, 1, Message::RrepAck(RrepAck::default()));
         }
         match &received.msg {
             Message::Rreq(rreq) => self.rreq(link, received.ttl, rreq),
-            Message::Rrep(rrep) if !received.broadcast => self.rrep(link, rrep),
+            Message::Rrep(rrep) if !received.broadcast => self.rrep(link, received.ttl, rrep),
             // Implementations differ on a hello's TTL and originator, but all name the sender.
             Message::Rrep(rrep) if rrep.dest == link.addr => self.hello(link, rrep),
             Message::Rrep(_) => Err(IgnoreReason::BroadcastReply),
@@ -75,7 +78,7 @@ impl Engine {
                 self.rerr(link, rerr);
                 Ok(())
             }
-            Message::RrepAck(_) => self.rrep_ack(link),
+            Message::RrepAck(_) => self.rrep_ack(link, was_asked),
             _ => {
                 self.unhandled = true;
                 Ok(())

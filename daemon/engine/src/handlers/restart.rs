@@ -66,7 +66,7 @@ impl Engine {
             self.broadcast(1, &Message::Rerr(Rerr::new(batch.to_vec())));
         }
         // A broadcast can be lost, and active neighbours would then keep routing through us.
-        let active: Vec<_> = self.marks.watched().collect();
+        let active: Vec<_> = self.marks.hello_senders().collect();
         for link in active {
             self.send(link, 1, Message::Rerr(Rerr::new(vec![myself])));
         }

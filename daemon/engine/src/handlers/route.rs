@@ -7,9 +7,10 @@ use aodv_wire::SeqNo;
 
 use crate::Engine;
 use crate::state::{Entry, Network, Offer};
-use crate::time::{Micros, millis};
+use crate::time::{MAX_LATENESS, Micros, millis};
 
 impl Engine {
+    /// Says whether the route is news: neither refused, nor the one that the entry had.
     pub(crate) fn update(
         &mut self,
         dest: Network,
@@ -17,14 +18,15 @@ impl Engine {
         hop_count: u8,
         next_hop: Link,
         lifetime_ms: u32,
-    ) {
+    ) -> bool {
         let offer = Offer {
             dest_seq: Some(dest_seq),
             hop_count,
             next_hop,
-            expires: self.after(lifetime_ms.min(self.params.max_lifetime())),
+            expires: self.after(lifetime_ms.min(self.params.max_learnt_lifetime())),
         };
-        self.offer(dest, offer, Entry::update);
+        let is_news = (self.table.get(dest.addr)).is_none_or(|entry| entry.is_improved_by(offer));
+        self.offer(dest, offer, Entry::update) && is_news
     }
 
     pub(crate) fn previous_hop(&mut self, link: Link) {
@@ -37,15 +39,17 @@ impl Engine {
         self.offer(Network::host(link.addr), offer, Entry::make_direct);
     }
 
-    fn offer(&mut self, dest: Network, offer: Offer, merge: fn(&mut Entry, Offer)) {
+    /// Says whether the table has an entry for `dest` afterwards.
+    fn offer(&mut self, dest: Network, offer: Offer, merge: fn(&mut Entry, Offer)) -> bool {
         if self.conflicts(dest) {
-            return;
+            return false;
         }
         if self.table.get(dest.addr).is_some() {
             self.table.modify(dest.addr, |entry| merge(entry, offer));
+            true
         } else {
             self.table
-                .insert(dest.addr, Entry::new(dest.prefix_size, offer));
+                .insert(dest.addr, Entry::new(dest.prefix_size, offer))
         }
     }
 
@@ -92,10 +96,29 @@ impl Engine {
     /// Data extends only the route that it went along. Section 6.2 also extends the reverse
     /// route, which could then outlive its next hop's entry and loop.
     pub(crate) fn used(&mut self, dest: Option<Ipv4Addr>, at: Micros) {
-        let until = at.min(self.now) + millis(self.params.active_route_timeout);
+        let at = at.min(self.now);
+        let until = at + millis(self.params.active_route_timeout);
         self.active_until = self.active_until.max(until);
-        if let Some(dest) = dest.filter(|&dest| self.table.valid(dest).is_some()) {
-            self.table.modify(dest, |entry| entry.extend(until));
+        let Some((dest, entry)) = dest.and_then(|dest| Some((dest, self.table.valid(dest)?)))
+        else {
+            return;
+        };
+        // The kernel forwards through a stall, but the next hop may have deleted its entry since.
+        if self.now > entry.expires + MAX_LATENESS {
+            return;
+        }
+        let next_hop = entry.next_hop;
+        self.table.modify(dest, |entry| entry.extend(until));
+        if self.now - at < millis(self.params.watch_timeout) {
+            self.watch(next_hop);
+        }
+    }
+
+    /// Ends a loop, whatever caused it. Everyone is told, since a node in it may be no precursor.
+    pub(crate) fn looped(&mut self, addr: Ipv4Addr) {
+        if let Some((dest, _)) = self.table.route_to(addr) {
+            self.invalidate(dest);
+            self.report_to_everyone(dest);
         }
     }
 

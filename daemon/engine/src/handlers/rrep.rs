@@ -5,10 +5,11 @@ use aodv_wire::Rrep;
 
 use super::Handled;
 use crate::Engine;
+use crate::send::RREP_TTL;
 use crate::state::Network;
 
 impl Engine {
-    pub(super) fn rrep(&mut self, link: Link, rrep: &Rrep) -> Handled {
+    pub(super) fn rrep(&mut self, link: Link, ttl: u8, rrep: &Rrep) -> Handled {
         if rrep.dest == self.address {
             return Err(IgnoreReason::OwnMessage);
         }
@@ -20,28 +21,40 @@ impl Engine {
             return Err(IgnoreReason::Quiet);
         }
         let hops = rrep.hop_count + 1;
-        self.update(dest, rrep.dest_seq, hops, link, rrep.lifetime_ms);
-        let onward = self.table.valid(rrep.dest);
-        let onward = onward.ok_or(IgnoreReason::Stale)?.next_hop;
+        let improved = self.update(dest, rrep.dest_seq, hops, link, rrep.lifetime_ms);
+        let entry = self.table.valid(rrep.dest).ok_or(IgnoreReason::Stale)?;
+        let onward = entry.next_hop;
         if self.own(rrep.orig).is_some() {
             return Ok(());
         }
 
-        // Section 6.7 forwards only a reply that changed the table, which leaves the second of two
-        // originators without an answer.
         let back = self.table.route_to(rrep.orig);
         let back = back.ok_or(IgnoreReason::NoReverseRoute)?.1.next_hop;
+        // What is relayed is the entry. One that is fresher than the reply may have been learnt from
+        // the very neighbour that it would go to.
+        let outdated = entry
+            .dest_seq
+            .is_some_and(|stored| stored.is_newer_than(rrep.dest_seq));
+        if outdated && back.addr == onward.addr {
+            return Err(IgnoreReason::OwnNextHop);
+        }
+        // Section 6.7 forwards only a reply that changed the table, which leaves the second of two
+        // originators without an answer. Any other reply spends its TTL, so none circles for ever.
+        let ttl = if improved || rrep.hop_count == 0 {
+            RREP_TTL
+        } else if ttl > 1 {
+            (ttl - 1).min(self.params.net_diameter)
+        } else {
+            return Err(IgnoreReason::TtlExpired);
+        };
         self.add_precursor(rrep.dest, back);
         self.add_precursor(onward.addr, back);
-        self.advertise(rrep.dest, rrep.orig);
+        self.advertise(rrep.dest, rrep.orig, ttl);
         Ok(())
     }
 
-    pub(super) fn rrep_ack(&mut self, link: Link) -> Handled {
-        if !self.marks.has(Mark::Ack, link) {
-            return Err(IgnoreReason::Unasked);
-        }
-        self.marks.remove(Mark::Ack, link);
-        Ok(())
+    pub(super) fn rrep_ack(&mut self, link: Link, was_asked: bool) -> Handled {
+        let awaited = self.marks.remove(Mark::Ack, link) || was_asked;
+        awaited.then_some(()).ok_or(IgnoreReason::Unasked)
     }
 }

@@ -7,6 +7,7 @@ use aodv_wire::{Message, Rrep, Rreq, SeqNo};
 
 use super::Handled;
 use crate::Engine;
+use crate::send::RREP_TTL;
 use crate::state::Network;
 
 impl Engine {
@@ -33,8 +34,9 @@ impl Engine {
         }
 
         let hops = rreq.hop_count + 1;
-        // A quiet node may be hearing a copy of what it forwarded before it crashed.
-        if !self.quiet() || rreq.orig == link.addr {
+        // A quiet node may be hearing a copy of what it forwarded before it crashed. And any route
+        // that it held would keep alive an upstream route whose sequence number it has forgotten.
+        if !self.quiet() {
             let lifetime = self.reverse_lifetime(hops);
             self.update(orig, rreq.orig_seq, hops, link, lifetime);
         }
@@ -48,6 +50,10 @@ impl Engine {
 
         let back = self.table.valid(rreq.orig);
         let back = back.ok_or(IgnoreReason::NoReverseRoute)?.next_hop;
+        // A neighbour that asks has no route, and may have forgotten the one that ours came from.
+        let leads_back = self.table.route_to(rreq.dest).is_some_and(|(_, entry)| {
+            [link.addr, rreq.orig, back.addr].contains(&entry.next_hop.addr)
+        });
         if let Some((dest, offered)) = own {
             if !offered {
                 return Err(IgnoreReason::NotOffered);
@@ -60,16 +66,16 @@ impl Engine {
                 self.params.my_route_timeout,
             );
             rrep.prefix_size = dest.prefix_size;
-            self.reply(back, rrep);
-        } else if let Some((dest, onward)) = self.fresh_route(rreq) {
+            self.reply(back, RREP_TTL, rrep);
+        } else if !leads_back && let Some((dest, onward)) = self.fresh_route(rreq) {
             self.add_precursor(dest, back);
             self.add_precursor(rreq.orig, onward);
-            self.advertise(dest, rreq.orig);
+            self.advertise(dest, rreq.orig, RREP_TTL);
             if rreq.gratuitous {
-                self.advertise(rreq.orig, rreq.dest);
+                self.advertise(rreq.orig, rreq.dest, RREP_TTL);
             }
         } else if ttl > 1 {
-            self.relay_rreq(rreq, ttl - 1, hops);
+            self.relay_rreq(rreq, ttl - 1, hops, leads_back);
         } else {
             return Err(IgnoreReason::TtlExpired);
         }
@@ -93,14 +99,16 @@ impl Engine {
             .then_some((dest, entry.next_hop))
     }
 
-    fn relay_rreq(&mut self, rreq: &Rreq, ttl: u8, hop_count: u8) {
+    fn relay_rreq(&mut self, rreq: &Rreq, ttl: u8, hop_count: u8, leads_back: bool) {
         let mut relayed = rreq.clone();
         relayed.hop_count = hop_count;
         relayed.extensions.clear();
-        if let Some(stored) = self.table.number_for(rreq.dest)
-            && (rreq.unknown_seq || stored.is_newer_than(rreq.dest_seq))
+        // Nodes further on may have the same route from us. A newer number keeps them from answering.
+        let stored = self.table.number_for(rreq.dest);
+        if let Some(wanted) = stored.map(|seq| if leads_back { seq.next() } else { seq })
+            && (rreq.unknown_seq || wanted.is_newer_than(rreq.dest_seq))
         {
-            relayed.dest_seq = stored;
+            relayed.dest_seq = wanted;
             relayed.unknown_seq = false;
         }
         self.announce(ttl, &Message::Rreq(relayed));

@@ -27,10 +27,10 @@ impl<K: Copy + Ord> Deadlines<K> {
         self.by_time.insert((deadline, key));
     }
 
-    pub(crate) fn remove(&mut self, key: K) {
-        if let Some(deadline) = self.by_key.remove(&key) {
-            self.by_time.remove(&(deadline, key));
-        }
+    /// Says whether the key had a deadline.
+    pub(crate) fn remove(&mut self, key: K) -> bool {
+        let deadline = self.by_key.remove(&key);
+        deadline.is_some_and(|deadline| self.by_time.remove(&(deadline, key)))
     }
 
     pub(crate) fn get(&self, key: K) -> Option<Micros> {

@@ -2,9 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::time::Micros;
-
-const SECOND: Micros = 1_000_000;
+use crate::time::{Micros, SECOND};
 
 /// A rate limit that holds for every window of one second, which a token bucket would not.
 #[derive(Clone, Debug)]

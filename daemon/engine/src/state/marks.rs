@@ -1,4 +1,4 @@
-//! Marks on links: the blacklist, awaited acknowledgments, and expected hellos.
+//! Marks on links: the blacklist, awaited answers, and expected hellos.
 
 use std::collections::BTreeMap;
 
@@ -41,31 +41,31 @@ impl Marks {
         }
     }
 
-    pub(crate) fn remove(&mut self, mark: Mark, link: Link) {
-        if let Some(links) = self.kinds.get_mut(&mark) {
-            links.remove(link);
-        }
+    /// Says whether the link had the mark.
+    pub(crate) fn remove(&mut self, mark: Mark, link: Link) -> bool {
         if mark == Mark::Silence {
             self.max_silence.remove(&link);
         }
+        let links = self.kinds.get_mut(&mark);
+        links.is_some_and(|links| links.remove(link))
     }
 
     /// Expects to hear from `link` at least once in each `timeout`.
-    pub(crate) fn watch(&mut self, link: Link, now: Micros, timeout: Micros) {
+    pub(crate) fn expect_hellos(&mut self, link: Link, now: Micros, timeout: Micros) {
         self.set(Mark::Silence, link, now + timeout);
         if self.has(Mark::Silence, link) {
             self.max_silence.insert(link, timeout);
         }
     }
 
-    /// Restarts the wait for `link`, if it is watched.
+    /// Restarts the wait for `link`, if hellos are expected from it.
     pub(crate) fn heard(&mut self, link: Link, now: Micros) {
         if let Some(&timeout) = self.max_silence.get(&link) {
             self.set(Mark::Silence, link, now + timeout);
         }
     }
 
-    pub(crate) fn watched(&self) -> impl Iterator<Item = Link> {
+    pub(crate) fn hello_senders(&self) -> impl Iterator<Item = Link> {
         self.max_silence.keys().copied()
     }
 

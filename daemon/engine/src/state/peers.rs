@@ -19,6 +19,8 @@ const MAX_HELD: usize = 16;
 pub(crate) struct Peers {
     limit: usize,
     challenge_timeout: Micros,
+    /// How long a challenge stays open: a round trip for ARP, and one for itself, on a slow link.
+    challenge_lifetime: Micros,
     peer_timeout: Micros,
     pub(crate) nonce: u64,
     peers: BTreeMap<Ipv4Addr, Peer>,
@@ -32,6 +34,8 @@ impl Peers {
         Self {
             limit: params.max_neighbors.into(),
             challenge_timeout: millis(params.challenge_timeout),
+            challenge_lifetime: millis(params.challenge_timeout)
+                + 4 * millis(params.max_link_delay),
             peer_timeout: millis(params.peer_timeout),
             nonce: 0,
             peers: BTreeMap::new(),
@@ -81,16 +85,24 @@ impl Peers {
         true
     }
 
-    /// Begins a challenge and gives its nonce, unless one is under way or there is no room.
-    pub(crate) fn challenge(&mut self, now: Micros, from: Ipv4Addr) -> Option<u64> {
-        if self.challenges.contains_key(&from) || self.challenges.len() >= self.limit {
-            return None;
-        }
+    /// Whether no challenge to this address is under way, and there is room for one.
+    pub(crate) fn may_challenge(&self, from: Ipv4Addr) -> bool {
+        !self.challenges.contains_key(&from) && self.challenges.len() < self.limit
+    }
+
+    /// The nonce of a challenge that has waited long enough to be repeated.
+    pub(crate) fn overdue(&self, now: Micros, from: Ipv4Addr) -> Option<u64> {
+        let challenge = self.challenges.get(&from)?;
+        (now - challenge.sent_us >= self.challenge_timeout).then_some(challenge.nonce)
+    }
+
+    /// Begins a challenge, and gives its nonce.
+    pub(crate) fn challenge(&mut self, now: Micros, from: Ipv4Addr) -> u64 {
         self.nonce = self.nonce.wrapping_add(1);
         let challenge = self.challenges.entry(from).or_default();
         (challenge.nonce, challenge.sent_us) = (self.nonce, now);
-        self.deadlines.set(from, now + self.challenge_timeout);
-        Some(self.nonce)
+        self.deadlines.set(from, now + self.challenge_lifetime);
+        self.nonce
     }
 
     /// Keeps a message until its sender responds, and says whether there was room.
@@ -120,7 +132,8 @@ impl Peers {
             .unwrap_or_default();
         // The response tells the sender's time, and so the age of each held message. One that is
         // older than this run is refused, since an earlier run may have handled it.
-        let max_age = self.window().min(challenge.sent_us);
+        let slow_link = 2 * (now - challenge.sent_us);
+        let max_age = self.window().max(slow_link).min(challenge.sent_us);
         peer.floor = peer.floor.max(auth.counter.saturating_sub(max_age));
         (peer.index, peer.heard_us) = (auth.index, now);
         self.peers.insert(from, peer);
@@ -136,8 +149,9 @@ impl Peers {
         self.deadlines.get(from)
     }
 
-    pub(crate) fn next_released(&mut self) -> Option<Received> {
-        Some(self.released.pop_front()?.1)
+    /// Takes the first released message, with the time of its release.
+    pub(crate) fn next_released(&mut self) -> Option<(Micros, Received)> {
+        self.released.pop_front()
     }
 
     pub(crate) fn next_timer(&self) -> Option<(Micros, Timer)> {

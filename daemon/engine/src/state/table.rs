@@ -76,12 +76,14 @@ impl Table {
     }
 
     /// Adds an entry for a new destination. A full table refuses it: making room would forget a
-    /// sequence number, and that can cause a loop.
-    pub(crate) fn insert(&mut self, dest: Ipv4Addr, entry: Entry) {
-        if self.entries.len() < self.limit && self.get(dest).is_none() {
+    /// sequence number, and that can cause a loop. Says whether it was added.
+    pub(crate) fn insert(&mut self, dest: Ipv4Addr, entry: Entry) -> bool {
+        let fits = self.entries.len() < self.limit && self.get(dest).is_none();
+        if fits {
             self.before.entry(dest).or_insert(None);
             self.entries.insert(dest, entry);
         }
+        fits
     }
 
     /// Changes an entry, if there is one, but not its prefix size.

@@ -46,17 +46,20 @@ impl Entry {
         }
     }
 
-    /// Takes an offer that is better (sections 6.2 and 6.7), or the same route heard again.
-    pub(crate) fn update(&mut self, offer: Offer) {
-        let acceptable = match (self.dest_seq, offer.dest_seq) {
+    /// Whether the offer is fresher, or as fresh and shorter (sections 6.2 and 6.7).
+    pub(crate) fn is_improved_by(&self, offer: Offer) -> bool {
+        match (self.dest_seq, offer.dest_seq) {
             (Some(stored), Some(offered)) if stored != offered => offered.is_newer_than(stored),
-            (Some(_), _) => {
-                let same = offer.hop_count == self.hop_count && offer.next_hop == self.next_hop;
-                !self.valid || offer.hop_count < self.hop_count || same
-            }
+            (Some(_), _) => !self.valid || offer.hop_count < self.hop_count,
             (None, _) => true,
-        };
-        if acceptable {
+        }
+    }
+
+    /// Takes an offer that is better, or the same route heard again.
+    pub(crate) fn update(&mut self, offer: Offer) {
+        let same = (offer.dest_seq, offer.hop_count, offer.next_hop)
+            == (self.dest_seq, self.hop_count, self.next_hop);
+        if same || self.is_improved_by(offer) {
             self.take(offer);
         }
     }
