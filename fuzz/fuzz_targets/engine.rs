@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use std::net::Ipv4Addr;
 
 use aodv_engine::{Engine, Settings};
-use aodv_trace::{Auth, Boot, Input, Link, Output, Packet, Received, Start};
+use aodv_trace::{Auth, Boot, HostEvent, Input, Link, Output, Packet, Received, Start};
 use aodv_wire::{Message, SeqNo};
 use libfuzzer_sys::arbitrary::{Result, Unstructured};
 
@@ -73,7 +73,9 @@ impl Node {
         if let Input::Packet(packet) = input {
             self.held.insert(packet.id);
         }
-        for output in self.engine.step(self.now, input).out {
+        let effects = self.engine.step(self.now, input);
+        assert!(!effects.unhandled);
+        for output in effects.out {
             match output {
                 Output::Send(sent) => drop(sent.msg.encode().unwrap()),
                 Output::Forward { id, .. }
@@ -98,7 +100,7 @@ fn input(data: &mut Unstructured<'_>, id: u64) -> Result<Option<Input>> {
         address(data)?,
         Link::new(address(data)?, data.int_in_range(0..=2)?),
     );
-    Ok(Some(match data.int_in_range(0..=15)? {
+    Ok(Some(match data.int_in_range(0..=17)? {
         0 => {
             let boot = *data.choose(&[Boot::Clean, Boot::Crash, Boot::Fresh])?;
             let (uptime, seq, rreq_id) = data.arbitrary()?;
@@ -107,7 +109,8 @@ fn input(data: &mut Unstructured<'_>, id: u64) -> Result<Option<Input>> {
         1 | 2 => Input::Packet(Packet::new(id, link.addr, dest, data.arbitrary()?)),
         3 => Input::Used {
             dest: Some(dest),
-            at_us: data.arbitrary()?,
+            // Half of the time it is recent, as it must be for the next hop to be watched.
+            at_us: data.arbitrary::<Option<u64>>()?.unwrap_or(u64::MAX),
         },
         4 => Input::LinkFailed { link },
         5 => Input::LinkOk { link },
@@ -118,6 +121,8 @@ fn input(data: &mut Unstructured<'_>, id: u64) -> Result<Option<Input>> {
             offered: data.arbitrary()?,
         },
         8 => Input::Detach { dest },
+        9 => Input::looped(dest),
+        10 => Input::host(HostEvent::route_lost(dest)),
         _ => {
             let len = data.int_in_range(2..=32)?.min(data.len());
             let Ok(msg) = Message::decode(data.bytes(len)?) else {
@@ -126,6 +131,7 @@ fn input(data: &mut Unstructured<'_>, id: u64) -> Result<Option<Input>> {
             let mut received = Received::new(link, data.arbitrary()?, data.arbitrary()?, msg);
             if data.ratio(1, 4)? {
                 let mut auth = Auth::new(data.int_in_range(0..=1)?, data.arbitrary()?);
+                auth.challenge = data.ratio(1, 4)?.then_some(id);
                 auth.response = data.arbitrary::<Option<u8>>()?.map(u64::from);
                 received.auth = Some(auth);
             }

@@ -73,3 +73,36 @@ fn bad_values_name_the_key_and_what_it_takes() {
         Err(ParamError::UnknownKey("ttl".to_owned()))
     );
 }
+
+#[test]
+fn the_wait_for_an_answer_follows_the_link_delay() {
+    for (given, wait) in [("", 1800), ("max_link_delay=0", 300)] {
+        assert_eq!(resolve(given).unwrap().answer_timeout(), wait);
+    }
+    for key in [
+        "watch_timeout",
+        "answer_timeout",
+        "reply_ratelimit",
+        "challenge_ratelimit",
+    ] {
+        assert!(refusal(&format!("{key}=0")).starts_with(key));
+    }
+}
+
+#[test]
+fn timers_fit_unless_one_node_keeps_a_route_longer_than_the_other_can_bear() {
+    let timers = |given| resolve(given).unwrap().timers();
+    let unstated = Timers::stated_in(&[]);
+    assert_eq!((timers(""), unstated.extension()), (unstated, None));
+    for (given, fit) in [
+        ("delete_period=60000 my_route_timeout=12159", true),
+        ("delete_period=60000 my_route_timeout=12160", false),
+        ("active_route_timeout=12160 my_route_timeout=1", false),
+        ("delete_period=8841 my_route_timeout=1", true),
+        ("delete_period=8840 my_route_timeout=1", false),
+    ] {
+        let stated = Timers::stated_in(timers(given).extension().as_slice());
+        assert_eq!(stated, timers(given));
+        assert_eq!([stated.fits(unstated), unstated.fits(stated)], [fit; 2]);
+    }
+}

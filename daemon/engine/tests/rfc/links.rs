@@ -1,17 +1,13 @@
 //! Sections 6.8 to 6.10, and 9.1.
 
 use aodv_trace::{IgnoreReason, Input, Output};
-use aodv_wire::{Extension, Message, RrepAck};
+use aodv_wire::{Extension, Message};
 
 use crate::node::*;
 
 const BLACKLISTED: [Output; 1] = [Output::Ignore {
     reason: IgnoreReason::Blacklisted,
 }];
-
-fn ack() -> Message {
-    Message::RrepAck(RrepAck::default())
-}
 
 #[test]
 fn hellos_go_out_only_while_there_is_data() {

@@ -1,11 +1,15 @@
-//! One node on a clock that jumps. Expected values are worked out from RFC 3561.
+//! One node on a clock that jumps. Expected values are worked out from RFC 3561 and
+//! `docs/protocol.md`.
 
 mod discovery;
 mod errors;
 mod guard;
 mod links;
+mod loops;
 mod networks;
 mod node;
+mod rate_limits;
 mod replies;
 mod restart;
 mod routes;
+mod watch;

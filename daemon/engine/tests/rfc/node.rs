@@ -3,8 +3,10 @@
 use std::net::Ipv4Addr;
 
 use aodv_engine::{Engine, Settings};
-use aodv_trace::{Boot, Input, Link, Output, Packet, Received, Route, RouteChange, Start};
-use aodv_wire::{Message, Rerr, Rrep, Rreq, SeqNo, Unreachable};
+use aodv_trace::{
+    Boot, IgnoreReason, Input, Link, Output, Packet, Received, Route, RouteChange, Start,
+};
+use aodv_wire::{Message, Rerr, Rrep, RrepAck, Rreq, SeqNo, Unreachable};
 
 pub const ME: u8 = 1;
 pub const ALL: u8 = 255;
@@ -35,6 +37,14 @@ pub fn rrep(dest: u8, dest_seq: u32, hops: u8, orig: u8, lifetime: u32) -> Rrep 
 pub fn rerr(listed: &[(u8, u32)]) -> Rerr {
     let item = |&(dest, seq): &(u8, u32)| Unreachable::new(ip(dest), SeqNo::new(seq));
     Rerr::new(listed.iter().map(item).collect())
+}
+
+pub fn ack() -> Message {
+    Message::RrepAck(RrepAck::default())
+}
+
+pub fn ignored(reason: IgnoreReason) -> [Output; 1] {
+    [Output::Ignore { reason }]
 }
 
 /// The messages among `out`, each with its addressee.

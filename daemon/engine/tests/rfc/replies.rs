@@ -5,10 +5,6 @@ use aodv_wire::{Extension, Message};
 
 use crate::node::*;
 
-fn ignored(reason: IgnoreReason) -> [Output; 1] {
-    [Output::Ignore { reason }]
-}
-
 #[test]
 fn a_request_is_relayed_once_in_path_discovery_time() {
     let mut node = TestNode::new("");

@@ -24,16 +24,14 @@ fn the_first_request_waits_for_the_quiet_period() {
 }
 
 #[test]
-fn a_quiet_node_learns_only_what_neighbours_say_of_themselves() {
+fn a_quiet_node_makes_no_route_and_sends_nothing() {
     let mut node = boot(Boot::Crash, 0);
     let mut out = node.hear_rreq(2, rreq(8, 20, 1, ME, Some(200)));
     out.extend(node.hear_rreq(3, rreq(3, 7, 0, 9, None)));
     out.extend(node.hear_rrep(4, rrep(9, 30, 1, 3, 6000)));
+    out.extend(node.hear_hello(5, 7));
     assert_eq!(sent(&out), []);
-    assert_eq!(
-        [2, 3, 4, 8, 9].map(|dest| node.via(dest)),
-        [None, Some(3), None, None, None]
-    );
+    assert_eq!(node.engine.routes().count(), 0);
     assert_eq!(node.engine.seq().get(), 200);
 }
 

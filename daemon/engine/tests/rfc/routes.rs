@@ -48,12 +48,22 @@ fn data_extends_only_its_own_route_and_never_revives_one() {
 
 #[test]
 fn a_lifetime_is_capped_below_the_time_to_deletion() {
-    let mut node = TestNode::new("");
-    node.hear_rrep(2, rrep(9, 1, 1, ME, u32::MAX));
-    assert_eq!(
-        node.entry(9).unwrap().expires_us,
-        (15_000 - 40 - 2800 - 1) * 1000
-    );
+    for (settings, cap) in [
+        // It leaves room for two timeouts' worth of data that is lost unnoticed,
+        ("", 15_000 - 40 - 2800 - 1 - 2 * 3000),
+        // but is no less than that timeout, or than the time that a reply may take,
+        ("delete_period=9000", 3000),
+        ("net_traversal_time=5000", 5000),
+        // unless the next hop could delete its entry by then.
+        (
+            "node_traversal_time=7000 net_traversal_time=4500 my_route_timeout=1",
+            3499,
+        ),
+    ] {
+        let mut node = TestNode::new(settings);
+        node.hear_rrep(2, rrep(9, 1, 1, ME, u32::MAX));
+        assert_eq!(node.entry(9).unwrap().expires_us, cap * 1000, "{settings}");
+    }
 }
 
 #[test]
@@ -88,4 +98,13 @@ fn a_peer_that_restarted_at_0_is_accepted_after_the_delete_period_despite_traffi
         node.via(9).is_some()
     });
     assert_eq!(reachable_at, Some(15));
+}
+
+#[test]
+fn no_route_is_valid_beyond_the_time_that_the_host_is_told() {
+    let mut node = TestNode::relay("");
+    assert_eq!(node.engine.routes_valid_until(), 6_000_000);
+    node.run_until(5000);
+    node.used(Some(9));
+    assert_eq!(node.engine.routes_valid_until(), 8_000_000);
 }
