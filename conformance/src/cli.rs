@@ -1,6 +1,6 @@
 //! The command line.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Duration;
 
@@ -90,11 +90,13 @@ pub fn run_command_line() -> ExitCode {
             Verdict::Conforms
         }),
         Some(Command::Simulate { batch, study, .. }) if study.is_asked() => {
-            (study.measure(batch.seed(), &options)).map(|results| conclude(format, &results))
+            note_unused_spec(&options)
+                .and_then(|()| study.measure(batch.seed(), &options))
+                .map(|results| conclude(format, &results))
         }
-        Some(Command::Simulate { batch, .. }) => {
-            (batch.simulate(&options)).map(|summary| conclude(format, &summary))
-        }
+        Some(Command::Simulate { batch, .. }) => note_unused_spec(&options)
+            .and_then(|()| batch.simulate(&options))
+            .map(|summary| conclude(format, &summary)),
     };
     let verdict = verdict.unwrap_or_else(|error| give_up(format, &error));
     ExitCode::from(verdict.exit_code())
@@ -130,13 +132,34 @@ fn audit(cli: &Cli, options: &Options, observer: &mut Observer) -> Result<Audite
     let traces = inputs.traces();
     if !inputs.has_captures() {
         cli.capture.refuse()?;
-        let mut auditor = Box::new(Auditor::new(options)?);
-        return Ok(Audited::Traces(auditor.audit(traces, observer)?, auditor));
+        let (report, auditor) = audit_traces(traces, options, observer)?;
+        return Ok(Audited::Traces(report, Box::new(auditor)));
     }
     // Given traces too, --spec is for them.
     let spec = options.spec.clone().filter(|_| traces.is_empty());
     let audit = Audit::prepare(&inputs, &cli.capture, spec.as_deref())?;
-    let of_traces = (!traces.is_empty()).then(|| Auditor::new(options)?.audit(traces, observer));
-    let report = audit.run(of_traces.transpose()?, observer)?;
+    let of_traces = (!traces.is_empty()).then(|| audit_traces(traces, options, observer));
+    let report = audit.run(of_traces.transpose()?.map(|(report, _)| report), observer)?;
     Ok(Audited::Captures(Box::new(report), spec))
+}
+
+fn audit_traces(
+    paths: &[impl AsRef<Path>],
+    options: &Options,
+    observer: &mut Observer,
+) -> Result<(aodv_findings::Report, Auditor), Error> {
+    let mut auditor = Auditor::new(options)?;
+    let report = auditor.audit(paths, observer);
+    auditor.take_notes().iter().for_each(complain);
+    Ok((report?, auditor))
+}
+
+/// Says so if `--spec` cannot judge today's engine.
+fn note_unused_spec(options: &Options) -> Result<(), Error> {
+    if options.spec.is_some() {
+        let mut auditor = Auditor::new(options)?;
+        auditor.prepare(aodv_trace::REVISION)?;
+        auditor.take_notes().iter().for_each(complain);
+    }
+    Ok(())
 }

@@ -232,6 +232,11 @@ impl Auditor {
         in_use.map(|(_, loaded)| (&loaded.spec, loaded.path.as_deref()))
     }
 
+    /// Loads the specification for this revision now, and not at the first header that names it.
+    pub fn prepare(&mut self, revision: u32) -> Result<(), Error> {
+        self.specifications.select(revision).map(drop)
+    }
+
     /// Where the user's specification was not used as given, a sentence on why. Each comes once.
     pub fn take_notes(&mut self) -> Vec<String> {
         mem::take(&mut self.specifications.notes)

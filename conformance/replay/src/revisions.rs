@@ -42,7 +42,7 @@ impl Specifications {
         let mut notes = Vec::new();
         if let Some((path, (revision, why))) = own.zip(spec.fallback()) {
             notes.push(format!(
-                "{} does not check against today's timed.awn, so it gets revision {revision}: {why}",
+                "{}: using revision {revision} of timed.awn, since today's gives an error: {why}",
                 path.display()
             ));
         }

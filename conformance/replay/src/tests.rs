@@ -4,6 +4,7 @@
 mod alterations;
 mod invariants;
 mod mesh;
+mod player;
 mod recovery;
 mod revisions;
 

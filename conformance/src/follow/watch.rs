@@ -245,6 +245,7 @@ impl Audit {
     }
 
     fn tell(&mut self, console: &mut Console) {
+        self.auditor.take_notes().iter().for_each(complain);
         let found = self.auditor.found();
         console.tell(&found.deviations.drain(), &found.warnings.drain());
     }

@@ -169,6 +169,22 @@ fn what_cannot_be_judged_exits_2_and_says_why() {
 }
 
 #[test]
+fn a_specification_that_fits_only_revision_1_is_used_with_a_note() {
+    let folder = TempDir::new().unwrap();
+    let path = folder.path().join("mine.awn");
+    fs::write(
+        &path,
+        "awn 1 include \"timed.awn\" const WATCH_TIMEOUT: Int = 1",
+    )
+    .unwrap();
+    let (code, _, stderr) = run(&["--spec", path.to_str().unwrap(), SAMPLE], "");
+    assert!(
+        code == 0 && stderr.contains("using revision 1 of timed.awn"),
+        "{stderr}"
+    );
+}
+
+#[test]
 fn another_specification_gives_another_verdict() {
     let folder = TempDir::new().unwrap();
     let path = folder.path().join("mine.awn");

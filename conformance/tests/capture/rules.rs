@@ -203,6 +203,46 @@ fn what_the_rfc_allows_draws_no_word() {
     }
 }
 
+/// A node asks whether a neighbour's daemon is alive.
+fn question(ms: u64, from: u8, to: u8, seq: u32) -> Sent {
+    send(ms, from, to, 1, with(rrep(0, (from, seq), to), 1, 0x40))
+}
+
+#[test]
+#[rustfmt::skip]
+fn what_revision_2_puts_on_the_wire_draws_no_finding_or_warning() {
+    let ack = |ms, from, to| send(ms, from, to, 1, vec![4, 0]);
+    let stale = |ms, ttl| send(ms, 4, 2, ttl, rrep(2, (9, 7), 1));
+    let passed_on = |ms, dsn| send(ms, 2, ALL, 6, rreq(1, (1, 4), 9, Some(dsn)));
+    let scripts = [
+        ("a question, repeated", vec![question(0, 2, 3, 5), question(200, 2, 3, 5), ack(201, 3, 2), hello(5000, 2, 5)]),
+        ("a question is answered", vec![own(0, 7, 1), question(10, 3, 2, 5), ack(11, 2, 3), hello(5000, 2, 1)]),
+        ("a question crosses a request for the next number",
+            vec![asked(0, 2, Some(6)), question(1, 2, 1, 5), send(2, 2, 1, 255, rrep(0, (2, 6), 1))]),
+        ("a request goes on with one more than the relay's number",
+            then(relay(0, 3, 8), &[asked(900, 9, Some(8)), passed_on(901, 9)])),
+        ("the same for an unknown number, and the relay still has its own",
+            then(then(relay(0, 3, 8), &[asked(900, 9, None), passed_on(901, 9)]), &relay(2000, 3, 8))),
+        ("a stale reply goes on with a lower TTL",
+            then(relay(0, 3, 8), &[stale(4000, 255), send(4001, 2, 1, 35, rrep(3, (9, 8), 1))])),
+        ("a stale reply goes no further", then(relay(0, 3, 8), &[stale(4000, 2), hello(9000, 2, 0)])),
+    ];
+    for (name, script) in scripts {
+        for flags in [&[][..], &["--complete"]] {
+            let report = audit(&[flags, &["--view=10.0.0.2", "-"]].concat(), &capture(&script));
+            let said = ["findings", "warnings"].map(|list| listed(&report, list)).concat();
+            assert!(said.is_empty(), "{name}: {said:?}");
+        }
+    }
+}
+
+#[test]
+fn a_question_still_shows_its_senders_number() {
+    let script = [hello(0, 2, 7), question(5000, 2, 3, 0)];
+    let expected = "restart cannot_tell 2 [2, 1]".to_owned();
+    assert_eq!(verdicts(&[], &script), [expected].into());
+}
+
 #[test]
 fn in_a_complete_capture_no_missed_frame_explains_anything() {
     let script = [

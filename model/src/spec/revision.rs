@@ -22,23 +22,22 @@ impl Origin {
 
 impl Spec {
     pub(super) fn from_source(source: Arc<Source>, path: Option<&Path>) -> Result<Self> {
-        Self::assemble(source.clone(), Origin::new(path, None), None)
-            .or_else(|why| Self::fall_back(&source, path, why, |_| true))
+        Self::assemble(source.clone(), Origin::new(path, None), None).or_else(|why| {
+            let earlier = Self::earlier(&source, path, &why).next();
+            earlier.ok_or(why)
+        })
     }
 
-    /// The latest earlier revision that checks and `fits`; else the error that today's gave.
-    fn fall_back(
+    /// The file on each earlier revision against which it checks, the latest first.
+    fn earlier(
         source: &Arc<Source>,
         path: Option<&Path>,
-        why: Error,
-        fits: impl Fn(&Self) -> bool,
-    ) -> Result<Self> {
-        let earlier = EARLIER_REVISIONS.into_iter().find_map(|revision| {
+        why: &Error,
+    ) -> impl Iterator<Item = Self> {
+        EARLIER_REVISIONS.into_iter().filter_map(move |revision| {
             let origin = Origin::new(path, Some((revision, why.clone())));
-            let spec = Self::assemble(source.clone(), origin, Some(revision));
-            spec.ok().filter(&fits)
-        });
-        earlier.ok_or(why)
+            Self::assemble(source.clone(), origin, Some(revision)).ok()
+        })
     }
 
     /// The same file, read again so that `include "timed.awn"` means that revision of the built-in
@@ -48,14 +47,26 @@ impl Spec {
         Self::assemble(self.program.sources[0].clone(), origin, Some(revision))
     }
 
-    /// This specification, if it passes `test`. Else the same file on an earlier revision of the
-    /// built-in files, if that passes: a scenario may have been written for one.
-    pub fn fitting(self, test: impl Fn(&Self) -> Result<()>) -> Result<Self> {
-        let Err(why) = test(&self) else {
-            return Ok(self);
+    /// Gives `task` this specification. If it fails, gives it the same file on each earlier revision of
+    /// the built-in files, since a scenario may have been written for one. Returns the specification
+    /// with which it succeeded, or else the first error.
+    pub fn attempt<T>(&self, mut task: impl FnMut(&Self) -> Result<T>) -> Result<(Self, T)> {
+        let why = match task(self) {
+            Ok(done) => return Ok((self.clone(), done)),
+            Err(why) => why,
         };
         let (source, path) = (&self.program.sources[0], self.origin.path.as_deref());
-        Self::fall_back(source, path, why, |spec| test(spec).is_ok())
+        let done = Self::earlier(source, path, &why)
+            .filter(|spec| spec.file_names().ne(self.file_names()))
+            .find_map(|spec| task(&spec).ok().map(|done| (spec, done)));
+        done.ok_or(why)
+    }
+
+    fn file_names(&self) -> impl Iterator<Item = &str> {
+        self.program
+            .sources
+            .iter()
+            .map(|source| source.name.as_str())
     }
 
     /// If an earlier revision of a built-in file had to take the place of today's: its number, and

@@ -8,6 +8,7 @@ mod explorer;
 mod language;
 mod published;
 mod replay;
+mod revisions;
 mod scenarios;
 mod scripts;
 mod sharing;
@@ -15,6 +16,7 @@ mod study;
 mod subnets;
 mod terms;
 mod timed;
+mod timed_loops;
 mod values;
 
 use aodv_model::{Options, Report, Run, Scenario, Spec, Verdict};

@@ -53,7 +53,11 @@ fn a_gateway_that_forgets_what_it_withdrew_is_caught() {
     let spec = spec(&format!("include \"timed-subnets.awn\"\n{forgetful}"));
     let report = explore(
         &spec,
-        &format!("links g-a a-h; {GATEWAYS}; packet a 0.0.0.0; packet g 0.0.0.0; events 1"),
+        // No node answers its own next hop, so the loop needs x, which routes through a to g.
+        &format!(
+            "links x-a a-g; nodes h; {GATEWAYS}; packet x 0.0.0.0; schedule x:0.0.0.0 * +x-g; \
+             packet g 0.0.0.0; events 1"
+        ),
     );
     assert_eq!(
         replay(&spec, &report, "no_address_loops")

@@ -56,6 +56,16 @@ fn four_nodes_do_not_loop_with_expiry() {
     assert_safe(line.into_iter(), "events 2; losses 1; delays 1");
 }
 
+/// For each revision, where a loop forms if `a` forgets too much. Since revision 2 no node answers its
+/// own next hop, so it takes a third node, `x`.
+const LOOPS: [(u32, &str); 2] = [
+    (1, "links s-a a-d; packet s d; packet a d"),
+    (
+        2,
+        "links x-s s-a a-d; packet x d; schedule x:d * +x-a; packet a d",
+    ),
+];
+
 fn assert_loops(spec: &Spec, case: &str) {
     let report = explore(spec, &format!("{case}; check loop_free"));
     assert_eq!(verdict(&report, "loop_free"), Verdict::Fails);
@@ -64,22 +74,28 @@ fn assert_loops(spec: &Spec, case: &str) {
 
 #[test]
 fn dropping_the_increment_on_expiry_is_caught() {
-    let case = "links s-a a-d; packet s d; packet a d; events 1";
     let lazy =
         "override fun expire(r: Route, now: Int): Route = invalidate(r, now) with { dsn: r.dsn }";
-    assert_loops(&spec(&format!("include \"timed-net.awn\"\n{lazy}")), case);
-    assert_eq!(
-        verdict(&explore(&builtin("timed-net.awn"), case), "loop_free"),
-        Verdict::Holds
-    );
+    let lazy = spec(&format!("include \"timed-net.awn\"\n{lazy}"));
+    for (revision, case) in LOOPS {
+        let case = format!("{case}; events 1");
+        assert_loops(&lazy.at_revision(revision).unwrap(), &case);
+        let sound = builtin("timed-net.awn").at_revision(revision).unwrap();
+        assert_eq!(
+            verdict(&explore(&sound, &case), "loop_free"),
+            Verdict::Holds
+        );
+    }
 }
 
 #[test]
 fn deleting_a_route_too_early_loops() {
-    assert_loops(
-        &builtin("timed-net.awn"),
-        "links s-a a-d; packet s d; packet a d; events 2; set EVENTS = {expiry, deletion}",
-    );
+    for (revision, case) in LOOPS {
+        assert_loops(
+            &builtin("timed-net.awn").at_revision(revision).unwrap(),
+            &format!("{case}; events 2; set EVENTS = {{expiry, deletion}}"),
+        );
+    }
 }
 
 const TABLE: &str = "(Int, Map<IP, (Int, Bool, Int, IP)>)";
@@ -109,10 +125,14 @@ fn untimed() -> Spec {
 }
 
 fn timed() -> Spec {
+    timed_with("")
+}
+
+fn timed_with(overrides: &str) -> Spec {
     let table =
         "(s.sn, {dip -> (default(r.dsn, 0), r.valid, r.hops, r.nhop.addr) for (dip, r) in s.rt})";
     spec(&format!(
-        "include \"timed-net.awn\"\nfun table(s: Node): {TABLE} = {table}"
+        "include \"timed-net.awn\"\n{overrides}\nfun table(s: Node): {TABLE} = {table}"
     ))
 }
 
@@ -132,11 +152,11 @@ fn each_topology(case: String) -> impl Iterator<Item = String> {
     })
 }
 
-fn assert_agree(cases: impl Iterator<Item = String>) {
-    let (timed_spec, untimed_spec) = (timed(), untimed());
+fn assert_agree(timed_spec: &Spec, cases: impl Iterator<Item = String>) {
+    let untimed_spec = untimed();
     for case in cases.flat_map(each_topology) {
         let (timed, untimed) = (
-            end_states(&timed_spec, &case, PLAIN),
+            end_states(timed_spec, &case, PLAIN),
             end_states(&untimed_spec, &case, MATCHING),
         );
 
@@ -151,20 +171,27 @@ fn assert_agree(cases: impl Iterator<Item = String>) {
 
 #[test]
 fn with_no_timer_three_nodes_end_as_in_the_published_model() {
-    for bounds in [
-        "",
-        "; change +a-b",
-        "; change +a-c",
-        "; change +b-c",
-        "; losses 1; delays 1",
-    ] {
-        assert_agree(two_packets(3).map(|case| case + bounds));
+    for bounds in ["", "; change +a-b", "; change +a-c", "; change +b-c"] {
+        assert_agree(&timed(), two_packets(3).map(|case| case + bounds));
     }
 }
 
 #[test]
+fn with_loss_and_delay_the_only_difference_is_that_no_node_answers_its_own_next_hop() {
+    let bounds = "; losses 1; delays 1";
+    let answering = "override fun leads_back(s: Node, dip: IP, sip: IP, oip: IP): Bool = false";
+    assert_agree(
+        &timed_with(answering),
+        two_packets(3).map(|case| case + bounds),
+    );
+    // a's request reaches c late, when c already routes to b through a.
+    let case = format!("nodes a b c; links a-b a-c b-c; packet a b; packet c b{bounds}");
+    assert!(end_states(&timed(), &case, PLAIN) != end_states(&untimed(), &case, MATCHING));
+}
+
+#[test]
 fn with_no_timer_four_nodes_end_as_in_the_published_model() {
-    assert_agree(two_packets(4));
+    assert_agree(&timed(), two_packets(4));
 }
 
 #[test]

@@ -10,6 +10,9 @@ pub(super) const NO_INCREMENT_ON_EXPIRY: (&str, &str) = (
     "Route = invalidate(r, now) with { dsn: r.dsn }",
 );
 
+/// With this rule, a loop would need a third node.
+pub(super) const ANSWERS_ITS_NEXT_HOP: (&str, &str) = ("[leads_back(", "[false and leads_back(");
+
 const HOUR: u64 = 3600 * SECOND;
 
 /// Clocks that agree, that are hours apart either way, and that also drift by 1%.
@@ -46,7 +49,8 @@ pub(super) fn expiry_at_the_relay(faults: &[(&str, &str)], clocks: &[Clock], seq
 #[test]
 fn expiry_without_an_increment_loops_and_with_one_does_not() {
     for (clocks, &seq) in CLOCKS.iter().zip(NUMBERS.iter().cycle()) {
-        let report = expiry_at_the_relay(&[NO_INCREMENT_ON_EXPIRY], clocks, seq).audit_as_played();
+        let faults = [NO_INCREMENT_ON_EXPIRY, ANSWERS_ITS_NEXT_HOP];
+        let report = expiry_at_the_relay(&faults, clocks, seq).audit_as_played();
         let found = report.findings().iter().find(|f| f.rule() == "loop");
         let cycle = "to 10.0.0.3 form a loop: 10.0.0.2 -> 10.0.0.1 -> 10.0.0.2";
         assert!(
@@ -54,6 +58,8 @@ fn expiry_without_an_increment_loops_and_with_one_does_not() {
             "{clocks:?}\n{report}"
         );
         let report = expiry_at_the_relay(&[], clocks, seq).audit();
+        assert!(report.conforms(), "{clocks:?}\n{report}");
+        let report = expiry_at_the_relay(&faults[1..], clocks, seq).audit_as_played();
         assert!(report.conforms(), "{clocks:?}\n{report}");
     }
 }
@@ -104,7 +110,8 @@ fn a_reply_that_disagrees_with_its_senders_table_is_found() {
 fn relearning(clocks: &[Clock], seq: u32, upstream_flows: &[(u8, u8)]) -> Mesh {
     let mut mesh = line(&[], clocks, seq);
     mesh.wait(60, &[(1, 3), (2, 3)]);
-    mesh.cut(1, 2);
+    // 2 still answers 1's questions, but neither its RERR nor 1's data arrives.
+    mesh.lose_rerrs();
     mesh.cut(2, 3);
     mesh.wait(20, upstream_flows);
     mesh.offer(2, 9, 3, seq, 4);

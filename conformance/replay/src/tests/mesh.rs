@@ -53,6 +53,7 @@ pub(super) struct Mesh {
     /// Node 1 is the first.
     nodes: Vec<Puppet>,
     links: BTreeSet<(u8, u8)>,
+    loses_rerrs: bool,
     now: u64,
 }
 
@@ -71,6 +72,7 @@ impl Mesh {
             model,
             nodes: Vec::new(),
             links: BTreeSet::new(),
+            loses_rerrs: false,
             now: 0,
         };
         for (node, &clock) in (1..).zip(clocks) {
@@ -95,6 +97,11 @@ impl Mesh {
 
     pub(super) fn cut(&mut self, a: u8, b: u8) {
         self.links.retain(|&link| link != (a, b) && link != (b, a));
+    }
+
+    /// From now on no RERR arrives.
+    pub(super) fn lose_rerrs(&mut self) {
+        self.loses_rerrs = true;
     }
 
     pub(super) fn send(&mut self, from: u8, to: u8) {
@@ -180,6 +187,9 @@ impl Mesh {
         step.write_to(&mut puppet.trace).unwrap();
         let mut arrivals = Vec::new();
         for sent in step.sends() {
+            if self.loses_rerrs && matches!(sent.msg, Message::Rerr(_)) {
+                continue;
+            }
             let broadcast = sent.to.is_broadcast();
             let received = Received::new(
                 Link::new(ip(node), 0),

@@ -1,6 +1,6 @@
 //! A daemon that really goes wrong once, and goes on from its own state, draws one finding.
 
-use super::invariants::{NO_INCREMENT_ON_EXPIRY, expiry_at_the_relay, line};
+use super::invariants::{ANSWERS_ITS_NEXT_HOP, NO_INCREMENT_ON_EXPIRY, expiry_at_the_relay, line};
 use super::mesh::Clock;
 use super::rules;
 
@@ -58,7 +58,8 @@ fn a_hello_timer_that_is_set_too_short_or_never_is_one_finding() {
 
 #[test]
 fn a_deviation_that_leads_to_a_loop_is_reported_with_the_loop() {
-    let report = expiry_at_the_relay(&[NO_INCREMENT_ON_EXPIRY], &[Clock::default(); 3], 5).audit();
+    let faults = [NO_INCREMENT_ON_EXPIRY, ANSWERS_ITS_NEXT_HOP];
+    let report = expiry_at_the_relay(&faults, &[Clock::default(); 3], 5).audit();
     assert_eq!(rules(&report)[0], "route", "{report}");
     assert!(report.to_string().contains("[loop]"), "{report}");
 }

@@ -6,7 +6,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 
 const NOTES: &str = "\
 A SPEC is a file, or one of the built-in aodv.awn, toy.awn, timed.awn, timed-net.awn,
-timed-subnets.awn, tacas.awn and tacas-timed.awn.
+timed-subnets.awn, timed-1.awn, tacas.awn and tacas-timed.awn.
 
 Try:
   awn run aodv.awn -e 'links s-a a-d; packet s d'

@@ -7,9 +7,9 @@ use std::time::Instant;
 use aodv_model::{Limit, Options, Report, Verdict};
 use aodv_terminal::Progress;
 
-use crate::Status;
 use crate::args::Explore;
 use crate::terminal::{Failure, say};
+use crate::{Status, attempt};
 
 pub fn explore(args: &Explore) -> Result<Status, Failure> {
     let (spec, scenario) = args.inputs.open()?;
@@ -18,7 +18,7 @@ pub fn explore(args: &Explore) -> Result<Status, Failure> {
     options.max_memory = args.max_memory.saturating_mul(1 << 20);
     options.outcomes = args.outcomes.clone();
     let (started, progress) = (Instant::now(), Progress::on_terminal_or_log());
-    let report = spec.explore_with(&scenario, &options, |at| {
+    let show_progress = |at: &aodv_model::Progress| {
         progress.status(|| {
             format!(
                 "{} states, {} to expand, depth {}, {} MiB, {} s",
@@ -29,6 +29,9 @@ pub fn explore(args: &Explore) -> Result<Status, Failure> {
                 at.elapsed.as_secs()
             )
         });
+    };
+    let (spec, report) = attempt(&spec, |spec| {
+        spec.explore_with(&scenario, &options, show_progress)
     })?;
     drop(progress);
     say(format!(

@@ -15,7 +15,7 @@ use aodv_model::{Scenario, Semantics, Spec};
 use clap::Parser;
 
 use args::{Cli, Command, Inputs, Terms};
-use terminal::{Failure, say};
+use terminal::{Failure, note_fallback, say};
 
 /// How a command ended, from best to worst. An error is a [`Failure`] instead, and exits 2.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -74,15 +74,28 @@ fn dispatch(command: Command) -> Result<Status, Failure> {
 
 /// A file, or else the built-in specification of that name.
 fn load(path: &Path) -> aodv_model::Result<Spec> {
-    match path.to_str() {
+    let spec = match path.to_str() {
         Some(name) if !path.exists() && path.parent() == Some(Path::new("")) => Spec::builtin(name),
         _ => Spec::load(path),
+    };
+    spec.inspect(note_fallback)
+}
+
+/// Runs a scenario's `task`, on an earlier revision of `timed.awn` if only that fits the scenario.
+fn attempt<T>(
+    spec: &Spec,
+    task: impl FnMut(&Spec) -> aodv_model::Result<T>,
+) -> aodv_model::Result<(Spec, T)> {
+    let (used, done) = spec.attempt(task)?;
+    if spec.fallback().is_none() {
+        note_fallback(&used);
     }
+    Ok((used, done))
 }
 
 fn run(inputs: &Inputs, changes: bool) -> Result<Status, Failure> {
     let (spec, scenario) = inputs.open()?;
-    let run = spec.play(&scenario)?;
+    let (_, run) = attempt(&spec, |spec| spec.play(&scenario))?;
     say(if changes {
         run.chart_with_changes()
     } else {

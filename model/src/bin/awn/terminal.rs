@@ -23,6 +23,16 @@ impl Failure {
     }
 }
 
+/// A verdict on an earlier revision must not pass for one on today's.
+pub fn note_fallback(spec: &aodv_model::Spec) {
+    if let Some((revision, why)) = spec.fallback() {
+        let _ = writeln!(
+            stderr(),
+            "note: using revision {revision} of timed.awn, since today's gives an error: {why}"
+        );
+    }
+}
+
 /// Prints to standard output. A closed pipe is no error, so the exit status still gives the
 /// verdict.
 pub fn say(text: impl Display) -> Result<(), Failure> {
