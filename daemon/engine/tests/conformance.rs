@@ -11,8 +11,11 @@ use std::process::{Command, Stdio};
 use std::{env, fs};
 
 use aodv_engine::{Engine, ParamError, Params, Settings};
-use aodv_trace::{Boot, Header, Input, Packet, Param, Reader, Record, Start, Step};
-use aodv_wire::SeqNo;
+use aodv_trace::{
+    Auth, Boot, Header, HostEvent, Input, Link, Packet, Param, Reader, Received, Record, Start,
+    Step,
+};
+use aodv_wire::{Message, Rrep, Rreq, SeqNo};
 
 fn from_script(name: &str) -> PathBuf {
     env::var_os(name)
@@ -120,6 +123,7 @@ fn rerun(recorded: &[Record]) -> Vec<Record> {
 fn the_engine_conforms_to_the_model() {
     every_run_conforms();
     limits_that_no_run_reaches_conform();
+    floods_stalls_and_loops_conform();
     both_accept_the_same_parameters();
 }
 
@@ -178,6 +182,65 @@ fn limits_that_no_run_reaches_conform() {
     trace.extend(inputs.into_iter().map(|input| host.give(0, input)));
     trace.extend(host.fire(1_000_000));
     assert!(conforms(&trace));
+}
+
+/// Three neighbours ask for more than the limits on replies allow. Now and then the host stalls, or
+/// sees a packet come back.
+fn floods_stalls_and_loops_conform() {
+    for seed in 0..8 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let mut header = default_header();
+        for key in ["reply_ratelimit", "challenge_ratelimit", "max_neighbors"] {
+            let limit = Param::Number(rng.u32(1..=3));
+            header.params.insert(key.to_owned(), limit);
+        }
+        let mut host = Host::new(&header);
+        let start = Input::Start(Start::new(Boot::Clean, 0, SeqNo::new(1), 0));
+        let mut trace = vec![Record::Header(header), host.give(0, start)];
+        let mut now = 0;
+        for _ in 0..1000 {
+            let stall = if rng.u8(..50) == 0 { 10 } else { 1 };
+            now += stall * 100_000 * rng.u64(..3);
+            let input = any_input(&mut rng, now, host.engine.snapshot().nonce);
+            if !matches!(input, Input::Used { .. }) {
+                trace.extend(std::iter::from_fn(|| host.fire(now)).take(100));
+            }
+            trace.push(host.give(now, input));
+        }
+        assert!(conforms(&trace), "seed {seed}");
+    }
+}
+
+fn any_input(rng: &mut fastrand::Rng, now: u64, nonce: u64) -> Input {
+    let [from, dest, orig] = [2..=4, 1..=6, 1..=6].map(|last| [10, 0, 0, rng.u8(last)].into());
+    // The numbers rise with time, so that some messages are stale and some are news.
+    let seq = SeqNo::new((now / 2_000_000) as u32 + rng.u32(..3));
+    let msg = match rng.u8(..12) {
+        0 => return Input::looped(dest),
+        1 => return Input::host(HostEvent::route_lost(dest)),
+        2 | 3 => {
+            let (dest, at_us) = (Some(dest), now);
+            return Input::Used { dest, at_us };
+        }
+        4..8 => {
+            let mut rreq = Rreq::new(rng.u32(..), dest, rng.bool().then_some(seq), orig, seq);
+            (rreq.hop_count, rreq.gratuitous) = (rng.u8(..3), rng.bool());
+            Message::Rreq(rreq)
+        }
+        _ => {
+            let mut rrep = Rrep::new(rng.u8(..3), dest, seq, orig, rng.u32(..9000));
+            rrep.ack_required = rng.bool();
+            Message::Rrep(rrep)
+        }
+    };
+    let mut received = Received::new(Link::new(from, 0), false, rng.u8(1..40), msg);
+    if rng.bool() {
+        let mut auth = Auth::new(rng.u64(..2), now + rng.u64(..1000));
+        auth.challenge = (rng.u8(..4) == 0).then_some(1);
+        auth.response = (rng.u8(..3) == 0).then_some(nonce);
+        received.auth = Some(auth);
+    }
+    Input::Message(received)
 }
 
 fn both_accept_the_same_parameters() {
