@@ -1,8 +1,8 @@
 //! `--follow`: audits traces while they are written, until a signal comes.
 //!
-//! Each file is audited by itself. To order several nodes' steps the audit must look ahead, and on
-//! a wrong order it would report loops that never were.
+//! Each file is audited by itself, a line at a time. `across` adds the checks that span nodes.
 
+mod across;
 mod console;
 mod tail;
 mod watch;
@@ -14,6 +14,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 use std::{fs, io, thread};
 
+use across::Across;
 use aodv_findings::{Coverage, Error, Verdict};
 use aodv_replay::{Auditor, Options};
 use console::{Console, Totals};
@@ -22,7 +23,7 @@ use watch::Watch;
 
 use crate::output::{Format, complain};
 
-/// Asking works on every system and file system, and at this rate costs next to nothing.
+/// Polling works on every system and file system, and at this rate costs next to nothing.
 const INTERVAL: Duration = Duration::from_millis(200);
 
 /// How long after a signal the audit may take to catch up.
@@ -37,6 +38,7 @@ struct Follow<'a> {
     /// The paths at which there has been no file yet.
     awaited: BTreeSet<&'a PathBuf>,
     watches: BTreeMap<PathBuf, Watch>,
+    across: Across,
     console: Console,
 }
 
@@ -46,6 +48,7 @@ pub(crate) fn follow(paths: &[PathBuf], options: &Options, format: Format) -> Ve
         options,
         awaited: paths.iter().collect(),
         watches: BTreeMap::new(),
+        across: Across::new(options),
         console: Console::new(format),
     };
     if let Err(error) = follow.run() {
@@ -86,6 +89,10 @@ impl Follow<'_> {
                 (true, _) => {}
             }
         }
+        if !self.console.closed {
+            let (files, end) = (self.audited_files(), Instant::now() + GRACE);
+            self.across.finish(files, end, &mut self.console);
+        }
         match self.awaited.first() {
             Some(path) => Err(Error::at(path.display(), "no trace appeared there")),
             None => Ok(()),
@@ -104,7 +111,15 @@ impl Follow<'_> {
         for watch in self.watches.values_mut() {
             busy |= watch.poll(&mut self.console)?;
         }
+        if self.across.is_due(busy, &mut self.console) {
+            self.across.start(self.audited_files());
+        }
         Ok(busy)
+    }
+
+    /// For each trace that an audit can open as it is now, its files.
+    fn audited_files(&self) -> Vec<Vec<PathBuf>> {
+        self.watches.values().filter_map(Watch::files).collect()
     }
 
     fn add(&mut self, file: &Path) -> Result<(), Error> {

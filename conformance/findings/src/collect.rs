@@ -44,14 +44,18 @@ impl FindingList {
         std::mem::take(&mut self.listed)
     }
 
+    /// The finding that was filed as `cause`, if it is listed.
+    pub fn get_mut(&mut self, cause: Cause) -> Option<&mut Finding> {
+        let index = cause.0.checked_sub(self.drained)?;
+        self.listed.get_mut(usize::try_from(index).ok()?)
+    }
+
     /// Files `finding` under `cause`, if there is one, and else by itself.
     pub fn push_under(&mut self, cause: Option<Cause>, finding: Finding) -> Cause {
         let Some(cause) = cause else {
             return self.push(finding);
         };
-        let index = cause.0.checked_sub(self.drained);
-        let root = index.and_then(|i| self.listed.get_mut(usize::try_from(i).ok()?));
-        if let Some(Evidence::Step(root)) = root.map(|root| &mut root.evidence) {
+        if let Some(Evidence::Step(root)) = self.get_mut(cause).map(|root| &mut root.evidence) {
             root.consequence_count += 1;
             if root.consequences.len() < MAX_CONSEQUENCES {
                 root.consequences.push(finding.headline());

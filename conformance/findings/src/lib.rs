@@ -18,6 +18,7 @@ mod finding;
 mod report;
 mod rule;
 mod text;
+mod unseen;
 mod verdict;
 
 pub use collect::{Cause, FindingList, Findings, MAX_FINDINGS};
@@ -28,4 +29,5 @@ pub use finding::{Finding, Place};
 pub use report::{Report, Totals};
 pub use rule::Rule;
 pub use text::{counted, cut_short, json, seconds};
+pub use unseen::Unseen;
 pub use verdict::{Conclusion, Verdict};

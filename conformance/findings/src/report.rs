@@ -9,6 +9,7 @@ use crate::collect::Findings;
 use crate::coverage::Coverage;
 use crate::finding::Finding;
 use crate::text::counted;
+use crate::unseen::Unseen;
 use crate::verdict::{Conclusion, Verdict};
 
 /// How many findings, and how many warnings, the text shows.
@@ -30,6 +31,7 @@ pub struct Report {
     warning_count: u64,
     findings: Vec<Finding>,
     warnings: Vec<Finding>,
+    unseen: Unseen,
     coverage: Coverage,
 }
 
@@ -45,6 +47,8 @@ pub struct Totals {
     pub steps: u64,
     /// The revisions of the protocol that they ran.
     pub revisions: BTreeSet<u32>,
+    /// What their traces do not show.
+    pub unseen: Unseen,
 }
 
 impl Report {
@@ -61,6 +65,7 @@ impl Report {
             warning_count: found.warnings.count,
             findings: found.deviations.listed,
             warnings: found.warnings.listed,
+            unseen: totals.unseen,
             coverage,
         }
     }
@@ -88,6 +93,11 @@ impl Report {
     /// How many warnings there are, listed or not.
     pub fn warning_count(&self) -> u64 {
         self.warning_count
+    }
+
+    /// What the verdict does not cover.
+    pub fn unseen(&self) -> &Unseen {
+        &self.unseen
     }
 
     /// How many nodes had a trace.
@@ -118,6 +128,9 @@ impl Display for Report {
         }
         for warning in self.warnings.iter().take(MAX_SHOWN) {
             writeln!(f, "warning {}", warning.headline())?;
+        }
+        for line in self.unseen.lines() {
+            writeln!(f, "{line}")?;
         }
         let counts = [
             (self.finding_count, "finding"),

@@ -54,6 +54,26 @@ pub enum Rule {
     Snapshot,
     /// Steps before a snapshot were not recorded.
     LostSteps,
+    /// The kernel did not take messages that steps show as sent.
+    SendFailed,
+    /// The kernel lost a valid entry's route.
+    RouteLost,
+    /// Another route or a rule wins over a valid entry's.
+    RouteOverridden,
+    /// The host did not give messages to the engine.
+    MessageRefused,
+    /// Data extends a route well after it expired.
+    RevivedRoute,
+    /// Data is reported before it was seen.
+    FutureUse,
+    /// A probe gets no verdict.
+    UnansweredProbe,
+    /// A verdict on a link is impossible, unfounded or late.
+    LinkVerdict,
+    /// Two nodes' timers do not fit together.
+    UnlikeTimers,
+    /// Routes lead through a node whose table no trace shows.
+    UntracedNode,
     /// A capture shows a message that its sender's trace does not.
     UntracedSend,
     /// A trace shows a message that the capture does not.
@@ -106,6 +126,16 @@ impl Rule {
             Self::Overlap => "overlap",
             Self::Snapshot => "snapshot",
             Self::LostSteps => "lost_steps",
+            Self::SendFailed => "send_failed",
+            Self::RouteLost => "route_lost",
+            Self::RouteOverridden => "route_overridden",
+            Self::MessageRefused => "message_refused",
+            Self::RevivedRoute => "revived_route",
+            Self::FutureUse => "future_use",
+            Self::UnansweredProbe => "unanswered_probe",
+            Self::LinkVerdict => "link_verdict",
+            Self::UnlikeTimers => "unlike_timers",
+            Self::UntracedNode => "untraced_node",
             Self::UntracedSend => "untraced_send",
             Self::NotOnWire => "not_on_wire",
             Self::Uncompared => "uncompared",

@@ -1,6 +1,7 @@
 //! The audit of a whole network, whose steps are given in the order in which they happened.
 
 mod network;
+mod placement;
 
 use std::collections::BTreeMap;
 use std::mem;
@@ -8,10 +9,13 @@ use std::net::Ipv4Addr;
 use std::path::Path;
 use std::sync::Arc;
 
-use aodv_findings::{Cause, Coverage, Error, Finding, Findings, Place, Report, Rule, Taken};
+use aodv_findings::{
+    Cause, Coverage, Error, Finding, Findings, Place, Report, Rule, Taken, Unseen,
+};
 use aodv_model::Spec;
-use aodv_trace::{Header, Step};
+use aodv_trace::{Header, Start, Step};
 use network::Network;
+use placement::Placement;
 
 use crate::binding::Model;
 use crate::id::NodeId;
@@ -97,6 +101,7 @@ impl Auditor {
             nodes,
             found,
             totals,
+            placement,
             ..
         } = &mut self.network;
         let node = &mut nodes[id.0 as usize];
@@ -105,6 +110,7 @@ impl Auditor {
         let place = &mut node.place;
         (place.file, place.at, place.t_us, place.line) = (file.into(), 0, 0, None);
         if reached.is_none() {
+            placement.run_began(header.node);
             place.run += 1;
             totals.runs += 1;
             let broken = model.broken_bounds()?.join(", ");
@@ -169,11 +175,31 @@ impl Auditor {
         Ok(())
     }
 
-    /// The node's run is over, and its routes leave the network.
+    /// The node's run is over and its kernel has no routes, as after a stop or a loss of power.
+    /// After [`killed`](Self::killed), it says that the routes have now been cleared.
     pub fn crashed(&mut self, id: NodeId) -> Result<(), Error> {
-        let node = &mut self.network.nodes[id.0 as usize];
-        self.network.graph.remove(node.place.node);
-        node.end(&mut self.network.found)
+        self.network.remove_routes(id);
+        self.network.end_run(id)
+    }
+
+    /// The node's daemon is dead, but its kernel goes on forwarding. Its valid routes count for
+    /// loops until its next header, or until [`crashed`](Self::crashed).
+    pub fn killed(&mut self, id: NodeId) -> Result<(), Error> {
+        self.network.leave_routes_to_kernel(id);
+        self.network.end_run(id)
+    }
+
+    /// Whether the node ran with no trace before this, the first input of its present run.
+    pub(crate) fn ran_untraced_before(&self, id: NodeId, start: &Start) -> Result<bool, Error> {
+        self.network.nodes[id.0 as usize].ran_untraced_before(start)
+    }
+
+    pub(crate) fn placement(&mut self) -> &mut Placement {
+        &mut self.network.placement
+    }
+
+    pub(crate) fn unseen(&mut self) -> &mut Unseen {
+        &mut self.network.totals.unseen
     }
 
     /// This line of the node's trace is no step.

@@ -1,67 +1,86 @@
 //! Every node's table as its trace records it, and the invariants of the AWN paper on them.
 //! A step costs its own changes, their neighbours and one walk along each changed route.
 
+mod kernels;
+mod loops;
 mod table;
+mod violation;
 
 use std::net::Ipv4Addr;
 
 use aodv_findings::{Cause, Rule};
 use aodv_trace::{RouteChange, Step};
 use aodv_wire::{Message, Rrep};
+use kernels::{Basis, Edge, Edges};
 use rustc_hash::FxHashMap;
-pub(crate) use table::is_newer;
-use table::{Entry, Table};
-
-use crate::id::NodeId;
-
-/// Why an entry may not be what the node held, or held at that moment.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Doubt {
-    Fault(Cause),
-    /// It was learnt from a message that this node's trace does not show.
-    Unsent(NodeId),
-    /// It is from a snapshot, and nothing places that in time.
-    Unplaced,
-}
-
-pub(crate) struct Violation {
-    pub(crate) rule: Rule,
-    pub(crate) dest: Ipv4Addr,
-    pub(crate) message: String,
-    pub(crate) doubt: Option<Doubt>,
-}
+use table::{Entry, Record, Table};
+pub(crate) use table::{is_newer, is_worse};
+pub(crate) use violation::{Doubt, Tenure, Violation};
 
 #[derive(Default)]
 pub(crate) struct Graph {
+    /// The tables of the daemons that run.
     tables: FxHashMap<Ipv4Addr, Table>,
     /// For a relay and a destination, the nodes whose valid route goes through it.
     upstream: FxHashMap<(Ipv4Addr, Ipv4Addr), Vec<Ipv4Addr>>,
+    /// Edges that win over a table's. These and `leftovers` count for loops only.
+    overrides: Edges,
+    /// Edges that count where a table has none: those of dead daemons and of past snapshots.
+    leftovers: Edges,
 }
 
 impl Graph {
-    /// Takes in a step's route changes, and gives the invariants that they break.
+    /// Whether `change` is to a field that the invariants speak of.
+    pub(crate) fn is_changed_by(&self, node: Ipv4Addr, change: &RouteChange) -> bool {
+        self.get(node, change.dest()).map(|(entry, _)| entry) != Entry::new(change)
+    }
+
+    /// Takes in a route change that a node makes at a time of its own. Gives the first violation
+    /// that is certain, and the first that involves an unplaced entry.
     pub(crate) fn change(
         &mut self,
-        node: Ipv4Addr,
+        (node, now_us): (Ipv4Addr, u64),
         change: &RouteChange,
         doubt: Option<Doubt>,
-    ) -> Option<Violation> {
+    ) -> Vec<Violation> {
         let (dest, new) = (change.dest(), Entry::new(change));
         let table = self.tables.entry(node).or_default();
         let old = table.entries.get(&dest).copied();
         if old.map(|(entry, _)| entry) == new {
-            return None;
+            return Vec::new();
         }
-        let overlapped = table.set(dest, new.map(|entry| (entry, doubt)));
+        let overlapped = table.set(dest, new.map(|entry| (entry, Record::new(now_us, doubt))));
         let from = old.and_then(|(entry, _)| entry.relay(dest));
         self.reroute(node, dest, from, new.and_then(|entry| entry.relay(dest)));
-        let new = new?;
-        // A loop also breaks the order along the route, so one violation is enough.
-        self.find_loop(node, dest)
-            .filter(is_placed)
-            .or_else(|| self.check_neighbors(node, dest))
-            .or_else(|| decreased(dest, old?, (new, doubt)))
-            .or_else(|| self.overlap(node, dest, overlapped?))
+        let is_valid = new.is_some_and(|entry| entry.valid);
+        if is_valid {
+            self.leftovers.remove(node, dest);
+        } else if let Some((_, record)) = old.filter(|_| from.is_some())
+            && let Some(Doubt::Unplaced) = record.doubt
+        {
+            let edge = Edge {
+                relay: from,
+                basis: Basis::PastSnapshot(now_us),
+                record,
+            };
+            self.leftovers.insert(node, dest, edge);
+        }
+        let Some(new) = new else {
+            return Vec::new();
+        };
+        let mut found = Vec::new();
+        if is_valid && self.overrides.get(node, dest).is_none() {
+            found.extend(self.find_loop(node, dest));
+        }
+        found.extend(self.check_neighbors(node, dest));
+        found.extend(
+            old.and_then(|(old, record)| decreased(dest, (old, record.doubt), (new, doubt))),
+        );
+        found.extend(overlapped.and_then(|other| self.overlap(node, dest, other)));
+        // A loop also breaks the order along the route, so one violation of each sort is enough.
+        found.sort_by_key(Violation::is_placed);
+        found.dedup_by_key(|violation| violation.is_placed());
+        found
     }
 
     fn reroute(
@@ -87,64 +106,65 @@ impl Graph {
         }
     }
 
-    /// The node's run is over, and its routes with it.
+    /// The node's kernel no longer has any route that the audit knows of.
     pub(crate) fn remove(&mut self, node: Ipv4Addr) {
-        for (dest, (entry, _)) in self.tables.remove(&node).unwrap_or_default().entries {
-            self.reroute(node, dest, entry.relay(dest), None);
+        self.orphan(node);
+        self.overrides.remove_node(node);
+        self.leftovers.remove_node(node);
+    }
+
+    /// The node's daemon is dead. Its kernel goes on forwarding, but nothing keeps its numbers.
+    pub(crate) fn orphan(&mut self, node: Ipv4Addr) {
+        for (dest, (entry, record)) in self.tables.remove(&node).unwrap_or_default().entries {
+            let (relay, basis) = (entry.relay(dest), Basis::DeadDaemon);
+            if relay.is_some() {
+                self.reroute(node, dest, relay, None);
+                let edge = Edge {
+                    relay,
+                    basis,
+                    record,
+                };
+                self.leftovers.insert(node, dest, edge);
+            }
         }
     }
 
     pub(crate) fn doubt_all(&mut self, node: Ipv4Addr, cause: Cause) {
-        for (_, doubt) in self.tables.entry(node).or_default().entries.values_mut() {
-            *doubt = Some(Doubt::Fault(cause));
+        for (_, record) in self.tables.entry(node).or_default().entries.values_mut() {
+            record.doubt = Some(Doubt::Fault(cause));
         }
     }
 
     pub(crate) fn doubt(&mut self, node: Ipv4Addr, dest: Ipv4Addr, cause: Cause) {
-        if let Some((_, doubt)) = self.tables.entry(node).or_default().entries.get_mut(&dest) {
-            *doubt = Some(Doubt::Fault(cause));
+        if let Some((_, record)) = self.tables.entry(node).or_default().entries.get_mut(&dest) {
+            record.doubt = Some(Doubt::Fault(cause));
         }
     }
 
-    fn get(&self, node: Ipv4Addr, dest: Ipv4Addr) -> Option<(Entry, Option<Doubt>)> {
+    /// If the entry that covers `address` is valid: its destination, and since when it is as it is.
+    pub(crate) fn valid_since(&self, node: Ipv4Addr, address: Ipv4Addr) -> Option<(Ipv4Addr, u64)> {
+        let dest = self.tables.get(&node)?.cover(address);
+        let (entry, record) = self.get(node, dest)?;
+        entry.valid.then_some((dest, record.since_us))
+    }
+
+    fn get(&self, node: Ipv4Addr, dest: Ipv4Addr) -> Option<(Entry, Record)> {
         self.tables.get(&node)?.entries.get(&dest).copied()
     }
 
-    /// The relays after `node` on the way to `dest`. A route that enters a loop is cut short.
-    fn path(&self, node: Ipv4Addr, dest: Ipv4Addr) -> impl Iterator<Item = Ipv4Addr> {
-        let next = move |&at: &Ipv4Addr| self.get(at, dest)?.0.relay(dest);
-        std::iter::successors(next(&node), next).take(self.tables.len())
-    }
-
-    fn find_loop(&self, node: Ipv4Addr, dest: Ipv4Addr) -> Option<Violation> {
-        // A loop through the node needs a route into it.
-        self.upstream.get(&(node, dest))?;
-        let length = self.path(node, dest).position(|at| at == node)? + 1;
-        let cycle = || self.path(node, dest).take(length);
-        let names: Vec<_> = cycle().map(|at| at.to_string()).collect();
-        Some(Violation {
-            rule: Rule::Loop,
-            dest,
-            message: format!(
-                "the routes to {dest} form a loop: {node} -> {}",
-                names.join(" -> ")
-            ),
-            doubt: gravest(cycle().map(|at| self.get(at, dest)?.1)),
-        })
-    }
-
-    fn check_neighbors(&self, node: Ipv4Addr, dest: Ipv4Addr) -> Option<Violation> {
+    /// Checks the hop that leaves the node, and those that enter it.
+    fn check_neighbors(&self, node: Ipv4Addr, dest: Ipv4Addr) -> impl Iterator<Item = Violation> {
         let upstream = self.upstream.get(&(node, dest)).into_iter().flatten();
-        let mut hops = std::iter::once(&node).chain(upstream);
-        hops.find_map(|&from| self.check_hop(from, dest).filter(is_placed))
+        let senders = std::iter::once(node).chain(upstream.copied());
+        senders.filter_map(move |from| self.check_hop(from, dest))
     }
 
     /// Along a route the number rises, or it stays and the hop count falls.
     fn check_hop(&self, from: Ipv4Addr, dest: Ipv4Addr) -> Option<Violation> {
-        let (here, doubt) = self.get(from, dest)?;
+        let (here, record) = self.get(from, dest)?;
         let relay = here.relay(dest)?;
         let cover = self.tables.get(&relay)?.cover(dest);
-        let (there, relay_doubt) = self.get(relay, cover).filter(|(there, _)| there.valid)?;
+        let (there, relay_record) = self.get(relay, cover).filter(|(there, _)| there.valid)?;
         // Hearing the destination itself gives a route with no number to compare.
         let heard = there.seq.is_none() && there.next == dest;
         let (rule, fault) = if (cover, there.prefix) != (dest, here.prefix) {
@@ -154,27 +174,24 @@ impl Graph {
         } else {
             return None;
         };
-        Some(Violation {
-            rule,
-            dest,
-            message: format!(
-                "the route of {from} to {dest} {here} goes through {relay}, whose own {there} {fault}"
-            ),
-            doubt: gravest([doubt, relay_doubt]),
-        })
+        let message = format!(
+            "the route of {from} to {dest} {here} goes through {relay}, whose own {there} {fault}"
+        );
+        let entries = [
+            (record.tenure(from, Some(relay)), record.doubt),
+            (relay_record.tenure(relay, None), relay_record.doubt),
+        ];
+        Some(Violation::across(rule, dest, message, &entries))
     }
 
     fn overlap(&self, node: Ipv4Addr, dest: Ipv4Addr, other: Ipv4Addr) -> Option<Violation> {
-        let ((new, doubt), (old, old_doubt)) = (self.get(node, dest)?, self.get(node, other)?);
-        Some(Violation {
-            rule: Rule::Overlap,
-            dest,
-            message: format!("the entry for {dest} {new} overlaps that for {other} {old}"),
-            doubt: doubt.or(old_doubt),
-        })
+        let ((new, record), (old, old_record)) = (self.get(node, dest)?, self.get(node, other)?);
+        let message = format!("the entry for {dest} {new} overlaps that for {other} {old}");
+        let doubt = record.doubt.or(old_record.doubt);
+        Some(Violation::local(Rule::Overlap, dest, message, doubt))
     }
 
-    /// Proposition 1: a reply says what the sender's table says, unless the sender is its end.
+    /// The paper's Proposition 1: a RREP agrees with its sender's table, unless it is for the sender.
     pub(crate) fn check_replies(
         &self,
         node: Ipv4Addr,
@@ -200,15 +217,11 @@ impl Graph {
             return None;
         }
         let entry = held.map_or("no entry".to_owned(), |(entry, _)| entry.to_string());
-        Some(Violation {
-            rule: Rule::ReplyMismatch,
-            dest,
-            message: format!(
-                "a RREP offers {dest} with number {seq} and hop count {hops}, \
-                 but the table has {entry}"
-            ),
-            doubt: held.and_then(|(_, doubt)| doubt),
-        })
+        let message = format!(
+            "a RREP offers {dest} with number {seq} and hop count {hops}, but the table has {entry}"
+        );
+        let doubt = held.and_then(|(_, record)| record.doubt);
+        Some(Violation::local(Rule::ReplyMismatch, dest, message, doubt))
     }
 }
 
@@ -218,22 +231,8 @@ fn decreased(
     (old, old_doubt): (Entry, Option<Doubt>),
     (new, doubt): (Entry, Option<Doubt>),
 ) -> Option<Violation> {
-    old.is_better_than(new).then(|| Violation {
-        rule: Rule::EntryDecreased,
-        dest,
-        message: format!("the entry for {dest} went from {old} back to {new}"),
-        doubt: doubt.or(old_doubt),
+    old.is_better_than(new).then(|| {
+        let message = format!("the entry for {dest} went from {old} back to {new}");
+        Violation::local(Rule::EntryDecreased, dest, message, doubt.or(old_doubt))
     })
-}
-
-/// Whether the entries of different nodes that make up a violation were held at one time.
-fn is_placed(violation: &Violation) -> bool {
-    !matches!(violation.doubt, Some(Doubt::Unplaced))
-}
-
-fn gravest(doubts: impl IntoIterator<Item = Option<Doubt>>) -> Option<Doubt> {
-    doubts
-        .into_iter()
-        .flatten()
-        .min_by_key(|doubt| !matches!(doubt, Doubt::Unplaced))
 }

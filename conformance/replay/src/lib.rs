@@ -22,12 +22,14 @@ mod binding;
 mod files;
 mod id;
 mod invariants;
+mod lifetimes;
 mod merge;
 mod node;
 mod observer;
 mod options;
 mod player;
 mod revisions;
+mod sums;
 #[cfg(test)]
 mod tests;
 

@@ -2,9 +2,9 @@
 
 mod follower;
 mod gap;
+mod host;
 mod journal;
 mod mismatch;
-mod refusals;
 mod restart;
 mod run;
 mod sequence;
@@ -18,11 +18,14 @@ use aodv_findings::{Cause, Error, Finding, Findings, Place, Rule};
 use aodv_trace::{Boot, Header, Input, Start, Step};
 pub(crate) use follower::Workspace;
 use follower::{Follower, Outcome};
+use host::Log;
+pub(crate) use host::is_simulated;
 use restart::Ended;
 use run::Run;
 use timers::{Lateness, early, missed};
 
 use crate::binding::{MAX_TIME_US, Model};
+use crate::sums::Sums;
 
 /// Which of a node's recorded entries a step has put in doubt, and why.
 #[derive(Default)]
@@ -31,6 +34,8 @@ pub(crate) struct Doubts {
     pub(crate) some: Option<(Cause, Vec<Ipv4Addr>)>,
     /// The step is outside any run, and was not replayed.
     pub(crate) skipped: bool,
+    /// The trace lacks steps just before it.
+    pub(crate) follows_gap: bool,
 }
 
 pub(crate) struct Node {
@@ -38,8 +43,9 @@ pub(crate) struct Node {
     pub(crate) place: Place,
     /// The first fault that may have kept a sent message out of the trace.
     pub(crate) hides_sends: Option<Cause>,
-    /// Steps are absent before a snapshot, through no fault.
-    pub(crate) partial: bool,
+    /// The trace lacks steps through no fault: before a snapshot, or of a run with no trace.
+    pub(crate) has_unrecorded_steps: bool,
+    pub(crate) sums: Sums,
     run: Option<Run>,
     previous: Option<Ended>,
     lateness: Lateness,
@@ -51,7 +57,8 @@ impl Node {
         Self {
             place,
             hides_sends: None,
-            partial: false,
+            has_unrecorded_steps: false,
+            sums: Sums::default(),
             run: None,
             previous: None,
             lateness: Lateness::default(),
@@ -73,9 +80,13 @@ impl Node {
         let Run {
             follower, sequence, ..
         } = run;
-        run.refusals.flush(found);
-        let gap = run.gap.map(|gap| gap.cause).or(run.unread);
-        if run.backlog.is_abandoned(sequence.t_us)
+        run.host.finish(&mut Log {
+            place: &self.place,
+            sums: &mut self.sums,
+            found,
+        });
+        let gap = run.gap.map(|gap| gap.cause).or(run.unreadable);
+        if run.overdue.is_abandoned(sequence.t_us)
             && let Some((at, timer)) = follower.model.next_timer(&follower.states()[0])?
         {
             let finding = missed(&self.place, timer, at);
@@ -84,6 +95,9 @@ impl Node {
         let stopped = sequence.stopped;
         if sequence.steps > 0 {
             self.previous = Some(Ended {
+                id: run.id,
+                last_n: sequence.n,
+                last_us: sequence.t_us,
                 follower,
                 stopped,
                 gap,
@@ -120,8 +134,8 @@ impl Node {
         (place.at, place.line) = (place.at.saturating_add(1), Some(line));
         let finding = place.finding(Rule::UnreadableLine, format!("line {line}: {why}"));
         if let Some(run) = &mut self.run {
-            let cause = found.deviations.push_under(run.unread, finding);
-            run.unread = Some(cause);
+            let cause = found.deviations.push_under(run.unreadable, finding);
+            run.unreadable = Some(cause);
             self.hides_sends.get_or_insert(cause);
         }
     }
@@ -140,27 +154,30 @@ impl Node {
         let finding = |rule, message: &str| place.finding(rule, message).with_input(&step.input);
         if matches!(step.input, Input::Start(_)) && step.n == 1 && run.sequence.steps > 0 {
             let fault = finding(Rule::Order, "a run starts with no header");
-            doubts.all = Some(found.deviations.push_under(run.unread, fault));
+            doubts.all = Some(found.deviations.push_under(run.unreadable, fault));
             run.start_over(place.node)?;
         } else if run.sequence.stopped {
             let fault = finding(Rule::Order, "a step follows the stop");
-            run.overrun = Some(found.deviations.push_under(run.overrun, fault));
-            self.hides_sends = self.hides_sends.or(run.overrun);
+            run.after_stop = Some(found.deviations.push_under(run.after_stop, fault));
+            self.hides_sends = self.hides_sends.or(run.after_stop);
             doubts.skipped = true;
             return Ok(doubts);
         }
         if step.t_us > MAX_TIME_US {
             let fault = finding(Rule::Time, "its time is beyond any clock");
-            run.unread = Some(found.deviations.push_under(run.unread, fault));
+            run.unreadable = Some(found.deviations.push_under(run.unreadable, fault));
             doubts.skipped = true;
             return Ok(doubts);
         }
+        doubts.follows_gap = run.sequence.skips_to(step.n);
         doubts.all = run.admit(step, place, found).or(doubts.all);
-        run.check_host(step, place, found);
+        let sums = &mut self.sums;
+        run.check_host(step, &mut Log { place, sums, found });
         let outcome = run.follower.step(step, run.gap.as_ref(), work)?;
         self.judge(step, outcome, &mut doubts, found);
         self.hides_sends = self.hides_sends.or(doubts.all);
         if let Input::Start(start) = &step.input {
+            doubts.follows_gap |= self.ran_untraced_before(start)?;
             self.check_restart(start, found)?;
         }
         Ok(doubts)
@@ -198,13 +215,24 @@ impl Node {
             self.lateness.add(step.t_us - at, place);
         }
         let next = run.follower.states()[0].next_deadline();
-        run.backlog.note(step.t_us, fired, next);
+        run.overdue.note(step.t_us, fired, next);
         if let Some(gap) = &mut run.gap {
             gap.learn(step);
         }
     }
 
+    pub(crate) fn ran_untraced_before(&self, start: &Start) -> Result<bool, Error> {
+        let previous = self.previous.as_ref();
+        previous.map_or(Ok(false), |run| run.is_followed_by_untraced_steps(start))
+    }
+
     fn check_restart(&mut self, start: &Start, found: &mut Findings) -> Result<(), Error> {
+        if self.ran_untraced_before(start)? {
+            (self.previous, self.has_unrecorded_steps) = (None, true);
+            let message = "the own number shows that the node ran with no trace before this start";
+            let warning = self.place.finding(Rule::Restart, message);
+            found.warnings.push(warning);
+        }
         let Some(previous) = self.previous.take() else {
             return Ok(());
         };

@@ -5,7 +5,7 @@ use std::fmt::Arguments;
 use std::io::{self, ErrorKind, Write};
 use std::net::Ipv4Addr;
 
-use aodv_findings::{Coverage, Error, Finding, Verdict, counted};
+use aodv_findings::{Coverage, Error, Finding, Unseen, Verdict, counted};
 use serde::Serialize;
 use serde_json::json;
 
@@ -28,6 +28,8 @@ pub(super) struct Console {
     warnings: u64,
     /// The first reason why something could not be judged.
     error: Option<Error>,
+    /// What the latest audit across nodes could not see.
+    pub(super) unseen: Unseen,
     /// Nobody reads any more.
     pub(super) closed: bool,
 }
@@ -47,6 +49,7 @@ impl Console {
             findings: 0,
             warnings: 0,
             error: None,
+            unseen: Unseen::default(),
             closed: false,
         }
     }
@@ -81,12 +84,13 @@ impl Console {
         let content = json!({
             "verdict": verdict, "nodes": totals.nodes.len(), "runs": totals.runs, "steps": totals.steps,
             "finding_count": self.findings, "warning_count": self.warnings, "coverage": coverage,
-            "error": self.error.as_ref().map(Error::to_string),
+            "unseen": self.unseen, "error": self.error.as_ref().map(Error::to_string),
         });
         let listed = coverage.filter(|_| self.format.coverage);
         let mut text = listed
             .map(|coverage| format!("{coverage}\n"))
             .unwrap_or_default();
+        text.extend(self.unseen.lines().into_iter().map(|line| line + "\n"));
         let (steps, nodes) = (
             counted(totals.steps, "step"),
             counted(totals.nodes.len() as u64, "node"),

@@ -1,7 +1,7 @@
 //! The audit of one file, a line at a time.
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use aodv_findings::{Coverage, Error, Rule};
 use aodv_replay::{Auditor, NodeId, Options};
@@ -23,6 +23,7 @@ enum Continuity {
 }
 
 pub(super) struct Watch {
+    path: PathBuf,
     tail: Tail,
     audit: Audit,
 }
@@ -37,6 +38,10 @@ struct Audit {
     /// Lines may have been lost since the last step.
     gap: bool,
     stopped: bool,
+    /// Whether the present file begins with a header, once it has had a header or a step.
+    has_header: Option<bool>,
+    /// The file before it did too, and was rotated away whole.
+    follows_rotation: bool,
     /// The line before this one, if it is cut off.
     cut_off: Option<u64>,
     totals: Totals,
@@ -52,10 +57,13 @@ impl Watch {
             continuity: Continuity::Unsure,
             gap: false,
             stopped: false,
+            has_header: None,
+            follows_rotation: false,
             cut_off: None,
             totals: Totals::default(),
         };
         Ok(Self {
+            path: path.to_owned(),
             tail: Tail::new(path),
             audit,
         })
@@ -79,6 +87,7 @@ impl Watch {
             }
             News::Restart { cut_off, gap } => {
                 audit.cut_off = cut_off.then_some(audit.line + 1).or(audit.cut_off);
+                audit.follows_rotation = audit.has_header.take() == Some(true) && !gap;
                 (audit.line, audit.gap) = (0, audit.gap || gap);
                 if audit.continuity == Continuity::Unbroken {
                     audit.continuity = Continuity::Unsure;
@@ -86,6 +95,16 @@ impl Watch {
             }
         }
         Ok(true)
+    }
+
+    /// The file, if an audit can open it by itself. Just after a rotation it holds little, so the
+    /// one before it comes too.
+    pub(super) fn files(&self) -> Option<Vec<PathBuf>> {
+        let audit = &self.audit;
+        let rotated = self.path.with_added_extension("1");
+        let rotated = (audit.follows_rotation && rotated.is_file()).then_some(rotated);
+        (audit.has_header == Some(true) && audit.totals.steps > 0)
+            .then(|| rotated.into_iter().chain([self.path.clone()]).collect())
     }
 
     pub(super) fn finish(
@@ -109,7 +128,7 @@ impl Audit {
         // A restart can append its header to the very line that a crash cut off.
         let (before, text) = text.split_at(memmem::rfind(text, b"{\"format\"").unwrap_or(0));
         if before.contains(&b'{') {
-            self.pass_cut_off();
+            self.report_cut_off();
             self.cut_off = Some(self.line);
         }
         let problem = match Reader::new(text).next() {
@@ -117,7 +136,7 @@ impl Audit {
             Some(Ok(Record::Header(header))) => return self.take_header(&header, console),
             Some(Ok(Record::Step(step))) => return self.take_step(&step),
             Some(Err(ReadError::CutOff)) => {
-                self.pass_cut_off();
+                self.report_cut_off();
                 self.cut_off = Some(self.line);
                 return Ok(());
             }
@@ -132,7 +151,7 @@ impl Audit {
                 "not an aodvd trace: it does not begin with a header".to_owned()
             }
             Some(Err(ReadError::Malformed(why))) => {
-                self.pass_cut_off();
+                self.report_cut_off();
                 self.unreadable(self.line, &why);
                 return Ok(());
             }
@@ -145,8 +164,8 @@ impl Audit {
         ))
     }
 
-    /// A line that is cut off is no fault if a header follows it. Here something else does.
-    fn pass_cut_off(&mut self) {
+    /// A line that is cut off is no fault if a header follows it. Call this when anything else does.
+    fn report_cut_off(&mut self) {
         if let Some(line) = self.cut_off.take() {
             self.unreadable(line, "it is cut off, and the run goes on");
         }
@@ -162,6 +181,7 @@ impl Audit {
     }
 
     fn take_header(&mut self, header: &Header, console: &mut Console) -> Result<(), Error> {
+        self.has_header.get_or_insert(true);
         let id = self.auditor.node(header.node, &self.name);
         if self.auditor.reached(id, header).is_none() {
             self.end_run(console)?;
@@ -201,7 +221,8 @@ impl Audit {
     }
 
     fn take_step(&mut self, step: &Step) -> Result<(), Error> {
-        self.pass_cut_off();
+        self.has_header.get_or_insert(false);
+        self.report_cut_off();
         if self.continuity == Continuity::Unsure {
             self.check_continuity(step);
         }

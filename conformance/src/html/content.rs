@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::io;
 
+use aodv_findings::Unseen;
 use aodv_terminal::printable;
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -26,6 +27,8 @@ struct Content<'a> {
     inputs: &'a str,
     totals: Value,
     allowed: Option<&'a BTreeMap<String, u64>>,
+    /// What the audit could not see, as the text report says it.
+    unseen: Vec<String>,
     /// The names of the captures.
     files: Vec<String>,
     entries: Vec<Entry>,
@@ -57,6 +60,7 @@ pub(super) fn gather(
         inputs,
         totals: totals(subject),
         allowed: subject.allowed,
+        unseen: subject.unseen.map(Unseen::lines).unwrap_or_default(),
         files: captures.files.iter().map(|name| printable(name)).collect(),
         entries,
         unlisted,

@@ -95,6 +95,7 @@ function setUpPage() {
   const left = omissions();
   replace("summary", `${data.inputs} against ${data.listings.map((listing) => listing.name).join(", ")}. `,
     left.length > 0 && html("a", { href: "#about" }, "Parts were left out."));
+  replace("unseen", data.unseen.map((line) => html("li", {}, line)));
   replace("totals", data.totals.map(([name, value]) => html("div", {}, fact(name, typeof value === "number" ? number(value) : value))));
   const clock = data.files.length ? "Times count from the first frame." : "Charts and the graph put all nodes on one clock, " +
     "which the audit works out from their messages. A finding's own time is on its node's clock.";

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use aodv_findings::{Conclusion, Coverage, Finding, Report, Verdict};
+use aodv_findings::{Conclusion, Coverage, Finding, Report, Unseen, Verdict};
 use aodv_model::Spec;
 use serde::Serialize;
 
@@ -45,6 +45,7 @@ pub(crate) struct Subject<'a> {
     pub(super) warnings: List<'a>,
     pub(super) readings: List<'a>,
     pub(super) allowed: Option<&'a BTreeMap<String, u64>>,
+    pub(super) unseen: Option<&'a Unseen>,
     pub(super) nodes: u64,
     pub(super) steps: u64,
     pub(super) coverage: &'a Coverage,
@@ -63,6 +64,7 @@ impl<'a> Subject<'a> {
             warnings,
             readings: List::default(),
             allowed: None,
+            unseen: Some(report.unseen()),
             nodes: report.nodes() as u64,
             steps: report.steps(),
             coverage: report.coverage(),
@@ -88,6 +90,7 @@ impl<'a> Subject<'a> {
             warnings,
             readings,
             allowed: Some(report.allowed()),
+            unseen: report.traces().map(Report::unseen),
             nodes: report.nodes(),
             steps: report.steps(),
             coverage: report.coverage(),

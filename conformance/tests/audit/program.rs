@@ -268,7 +268,10 @@ fn simulated_runs_conform_from_their_files(seeds: std::ops::RangeInclusive<u32>)
 /// Rotation discards the oldest files, each node at a time of its own.
 #[test]
 fn a_trace_that_has_lost_its_beginning_raises_no_false_alarm() {
-    for seed in ["2", "7", "9", "13", "45"] {
+    // Not every run has a snapshot, and the run that a seed gives changes with the protocol.
+    let mut cuts = 0;
+    for seed in (1..=40).map(|seed| seed.to_string()) {
+        let seed = seed.as_str();
         let folder = TempDir::new().unwrap();
         let path = folder.path().to_str().unwrap();
         let simulate = [
@@ -281,7 +284,6 @@ fn a_trace_that_has_lost_its_beginning_raises_no_false_alarm() {
             path,
         ];
         assert_eq!(run(&simulate, "").0, 0);
-        let mut cuts = 0;
         for node in 1..=5 {
             let file = folder.path().join(format!("10.0.0.{node}.jsonl"));
             let whole = fs::read_to_string(&file).unwrap();
@@ -294,8 +296,11 @@ fn a_trace_that_has_lost_its_beginning_raises_no_false_alarm() {
             }
             fs::write(&file, whole).unwrap();
         }
-        assert!(cuts > 0, "seed {seed} has no snapshot");
+        if cuts >= 15 {
+            return;
+        }
     }
+    panic!("forty runs have only {cuts} snapshots");
 }
 
 #[test]

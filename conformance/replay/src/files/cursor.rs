@@ -90,12 +90,13 @@ impl<'a> Cursor<'a> {
     }
 }
 
-/// Visits every step that may send a message, in no order and perhaps twice. The other lines are not parsed.
+/// Visits every step that may send a message or say that one failed, in no order and perhaps twice. The other lines are not parsed.
 pub(crate) fn for_each_sending_step(
     trace: &Trace,
     mut visit: impl FnMut(&Step),
 ) -> Result<(), Error> {
-    let kinds = ["\"send\"", "\"challenge\"", "\"respond\""].map(memmem::Finder::new);
+    // The first has no closing quote, so that it finds `send_failed` too.
+    let kinds = ["\"send", "\"challenge\"", "\"respond\""].map(memmem::Finder::new);
     let mut search = |block: &[u8]| {
         for kind in &kinds {
             let mut rest = block;

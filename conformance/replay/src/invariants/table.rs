@@ -6,9 +6,9 @@ use std::net::Ipv4Addr;
 use aodv_trace::RouteChange;
 use rustc_hash::FxHashMap;
 
-use super::Doubt;
+use super::violation::{Doubt, Tenure};
 
-/// RFC 3561 section 6.1.
+/// Compares sequence numbers across rollover (RFC 3561 section 6.1).
 pub(crate) fn is_newer(a: u32, b: u32) -> bool {
     a.wrapping_sub(b).cast_signed() > 0
 }
@@ -68,9 +68,38 @@ impl std::fmt::Display for Entry {
     }
 }
 
+/// Whether `new` has a lower (nsqn, −hops) than `old`, which no step may bring about.
+pub(crate) fn is_worse(new: &RouteChange, old: &RouteChange) -> bool {
+    let entries = Entry::new(old).zip(Entry::new(new));
+    entries.is_some_and(|(old, new)| old.is_better_than(new))
+}
+
+/// What the audit knows about an entry, beyond its content.
+#[derive(Clone, Copy)]
+pub(super) struct Record {
+    /// When it got that content, on its node's clock.
+    pub(super) since_us: u64,
+    pub(super) doubt: Option<Doubt>,
+}
+
+impl Record {
+    pub(super) fn new(since_us: u64, doubt: Option<Doubt>) -> Self {
+        Self { since_us, doubt }
+    }
+
+    pub(super) fn tenure(self, node: Ipv4Addr, next_hop: Option<Ipv4Addr>) -> Tenure {
+        Tenure {
+            node,
+            next_hop,
+            from_us: self.since_us,
+            until_us: None,
+        }
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Table {
-    pub(super) entries: FxHashMap<Ipv4Addr, (Entry, Option<Doubt>)>,
+    pub(super) entries: FxHashMap<Ipv4Addr, (Entry, Record)>,
     /// The last address of each entry that is a subnet.
     subnets: BTreeMap<Ipv4Addr, Ipv4Addr>,
 }
@@ -85,11 +114,7 @@ impl Table {
     }
 
     /// Stores or deletes an entry. If its network is new here, gives another that it overlaps.
-    pub(super) fn set(
-        &mut self,
-        dest: Ipv4Addr,
-        new: Option<(Entry, Option<Doubt>)>,
-    ) -> Option<Ipv4Addr> {
+    pub(super) fn set(&mut self, dest: Ipv4Addr, new: Option<(Entry, Record)>) -> Option<Ipv4Addr> {
         let old = match new {
             Some(new) => self.entries.insert(dest, new),
             None => self.entries.remove(&dest),

@@ -6,13 +6,17 @@ use aodv_findings::{Error, Rule};
 use aodv_trace::{Boot, Header, Input, Step};
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
-use super::MAX_DELAY_US;
-use super::messages::Key;
+use super::blind_spots::relayed_routes;
+use super::failed::FailedSends;
+use super::messages::{Key, MAX_DELAY_US};
+use super::unlike::Timers;
 use super::unsent::Unsent;
 use crate::auditor::Auditor;
 use crate::binding::MAX_TIME_US;
 use crate::files::{Cursor, Item, Trace};
 use crate::id::NodeId;
+use crate::lifetimes::Lifetimes;
+use crate::node::is_simulated;
 use crate::observer::{Clock, Observer};
 
 /// Runs whose clocks have been related to each other. It is named for one of them.
@@ -28,31 +32,52 @@ pub(super) struct Wait {
     pub(super) unique: bool,
 }
 
+/// What a lane does when its time, `t_us`, has come.
+pub(super) enum Next<'a> {
+    /// It takes this step, from this line.
+    Step(Step, u64),
+    /// Its daemon, which had died, starts again with this header, from this file.
+    Restart(Box<Header>, &'a str),
+    /// Its trace has ended with no stop, and a timer is due. The daemon is then taken for dead.
+    Death,
+    Nothing,
+}
+
 pub(super) struct Lane<'a> {
     pub(super) trace: &'a Trace,
     pub(super) id: NodeId,
     cursor: Cursor<'a>,
-    /// The next step, with its line.
-    pub(super) head: Option<(Step, u64)>,
-    /// The trace has ended with no stop, and the node's routes stand until `t_us`.
-    pub(super) lingers: bool,
+    /// An item that was read ahead of its turn.
+    peeked: Option<(Item, u64)>,
+    pub(super) next: Next<'a>,
+    /// Counts the stretches of unbroken record: the runs, and their parts after lost steps.
     pub(super) run: u64,
-    /// The head's time on the run's clock, and what to add for the group's.
+    /// The time of `next` on the run's clock, and what to add for the group's.
     pub(super) t_us: u64,
     pub(super) offset: i128,
     pub(super) group: Group,
-    /// The run and the time of the last snapshot before which steps are missing.
+    /// The monotonic clock at the run's time 0.
+    monotonic_us: u64,
+    /// The last step of a run with no stop, for as long as its routes are taken to stand.
+    pub(super) silent_since: Option<u64>,
+    /// The run and the time at which the record last began again after missing steps.
     pub(super) resumed: Option<(u64, u64)>,
     /// The lanes that have received a RREQ which was sent since then.
     pub(super) caught_up: FxHashSet<usize>,
     /// No message has yet placed this run.
     pub(super) adrift: bool,
+    /// The relayed routes in this run's snapshot, until a message relates its clock to another.
+    pub(super) unplaced: u64,
     pub(super) wait: Option<Wait>,
-    /// The head has waited for its message, and does not wait again.
+    /// The next step has waited for its message, and does not wait again.
     pub(super) waited: bool,
     /// What others received from this node and it never sent.
     pub(super) unsent: Unsent,
-    /// So far the trace runs from a fresh start, with no crash.
+    pub(super) failed: FailedSends,
+    /// Those of each run so far.
+    pub(super) timers: Vec<Timers>,
+    pub(super) simulated: bool,
+    /// So far the trace runs from a fresh start, with no crash and no gap.
     pub(super) whole: bool,
     stopped: bool,
 }
@@ -64,18 +89,24 @@ impl<'a> Lane<'a> {
             trace,
             id,
             cursor: Cursor::new(trace),
-            head: None,
-            lingers: false,
+            peeked: None,
+            next: Next::Nothing,
             run: 0,
             t_us: 0,
             offset: 0,
             group: Group(id, 0),
+            monotonic_us: 0,
+            silent_since: None,
             resumed: None,
             caught_up: FxHashSet::default(),
             adrift: true,
+            unplaced: 0,
             wait: None,
             waited: false,
             unsent: Unsent::default(),
+            failed: FailedSends::default(),
+            timers: Vec::new(),
+            simulated: false,
             whole: true,
             stopped: false,
         };
@@ -85,7 +116,24 @@ impl<'a> Lane<'a> {
         lane
     }
 
-    /// The head's time on the group's clock.
+    pub(super) fn next_step(&self) -> Option<&Step> {
+        match &self.next {
+            Next::Step(step, _) => Some(step),
+            Next::Restart(..) | Next::Death | Next::Nothing => None,
+        }
+    }
+
+    /// Whether the trace may yet show a message being sent.
+    pub(super) fn has_more(&self) -> bool {
+        matches!(self.next, Next::Step(..) | Next::Restart(..))
+    }
+
+    /// Whether the trace has ended with no stop, and no longer says what the node's table is.
+    pub(super) fn is_cut_short(&self) -> bool {
+        matches!(self.next, Next::Nothing) && !self.stopped
+    }
+
+    /// The time of `next` on the group's clock.
     pub(super) fn time(&self) -> i128 {
         self.offset + i128::from(self.t_us)
     }
@@ -106,15 +154,27 @@ impl<'a> Lane<'a> {
         })
     }
 
-    /// Reads up to the next step, and tells the auditor of all that comes before it.
+    fn read(&mut self) -> Result<Option<(Item, u64)>, Error> {
+        match self.peeked.take() {
+            None => self.cursor.next(),
+            peeked => Ok(peeked),
+        }
+    }
+
+    /// Reads up to the next thing that has a time, and tells the auditor of all that comes before it.
     pub(super) fn advance(
         &mut self,
         auditor: &mut Auditor,
         observer: &mut dyn Observer,
     ) -> Result<(), Error> {
-        (self.head, self.waited) = (None, false);
+        self.waited = false;
+        match std::mem::replace(&mut self.next, Next::Nothing) {
+            Next::Restart(header, file) => self.begin(&header, file, auditor, observer)?,
+            Next::Death => return auditor.killed(self.id),
+            Next::Step(..) | Next::Nothing => {}
+        }
         let mut cut_off = None;
-        while let Some((item, line)) = self.cursor.next()? {
+        while let Some((item, line)) = self.read()? {
             if !matches!(item, Item::Header(_))
                 && let Some(line) = cut_off.take()
             {
@@ -122,12 +182,20 @@ impl<'a> Lane<'a> {
             }
             match item {
                 Item::Header(header) => {
-                    observer.header(&header);
-                    self.begin(&header, cut_off.take(), auditor)?;
+                    let (file, cut_off) = (self.cursor.file, cut_off.take());
+                    if self.run > 0 && auditor.reached(self.id, &header).is_none() {
+                        self.end_run(cut_off, auditor);
+                        if let Some(at) = self.restart_time(&header)? {
+                            (self.silent_since, self.t_us) = (Some(self.t_us), at);
+                            self.next = Next::Restart(Box::new(header), file);
+                            return auditor.killed(self.id);
+                        }
+                    }
+                    self.begin(&header, file, auditor, observer)?;
                 }
                 Item::Step(step) => {
-                    self.note(&step);
-                    self.head = Some((step, line));
+                    self.note(&step, auditor)?;
+                    self.next = Next::Step(step, line);
                     return Ok(());
                 }
                 Item::CutOff => cut_off = Some(line),
@@ -135,60 +203,109 @@ impl<'a> Lane<'a> {
             }
         }
         self.end_run(cut_off, auditor);
+        if self.stopped {
+            return auditor.crashed(self.id);
+        }
+        self.silent_since = Some(self.t_us);
         // A node that is still running keeps its table at least until its next timer.
         match auditor.next_deadline(self.id) {
-            Some(at) => (self.t_us, self.lingers) = (at.max(self.t_us), true),
-            None => auditor.crashed(self.id)?,
+            Some(at) => (self.t_us, self.next) = (at.max(self.t_us), Next::Death),
+            None => auditor.killed(self.id)?,
         }
         Ok(())
+    }
+
+    /// When the run of `header` began, on the clock of the present one. `None` unless this one
+    /// crashed, and the system has stayed up since: only then did the kernel keep its routes.
+    fn restart_time(&mut self, header: &Header) -> Result<Option<u64>, Error> {
+        let Some(at) = header.monotonic_us.checked_sub(self.monotonic_us) else {
+            return Ok(None);
+        };
+        if self.stopped || !(self.t_us..MAX_TIME_US).contains(&at) {
+            return Ok(None);
+        }
+        self.peeked = self.cursor.next()?;
+        let Some((Item::Step(step), _)) = &self.peeked else {
+            return Ok(None);
+        };
+        let stayed_up = matches!(&step.input, Input::Start(start) if start.uptime_us >= at);
+        Ok(stayed_up.then_some(at))
     }
 
     fn begin(
         &mut self,
         header: &Header,
-        cut_off: Option<u64>,
+        file: &str,
         auditor: &mut Auditor,
+        observer: &mut dyn Observer,
     ) -> Result<(), Error> {
-        if !auditor.continues(self.id, header) {
-            if auditor.reached(self.id, header).is_some() {
-                self.unsent.end_run(self.t_us);
-            } else if self.run > 0 {
-                self.end_run(cut_off, auditor);
-                // A run begins no sooner than the last one ended. Only messages tell how much later.
-                (self.offset, self.t_us) = (self.time(), 0);
-            }
-            self.run += 1;
-            (self.group, self.adrift) = (Group(self.id, self.run), true);
-            if let Some(snapshot) = &header.snapshot {
-                (self.resumed, self.whole) = (Some((self.run, snapshot.t_us)), false);
-                self.caught_up.clear();
-            }
-            self.stopped = false;
+        observer.header(header);
+        if auditor.continues(self.id, header) {
+            return auditor.begin(header, file).map(drop);
         }
-        auditor.begin(header, self.cursor.file).map(drop)
+        if auditor.reached(self.id, header).is_some() {
+            self.unsent.end_run(self.t_us, false);
+        } else {
+            // A run begins no sooner than the last one ended. Only messages tell how much later.
+            (self.offset, self.t_us) = (self.time(), 0);
+        }
+        self.report_unplaced(auditor);
+        self.run += 1;
+        (self.group, self.adrift) = (Group(self.id, self.run), true);
+        if let Some(snapshot) = &header.snapshot {
+            self.resume_at(snapshot.t_us);
+            self.unplaced = relayed_routes(snapshot);
+        }
+        (self.stopped, self.silent_since) = (false, None);
+        (self.monotonic_us, self.simulated) = (header.monotonic_us, is_simulated(header));
+        auditor.begin(header, file)?;
+        let (mut place, lifetimes) = (auditor.place(self.id).clone(), Lifetimes::of(header));
+        (place.at, place.t_us) = (0, 0);
+        self.timers.push(Timers { place, lifetimes });
+        Ok(())
     }
 
-    fn note(&mut self, step: &Step) {
+    /// The record begins again at this time of the present run, after steps that it lacks.
+    fn resume_at(&mut self, t_us: u64) {
+        (self.resumed, self.whole) = (Some((self.run, t_us)), false);
+        self.caught_up.clear();
+        self.unsent.excuse_after_stop();
+    }
+
+    pub(super) fn report_unplaced(&mut self, auditor: &mut Auditor) {
+        if self.unplaced > 0 {
+            let total = auditor.unseen().unplaced.entry(self.trace.node);
+            *total.or_default() += std::mem::take(&mut self.unplaced);
+        }
+    }
+
+    fn note(&mut self, step: &Step, auditor: &Auditor) -> Result<(), Error> {
         if step.t_us <= MAX_TIME_US {
             self.t_us = step.t_us;
         }
-        match &step.input {
-            Input::Start(start) if self.run == 1 => self.whole &= start.boot == Boot::Fresh,
-            Input::Stop => self.stopped = true,
-            _ => {}
+        if let Input::Start(start) = &step.input {
+            self.whole &= self.run > 1 || start.boot == Boot::Fresh;
+            if auditor.ran_untraced_before(self.id, start)? {
+                self.resume_at(0);
+            }
         }
+        self.stopped |= step.input == Input::Stop;
+        Ok(())
     }
 
     fn end_run(&mut self, cut_off: Option<u64>, auditor: &mut Auditor) {
-        self.unsent
-            .end_run(if self.stopped { u64::MAX } else { self.t_us });
+        self.unsent.end_run(self.t_us, self.stopped);
         if !self.stopped || cut_off.is_some() {
             self.warn_of_crash(cut_off, auditor);
         }
     }
 
-    pub(super) fn stop_lingering(&mut self, auditor: &mut Auditor) -> Result<(), Error> {
-        self.lingers = false;
+    /// The node has been heard after its run's last step. So it is not dead, and its table is unknown.
+    pub(super) fn forget_routes(&mut self, auditor: &mut Auditor) -> Result<(), Error> {
+        self.silent_since = None;
+        if matches!(self.next, Next::Death) {
+            self.next = Next::Nothing;
+        }
         auditor.crashed(self.id)
     }
 

@@ -5,13 +5,14 @@ use std::collections::BTreeSet;
 use aodv_findings::Error;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::lane::{Group, Lane, Wait};
+use super::lane::{Group, Lane, Next, Wait};
 use super::messages::Key;
 use crate::auditor::Auditor;
 use crate::files::Trace;
 use crate::observer::Observer;
 
-/// A run that is adrift goes first, to reach the message that places it before others run past that.
+/// A place in the queue: whether the lane's run is placed, its time, and its index. A run that is
+/// adrift goes first, so that it reaches the message that places it before others run past that.
 type Ticket = (bool, i128, usize);
 
 pub(super) struct Queue<'a> {
@@ -22,6 +23,7 @@ pub(super) struct Queue<'a> {
     /// Groups with a lane that waits for another group. Their time stands still, since the wait may
     /// be for hours of the other's clock.
     frozen: FxHashSet<Group>,
+    /// Lanes whose turn came while their group was frozen.
     parked: BTreeSet<usize>,
 }
 
@@ -54,7 +56,7 @@ impl<'a> Queue<'a> {
     ) -> Result<(), Error> {
         let group = self.lanes[i].group;
         self.lanes[i].advance(auditor, observer)?;
-        if self.lanes[i].head.is_some() || self.lanes[i].lingers {
+        if !matches!(self.lanes[i].next, Next::Nothing) {
             self.enqueue(i, 0);
         }
         if self.lanes[i].group != group {
@@ -78,8 +80,9 @@ impl<'a> Queue<'a> {
         self.break_stalemate()
     }
 
-    /// Follows the waits to a parked lane. If they run in a circle, its earliest lane gives up; but
-    /// first one that may have heard an earlier copy, from before its sender's record begins.
+    /// No lane is ready, so picks one by following who waits for whom. That ends at a parked lane,
+    /// or runs in a circle. In a circle, a lane gives up its wait: one whose message may be from
+    /// before its sender's record begins, or else the earliest.
     fn break_stalemate(&mut self) -> Option<usize> {
         let awaited = |&i: &usize| Some(self.lanes[i].wait?.sender);
         let first = self.lanes.iter().position(|lane| lane.wait.is_some())?;
@@ -162,7 +165,7 @@ impl<'a> Queue<'a> {
             let lane = &mut self.lanes[i];
             if lane.group == from || i == late {
                 let by = if i == late { 0 } else { lag.abs() };
-                (lane.group, lane.adrift) = (into, false);
+                (lane.group, lane.adrift, lane.unplaced) = (into, false, 0);
                 self.delay(i, by);
             }
         }
@@ -198,7 +201,7 @@ impl<'a> Queue<'a> {
 
     fn enqueue(&mut self, i: usize, after_us: u32) {
         let lane = &self.lanes[i];
-        let hurries = lane.adrift && !lane.lingers;
+        let hurries = lane.adrift && lane.next_step().is_some();
         let ticket = (!hurries, lane.time() + i128::from(after_us), i);
         if let Some(old) = self.tickets[i].replace(ticket) {
             self.ready.remove(&old);

@@ -76,7 +76,7 @@ impl Follower {
         &self.states
     }
 
-    /// The caller must leave at least one.
+    /// The caller must leave at least one state.
     pub(super) fn states_mut(&mut self) -> &mut Vec<State> {
         self.journal = None;
         &mut self.states

@@ -3,10 +3,11 @@
 use std::net::Ipv4Addr;
 
 use aodv_findings::Cause;
-use aodv_trace::{Header, Param, Step};
+use aodv_trace::Step;
 use rustc_hash::FxHashSet;
 
 use super::follower::Outcome;
+use crate::lifetimes::Lifetimes;
 
 /// The most entries remembered as recorded again.
 const MAX_KNOWN: usize = 1 << 16;
@@ -20,11 +21,8 @@ pub(super) struct Gap {
 
 impl Gap {
     /// By two deletion periods, whatever a step left in the table, the marks or the queues is gone.
-    pub(super) fn span_us(header: &Header) -> u64 {
-        match header.params.get("delete_period") {
-            Some(&Param::Number(ms)) => 2 * 1000 * u64::from(ms),
-            _ => 0,
-        }
+    pub(super) fn span_us(lifetimes: Lifetimes) -> u64 {
+        2 * 1000 * lifetimes.delete_period
     }
 
     /// Without the start, it is not known whether the node is quiet.

@@ -1,7 +1,7 @@
 //! The rules on a run's shape: numbering, time, start and stop, interfaces.
 
 use aodv_findings::{Rule, seconds};
-use aodv_trace::{Input, Step, Timer};
+use aodv_trace::{HostEvent, Input, Step, Timer};
 
 /// Where a run has got to.
 #[derive(Default)]
@@ -27,6 +27,11 @@ impl Sequence {
             started: n > 0,
             stopped: false,
         }
+    }
+
+    /// Whether steps are missing between the last one and step `n`.
+    pub(super) fn skips_to(&self, n: u64) -> bool {
+        n > self.n.saturating_add(1) && n != self.expected_n.saturating_add(1)
     }
 
     /// Takes in the next step, and says how it breaks the order.
@@ -63,6 +68,7 @@ impl Sequence {
 }
 
 /// The interface that an input names.
+#[deny(clippy::wildcard_enum_match_arm)]
 pub(super) fn interface(input: &Input) -> Option<u8> {
     match input {
         Input::Message(received) => Some(received.iface),
@@ -72,6 +78,19 @@ pub(super) fn interface(input: &Input) -> Option<u8> {
         | Input::Timer {
             timer: Timer::Mark { link, .. },
         } => Some(link.iface),
+        Input::Host {
+            event: HostEvent::SendFailed { iface, .. },
+            ..
+        } => Some(*iface),
+        Input::Start(_)
+        | Input::Packet(_)
+        | Input::Attach { .. }
+        | Input::Detach { .. }
+        | Input::Stop
+        | Input::Looped { .. }
+        | Input::Host { .. }
+        | Input::Used { .. }
+        | Input::Timer { .. } => None,
         _ => None,
     }
 }

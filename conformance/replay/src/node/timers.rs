@@ -34,14 +34,14 @@ impl Lateness {
 
 /// Tells a timer that never fires from one that a crash cut short.
 #[derive(Default)]
-pub(super) struct Backlog {
+pub(super) struct Overdue {
     /// The earliest deadline that has passed, and the time of the first step that left it waiting.
     oldest: Option<(u64, u64)>,
     /// The latest deadline of a timer that has fired.
     fired: u64,
 }
 
-impl Backlog {
+impl Overdue {
     pub(super) fn note(&mut self, now: u64, fired: Option<u64>, next: Option<u64>) {
         self.fired = self.fired.max(fired.unwrap_or(0));
         self.oldest = match (next.filter(|&at| at <= now), self.oldest) {

@@ -6,7 +6,7 @@ use std::net::Ipv4Addr;
 
 use aodv_findings::Report;
 use aodv_model::Spec;
-use aodv_trace::{Boot, Header, Input, Link, Packet, Param, Received, Start, Step};
+use aodv_trace::{Boot, Header, Input, Link, Output, Packet, Param, Received, Start, Step};
 use aodv_wire::{Message, Rrep, SeqNo};
 use tempfile::TempDir;
 
@@ -200,6 +200,12 @@ impl Mesh {
             let hears = |&&(a, b): &&(u8, u8)| a == node && (broadcast || sent.to == ip(b));
             let arrival = |&(_, to): &(u8, u8)| (to, Some(Input::Message(received.clone())));
             arrivals.extend(self.links.iter().filter(hears).map(arrival));
+        }
+        // A kernel answers every probe, as it does whether or not its daemon lives.
+        for output in &step.out {
+            if let Output::Probe { link } = *output {
+                arrivals.push((node, Some(Input::LinkOk { link })));
+            }
         }
         arrivals
     }
