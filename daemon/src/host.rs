@@ -7,7 +7,9 @@
 mod converge;
 mod fib;
 mod interface;
+pub(crate) mod leftovers;
 mod outside;
+mod overrides;
 mod problems;
 pub(crate) mod readiness;
 pub(crate) mod setup;
@@ -22,11 +24,12 @@ use aodv_trace::{Link, Route};
 use ipnet::Ipv4Net;
 use tokio::io::unix::AsyncFd;
 
+use self::overrides::Overrides;
 use self::{fib::Fib, interface::Interface, outside::Outside, setup::Tun, sysctls::Sysctls};
 use crate::config::{Broadcast, Settings};
 use crate::kernel::neighbors::Neighbor;
 use crate::kernel::netlink::Rtnl;
-use crate::kernel::routes::{DEFAULT_METRIC, HOST_METRIC, KernelRoute};
+use crate::kernel::routes::{self, DEFAULT_METRIC, HOST_METRIC, KernelRoute};
 use crate::kernel::udp::Hop;
 use crate::kernel::usage::Usage;
 use crate::kernel::{devices, events, raw::RawSocket, sys};
@@ -63,12 +66,17 @@ pub(crate) struct Host {
     pub(crate) mesh: Mesh,
     pub(crate) settings: Settings,
     pub(crate) outside: Outside,
+    pub(crate) overrides: Overrides,
+    /// The start found routes or sysctls that a daemon had left in this boot.
+    pub(crate) found_leftovers: bool,
     /// Every address of this host, on any interface.
     addresses: Vec<Ipv4Addr>,
     /// No mesh interface has the node's address any more, so the run must end.
     pub(crate) address_lost: bool,
     /// Interfaces that the engine has yet to hear are down.
     pub(crate) went_down: Vec<u8>,
+    /// Entries whose routes had gone from the kernel, which the trace has yet to record.
+    pub(crate) lost_routes: Vec<Ipv4Addr>,
     /// Why routing cannot work fully, for the log and for `aodvctl status`.
     pub(crate) problems: Vec<String>,
     pub(crate) interfaces: Vec<Interface>,
@@ -84,11 +92,15 @@ impl Host {
     ) -> Result<Self> {
         let usage = setup::usage(converge::ruleset(&mesh, &settings, &claim.interfaces))?;
         let events = events::subscribe(&events::ALL).context("cannot listen to netlink")?;
+        let sysctls = Sysctls::load(store);
         let mut host = Self {
             fib: Fib::new()?,
             rtnl: Rtnl::connect()?,
             events: sys::watch(events)?,
-            sysctls: Sysctls::load(store),
+            found_leftovers: sysctls.has_changes(),
+            sysctls,
+            overrides: Overrides::default(),
+            lost_routes: Vec::new(),
             outside: Outside::default(),
             addresses: Vec::new(),
             address_lost: false,
@@ -102,8 +114,17 @@ impl Host {
             mesh,
             settings,
         };
+        host.found_leftovers |= host.has_routes()?;
         host.converge()?;
         Ok(host)
+    }
+
+    /// Whether a mesh interface has a route with our protocol number.
+    fn has_routes(&mut self) -> Result<bool> {
+        let found = routes::ours(&mut self.rtnl).context("cannot list the routes")?;
+        Ok(found
+            .iter()
+            .any(|route| self.iface(route.ifindex).is_some()))
     }
 
     /// The settings take effect when the host next converges.
@@ -198,12 +219,17 @@ impl Host {
     /// Returns whether the route is new or has moved.
     pub(crate) fn install(&mut self, route: &Route) -> io::Result<bool> {
         let dest = network(route.dest, route.prefix_size);
-        self.fib.set(self.kernel_route(dest, route.link()))
+        let result = self.fib.set(self.kernel_route(dest, route.link()));
+        if !matches!(result, Ok(false)) {
+            self.overrides.route_set(dest);
+        }
+        result
     }
 
     /// Returns whether there was a route to withdraw.
     pub(crate) fn withdraw(&mut self, route: &Route) -> io::Result<bool> {
         let dest = network(route.dest, route.prefix_size);
+        self.overrides.route_withdrawn(dest);
         self.fib.remove(dest, metric(dest))
     }
 

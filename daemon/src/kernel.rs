@@ -9,6 +9,7 @@ pub(crate) mod events;
 mod expressions;
 pub(crate) mod foreign;
 pub(crate) mod frames;
+pub(crate) mod lookup;
 pub(crate) mod neighbors;
 pub(crate) mod netlink;
 pub(crate) mod nl80211;

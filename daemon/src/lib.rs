@@ -36,6 +36,9 @@ pub fn aodvd() -> ExitCode {
     let options = config::Options::parse();
     match config::Settings::load(&options) {
         Ok(_) if options.check => exit("aodvd", text::print("ok\n").map(drop), ExitCode::FAILURE),
+        Ok(settings) if options.clean_up => {
+            exit("aodvd", service::clean_up(&settings), ExitCode::FAILURE)
+        }
         Ok(settings) => exit("aodvd", service::run(options, settings), ExitCode::FAILURE),
         Err(error) => exit("aodvd", Err(error), USAGE.into()),
     }

@@ -7,6 +7,7 @@
 
 mod changes;
 mod held;
+mod host_events;
 mod ipv4;
 mod messages;
 mod outputs;
@@ -16,6 +17,7 @@ mod report;
 mod routes;
 mod timers;
 mod trace;
+mod unlike_timers;
 mod verdicts;
 
 use std::collections::VecDeque;
@@ -29,6 +31,7 @@ use aodv_trace::{Boot, Input, Sent, Step};
 use tracing::info;
 
 use self::{changes::Changes, held::HeldPackets, reception::Reception, trace::Trace};
+use self::{host_events::HostEvents, unlike_timers::UnlikeTimers};
 use crate::admission::Quotas;
 use crate::clock::Clock;
 use crate::control::{api::Event, monitor::Monitor};
@@ -57,6 +60,8 @@ pub(crate) struct Node {
     counters: Counters,
     monitor: Monitor,
     reception: Reception,
+    host_events: HostEvents,
+    unlike_timers: UnlikeTimers,
     /// Holds the largest IP packet.
     buffer: Box<[u8]>,
 }
@@ -109,6 +114,8 @@ impl Node {
                 jittered: VecDeque::new(),
             },
             reception: Reception::default(),
+            host_events: HostEvents::default(),
+            unlike_timers: UnlikeTimers::default(),
             buffer: vec![0; 1 << 16].into(),
             host,
             clock,
@@ -176,8 +183,12 @@ impl Node {
 
     fn snapshot_if_due(&mut self) {
         let rotation = self.host.settings.rotation;
-        self.trace
-            .snapshot_if_due(&self.engine, self.steps.taken, rotation);
+        if self
+            .trace
+            .snapshot_if_due(&self.engine, self.steps.taken, rotation)
+        {
+            self.host_events.repeat_overrides |= !self.host.overrides.problems.is_empty();
+        }
     }
 
     pub(crate) fn address(&self) -> Ipv4Addr {
@@ -188,8 +199,14 @@ impl Node {
         self.host.address_lost.then(|| self.address())
     }
 
-    pub(crate) fn problems(&self) -> &[String] {
-        &self.host.problems
+    pub(crate) fn problems(&self) -> Vec<String> {
+        let host = &self.host;
+        [
+            &host.problems[..],
+            &host.overrides.problems,
+            &self.unlike_timers.problems,
+        ]
+        .concat()
     }
 
     pub(crate) fn poll_readable(&self, context: &mut Context<'_>) -> Poll<()> {

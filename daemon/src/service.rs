@@ -4,6 +4,7 @@
 //! starts a `node`. That is one *run*, which lasts while the node's address and parameters hold. What
 //! must outlive a run is kept here: the control socket, the counters, the TUN device and the trace.
 
+mod clean_up;
 mod daemon;
 mod log;
 mod supervisor;
@@ -14,6 +15,7 @@ use std::time::Instant;
 use anyhow::Result;
 use tokio::signal::unix::{SignalKind, signal};
 
+pub(crate) use self::clean_up::clean_up;
 use self::daemon::Daemon;
 use self::supervisor::Supervisor;
 use crate::config::{Options, Settings};

@@ -5,6 +5,7 @@
 //! threads write both, so that a slow disk does not stop it.
 
 pub(crate) mod dir;
+pub(crate) mod marker;
 pub(crate) mod recorder;
 pub(crate) mod state;
 pub(crate) mod store;

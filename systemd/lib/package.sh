@@ -61,6 +61,7 @@ make_archive() {
     rm -rf "$tree"
     add_daemon "$tree"
     install -D -t "$tree/etc/init.d" "$root/systemd/openwrt/aodvd"
+    install -D -t "$tree/usr/sbin" "$root/systemd/openwrt/aodvd-run"
     # Files only: unpacked at /, an entry for a directory would reset its owner and mode.
     (cd "$tree" && find etc usr -type f | sort | tar --owner=0 --group=0 --numeric-owner -czf "$archive" -T -)
     rm -r "$tree"

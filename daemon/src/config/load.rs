@@ -32,6 +32,8 @@ impl Settings {
         settings.keys = settings
             .key_file
             .as_deref()
+            // A bad key file is no reason to leave routes behind.
+            .filter(|_| !options.clean_up)
             .map(keyfile::read)
             .transpose()?;
         Ok(settings)

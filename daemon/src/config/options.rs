@@ -28,6 +28,10 @@ pub(crate) struct Options {
     #[arg(long)]
     pub(crate) check: bool,
 
+    /// Remove the routes and restore the sysctls that a dead daemon with these settings left, and exit
+    #[arg(long, conflicts_with = "check")]
+    pub(crate) clean_up: bool,
+
     /// Addresses of the mesh; may be repeated [default: the interfaces' subnets]
     #[arg(long = "prefix", value_name = "CIDR", value_parser = prefix)]
     pub(crate) prefixes: Vec<Ipv4Net>,

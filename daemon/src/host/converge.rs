@@ -11,7 +11,7 @@ use super::{Host, Interface, setup};
 use crate::config::Settings;
 use crate::kernel::devices::{self, Device};
 use crate::kernel::routes::{DEFAULT_METRIC, FALLBACK_METRIC, KernelRoute, TUN_METRIC};
-use crate::kernel::{arp::Arp, neighbors, usage::Ruleset};
+use crate::kernel::{arp::Arp, lookup, neighbors, usage::Ruleset};
 use crate::mesh::Mesh;
 use crate::prefix::OUTSIDE;
 
@@ -116,7 +116,13 @@ impl Host {
         self.fib.retain_interfaces(&live);
         let mut ours: Vec<u32> = self.interfaces.iter().map(|i| i.device.index).collect();
         ours.push(self.tun_index);
-        self.fib.converge(self.tun_routes(), &ours)
+        let (lost, repaired) = self.fib.converge(self.tun_routes(), &ours)?;
+        let learnt = lost.iter().filter(|route| route.ifindex != self.tun_index);
+        self.lost_routes
+            .extend(learnt.map(|route| route.dest.addr()));
+        let rules = lookup::added_rules(&mut self.rtnl);
+        self.overrides.host_changed(&self.fib, rules);
+        repaired.map(|()| lost.len())
     }
 
     fn tun_routes(&self) -> Vec<KernelRoute> {

@@ -52,6 +52,18 @@ impl Fib {
         keys.find(|key| key.1 == metric).map(|(dest, _)| dest)
     }
 
+    pub(super) fn wanted(&self, dest: Ipv4Net, metric: u32) -> Option<KernelRoute> {
+        self.wanted.get(&(dest, metric)).copied()
+    }
+
+    /// The destinations of the routes that we want with this metric, and a first address in `net`.
+    pub(super) fn starting_in(&self, net: Ipv4Net, metric: u32) -> impl Iterator<Item = Ipv4Net> {
+        let span = (Ipv4Net::new_assert(net.network(), 0), 0)..=(net.broadcast().into(), u32::MAX);
+        let keys = self.wanted.range(span).map(|(key, _)| *key);
+        keys.filter(move |key| key.1 == metric)
+            .map(|(dest, _)| dest)
+    }
+
     pub(super) fn leads_to(&self, neighbor: Neighbor) -> bool {
         self.wanted.values().any(|route| {
             route.ifindex == neighbor.ifindex
@@ -79,8 +91,12 @@ impl Fib {
 
     /// Adds `also` to the routes we want, reads the kernel's table afresh, and repairs it. Routes on
     /// `ifindexes` with our protocol number are ours, even if an earlier run left them.
-    /// Returns how many that we had installed were missing.
-    pub(super) fn converge(&mut self, also: Vec<KernelRoute>, ifindexes: &[u32]) -> Result<usize> {
+    /// Returns those that we had installed and were missing, and whether the repair succeeded.
+    pub(super) fn converge(
+        &mut self,
+        also: Vec<KernelRoute>,
+        ifindexes: &[u32],
+    ) -> Result<(Vec<KernelRoute>, Result<()>)> {
         self.wanted
             .extend(also.into_iter().map(|route| (key(&route), route)));
         let mut found = routes::ours(&mut self.rtnl).context("cannot list the routes")?;
@@ -93,14 +109,18 @@ impl Fib {
         let lost = |(key, route): &(Key, KernelRoute)| {
             self.wanted.get(key) == Some(route) && !self.has(route)
         };
-        let missing = before.into_iter().filter(lost).count();
+        let missing = before
+            .into_iter()
+            .filter(lost)
+            .map(|(_, route)| route)
+            .collect();
         let keys = self.installed.keys().chain(self.wanted.keys());
         let mut result = Ok(());
         for key in keys.copied().collect::<BTreeSet<Key>>() {
             let refusal = || format!("the kernel refused the route to {}", key.0);
             result = result.and(self.sync(key).with_context(refusal));
         }
-        result.map(|()| missing)
+        Ok((missing, result))
     }
 
     fn sync(&mut self, key: Key) -> io::Result<()> {

@@ -14,14 +14,17 @@ use crate::kernel::{errno, raw::RawSocket, sys, sysctl, udp};
 pub(crate) type Tun = AsyncFd<File>;
 
 pub(super) fn port(interface: &str) -> Result<AsyncFd<Socket>> {
-    let socket = udp::bind(interface).map_err(|error| match errno(&error) {
+    Ok(sys::watch(bind(interface)?)?)
+}
+
+pub(super) fn bind(interface: &str) -> Result<Socket> {
+    udp::bind(interface).map_err(|error| match errno(&error) {
         Errno::EADDRINUSE => {
             anyhow!("UDP port 654 on {interface} is in use: another AODV daemon is running there")
         }
         _ => denied(error, "CAP_NET_BIND_SERVICE")
             .context(format!("cannot bind UDP port 654 on {interface}")),
-    })?;
-    Ok(sys::watch(socket)?)
+    })
 }
 
 pub(crate) fn raw() -> Result<RawSocket> {
@@ -61,7 +64,7 @@ pub(super) fn usage(ruleset: Ruleset) -> Result<Usage> {
     usage.with_context(|| format!("cannot create the nftables table {table}"))
 }
 
-fn denied(error: io::Error, capability: &str) -> Error {
+pub(super) fn denied(error: io::Error, capability: &str) -> Error {
     if error.kind() != io::ErrorKind::PermissionDenied {
         return error.into();
     }

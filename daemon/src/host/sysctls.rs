@@ -50,6 +50,11 @@ impl Sysctls {
         Self { store, journal }
     }
 
+    /// Just after `load`: whether a run in this boot ended without restoring them.
+    pub(super) fn has_changes(&self) -> bool {
+        !self.journal.changes.is_empty()
+    }
+
     /// Sets up one interface. Only forwarding is essential; the rest draws a warning.
     pub(super) fn apply(&mut self, device: &Device, settings: &Settings) -> Result<()> {
         self.write(wanted(device, settings))

@@ -1,4 +1,4 @@
-//! The kernel's notifications of changes to devices, addresses, routes and neighbours.
+//! The kernel's notifications of changes to devices, addresses, routes, rules and neighbours.
 
 use std::io;
 
@@ -7,29 +7,31 @@ use netlink_packet_core::{NetlinkMessage, NetlinkPayload};
 use netlink_packet_route::RouteNetlinkMessage as Rtm;
 use nix::errno::Errno;
 use nix::libc::{
-    RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV4_NETCONF, RTNLGRP_IPV4_ROUTE, RTNLGRP_LINK, RTNLGRP_NEIGH,
+    RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV4_NETCONF, RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV4_RULE, RTNLGRP_LINK,
+    RTNLGRP_NEIGH,
 };
 
 use super::neighbors::{self, Neighbor, Nud};
-use super::{errno, foreign, netlink::Rtnl, routes};
+use super::{errno, netlink::Rtnl, routes};
 
 /// A notification that matters to the daemon.
 #[derive(Debug)]
 pub(crate) enum Event {
     /// An ARP entry changed state; `Nud::None` if it was removed.
     Neighbor(Neighbor, Nud),
-    /// Links, addresses, sysctls or our routes may differ from what we last saw.
+    /// Links, addresses, sysctls, policy rules or our routes may differ from what we last saw.
     HostChanged,
-    /// Another program's route to this destination came, went or changed.
+    /// Another program's route to this destination, in any table, came, went or changed.
     ForeignRoute(Ipv4Net),
 }
 
 pub(crate) const LINKS: [u32; 2] = [RTNLGRP_LINK, RTNLGRP_IPV4_IFADDR];
-pub(crate) const ALL: [u32; 5] = [
+pub(crate) const ALL: [u32; 6] = [
     RTNLGRP_IPV4_NETCONF,
     RTNLGRP_LINK,
     RTNLGRP_IPV4_IFADDR,
     RTNLGRP_IPV4_ROUTE,
+    RTNLGRP_IPV4_RULE,
     RTNLGRP_NEIGH,
 ];
 
@@ -73,8 +75,9 @@ fn event(message: NetlinkMessage<Rtm>, own_port: u32) -> Option<Event> {
             if routes::concerns_us(&route) {
                 return Some(Event::HostChanged);
             }
-            foreign::parse(&route).map(|route| Event::ForeignRoute(route.dest))
+            routes::parse(&route).map(|route| Event::ForeignRoute(route.dest))
         }
+        Rtm::NewRule(_) | Rtm::DelRule(_) => Some(Event::HostChanged),
         Rtm::NewLink(_) | Rtm::DelLink(_) | Rtm::NewAddress(_) | Rtm::DelAddress(_) => {
             Some(Event::HostChanged)
         }

@@ -48,7 +48,7 @@ pub(crate) fn read(
     })
 }
 
-pub(super) fn parse(message: &RouteMessage) -> Option<ForeignRoute> {
+fn parse(message: &RouteMessage) -> Option<ForeignRoute> {
     let header = &message.header;
     let local = header.table == RT_TABLE_LOCAL && header.kind == RouteType::Local;
     if header.protocol == PROTOCOL || !local && header.table != RouteHeader::RT_TABLE_MAIN {

@@ -66,7 +66,10 @@ impl Node {
         for event in events {
             match event {
                 Event::HostChanged => self.changes.stale = true,
-                Event::ForeignRoute(dest) => self.changes.stale |= self.host.watches(dest),
+                Event::ForeignRoute(dest) => {
+                    self.changes.stale |= self.host.watches(dest);
+                    self.host.foreign_route_changed(dest);
+                }
                 Event::Neighbor(neighbor, state) => {
                     self.changes.stale |= self.host.outside.neighbor_changed(neighbor, state);
                     let verdict = self.links.neighbor_changed(&mut self.host, neighbor, state);
@@ -91,6 +94,8 @@ impl Node {
             }
             Err(error) => self.counters.warn(Fault::Host, format_args!("{error:#}")),
         }
+        self.host_events
+            .routes_lost(mem::take(&mut self.host.lost_routes));
         self.queue_changes();
         self.finish(self.clock.now());
     }

@@ -34,6 +34,8 @@ impl Node {
             self.counters.count(Rejected::LoopedBack);
         } else if !self.host.interface(iface).device.up {
             self.counters.count(Rejected::InterfaceDown);
+            self.host_events
+                .message_refused(datagram.from, Rejected::InterfaceDown);
         } else {
             self.reception.heard();
             match self.admit(Link::new(datagram.from, iface), datagram) {
@@ -42,6 +44,7 @@ impl Node {
                     let (from, name) = (datagram.from, &self.host.interface(iface).device.name);
                     let text = format_args!("dropped a message from {from} on {name}: {rejection}");
                     self.counters.warn(rejection.counter(), text);
+                    self.host_events.message_refused(from, rejection.counter());
                 }
             }
         }
@@ -77,6 +80,8 @@ impl Node {
     fn receive(&mut self, received: Received) {
         if let Some(signal) = self.links.too_weak(&self.host, &received) {
             debug!("{} is too weak, at {signal} dBm", received.from);
+            self.host_events
+                .message_refused(received.from, Rejected::WeakSignal);
             return self.counters.count(Rejected::WeakSignal);
         }
         let (msg, auth) = (&received.msg, received.auth);
@@ -92,6 +97,9 @@ impl Node {
         if auth.is_none() && last.is_some_and(|last| last.kind == MAC_EXTENSION) {
             self.reception.heard_unchecked_signature(self.clock.now());
         }
+        let timers = self.engine.params().timers();
+        self.unlike_timers
+            .heard(self.clock.now(), timers, &received);
         self.handle(Input::Message(received));
     }
 }

@@ -41,7 +41,9 @@ impl Node {
             for output in &step.out {
                 self.output(now, step, output);
             }
-            if let Some(recorder) = &mut self.trace.recorder {
+            if step.input == Input::Stop {
+                self.record_stop(step);
+            } else if let Some(recorder) = &mut self.trace.recorder {
                 recorder.record(step);
             }
         }
@@ -138,7 +140,11 @@ impl Node {
         // Every message has our address as its source, so none may leave once that is gone.
         let usable = interface.device.up && !self.host.address_lost;
         let Some(socket) = interface.socket.as_ref().filter(|_| usable) else {
-            return;
+            let why = interface
+                .device
+                .fault()
+                .unwrap_or("the node's address is gone".into());
+            return self.host_events.send_failed(sent, why);
         };
         let hop = self.host.hop(link);
         let payload = match &self.host.settings.keys {
@@ -156,8 +162,14 @@ impl Node {
             }
             Err(error) => {
                 let name = &interface.device.name;
-                let text = format_args!("cannot send {kind} to {} on {name}: {error}", sent.to);
+                let hint = match errno(&error) {
+                    Errno::EPERM => "; this host's firewall must let UDP port 654 out",
+                    _ => "",
+                };
+                let text =
+                    format_args!("cannot send {kind} to {} on {name}: {error}{hint}", sent.to);
                 self.counters.warn(Fault::Send, text);
+                self.host_events.send_failed(sent, error.to_string());
                 if !broadcast && LINK_ERRORS.contains(&errno(&error)) {
                     let verdict = self.links.unreachable(&self.host, link);
                     self.queue_verdicts([verdict]);

@@ -17,6 +17,7 @@ impl Node {
         let links = self.links.deadline(engine.is_none());
         let earliest = [engine, jitter, links, self.changes.deadline()]
             .into_iter()
+            .chain([self.host_events.deadline(), self.unlike_timers.deadline()])
             .flatten()
             .min();
         // The run must end at once.
@@ -45,6 +46,11 @@ impl Node {
         self.queue_verdicts(verdicts);
         self.fire_timers(now);
         self.finish(now);
+        // Last, so that it sees the routes and the failed sends of all the steps above.
+        self.queue_host_events(now);
+        self.finish(now);
+        self.unlike_timers
+            .update(now, self.engine.params().timers());
         self.reserve_numbers();
         self.trace.flush(&self.counters);
     }

@@ -34,8 +34,13 @@ impl Trace {
         Self { header, recorder }
     }
 
-    /// Call only when all `steps` that the engine has taken are recorded.
-    pub(super) fn snapshot_if_due(&mut self, engine: &Engine, steps: u64, rotation: Rotation) {
+    /// Call only when all `steps` that the engine has taken are recorded. Returns whether one was due.
+    pub(super) fn snapshot_if_due(
+        &mut self,
+        engine: &Engine,
+        steps: u64,
+        rotation: Rotation,
+    ) -> bool {
         if let Some(recorder) = &mut self.recorder
             && recorder.wants_snapshot(rotation)
         {
@@ -43,7 +48,9 @@ impl Trace {
             snapshot.n = steps;
             header.snapshot = Some(Box::new(snapshot));
             recorder.begin(header, rotation);
+            return true;
         }
+        false
     }
 
     /// Hands the steps that have waited to the writing thread.

@@ -23,7 +23,7 @@ use crate::kernel;
 
 use crate::node::Node;
 
-use crate::storage::{recorder::Recorder, state::State, store::Store};
+use crate::storage::{marker::Marker, recorder::Recorder, state::State, store::Store};
 
 /// The wait after a failed start, unless the host changes sooner.
 const RETRY: Duration = Duration::from_secs(5);
@@ -43,6 +43,8 @@ pub(super) struct Daemon {
     monitor: Monitor,
     log: Log,
     started: Instant,
+    /// This process has had a run.
+    has_run: bool,
     /// The problems that have been logged, and have not cleared since.
     reported: Vec<String>,
     server: Server,
@@ -78,6 +80,7 @@ impl Daemon {
             tun: None,
             recorder: open_trace(&settings)?,
             started: Instant::now(),
+            has_run: false,
             reported: Vec::new(),
             store,
             options,
@@ -119,7 +122,9 @@ impl Daemon {
         }
         let host = Host::new(claim, tun, mesh, self.settings.clone(), self.store.clone())?;
         let params = self.settings.params_for(host.mtu())?;
-        let state = State::new(self.store.clone());
+        let marker = Marker::new(&self.settings.socket, &kernel::sysctl::boot_id());
+        let ran_before = self.has_run || host.found_leftovers || marker.exists();
+        let state = State::new(self.store.clone()).ran_before(ran_before);
 
         self.node = Some(Node::start(
             host,
@@ -129,6 +134,8 @@ impl Daemon {
             self.monitor.clone(),
             &mut self.recorder,
         )?);
+        self.has_run = true;
+        marker.remove();
         self.wait = Wait::default();
         self.show_status();
         self.server.publish()
@@ -200,15 +207,17 @@ impl Daemon {
         true
     }
 
-    fn problems(&self) -> &[String] {
-        self.node.as_ref().map_or(&self.wait.reason, Node::problems)
+    fn problems(&self) -> Vec<String> {
+        self.node
+            .as_ref()
+            .map_or_else(|| self.wait.reason.clone(), Node::problems)
     }
 
     fn report_problems(&mut self) {
-        if self.problems() == self.reported {
+        let new = self.problems();
+        if new == self.reported {
             return;
         }
-        let new = self.problems().to_vec();
         let old = std::mem::replace(&mut self.reported, new);
         let publish = |text: &String, cleared| {
             let text = text.clone();

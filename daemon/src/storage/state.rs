@@ -48,6 +48,7 @@ pub(crate) struct State {
     writing: Option<Receiver<Result<Numbers>>>,
     failed: Option<Instant>,
     boot: Option<Boot>,
+    ran_before: bool,
 }
 
 impl State {
@@ -58,12 +59,24 @@ impl State {
             writing: None,
             failed: None,
             boot: None,
+            ran_before: false,
         }
+    }
+
+    /// If a daemon is known to have run here in this boot, a missing file has been lost.
+    pub(crate) fn ran_before(mut self, ran_before: bool) -> Self {
+        self.ran_before = ran_before;
+        self
     }
 
     /// Reads how the last run ended, and marks the node as running.
     pub(crate) fn begin(&mut self, uptime_us: u64) -> Result<Start> {
-        let start = load(&self.store, uptime_us);
+        let mut start = load(&self.store, uptime_us);
+        if start.boot == Boot::Fresh && self.ran_before {
+            let path = self.store.path(NAME);
+            warn!("the state file {path:?} of an earlier run is missing; treating that as a crash");
+            start.boot = Boot::Crash;
+        }
         self.boot = Some(start.boot);
         match write_blocks(&self.store, [start.seq.get(), start.rreq_id]) {
             Ok(last) => self.reserved = Some(last),

@@ -53,6 +53,13 @@ impl Store {
         self.path.join(format!("{name}.json"))
     }
 
+    /// Whether a daemon has written anything here.
+    pub(crate) fn has_files(&self) -> bool {
+        ["state", "sysctls"]
+            .iter()
+            .any(|name| self.path(name).exists())
+    }
+
     /// `None` if there is no such file, and an error if it is damaged.
     pub(crate) fn load<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>> {
         let mut bytes = Vec::new();

@@ -51,7 +51,7 @@ impl Daemon {
             accept_unsigned: settings.accept_unsigned,
             tun: settings.tun.clone(),
             uptime_ms: self.started.elapsed().as_millis() as u64,
-            problems: self.problems().to_vec(),
+            problems: self.problems(),
             counters: self.counters.counts(),
             params: settings.params.entries(),
             ..api::Status::default()

@@ -1,0 +1,54 @@
+//! Undoes what a daemon that died has left in the kernel.
+
+use std::sync::Arc;
+
+use anyhow::{Context, Result};
+use socket2::Socket;
+
+use super::{setup, sysctls::Sysctls};
+use crate::kernel::devices::{self, Device};
+use crate::kernel::{netlink::Rtnl, routes};
+use crate::storage::store::Store;
+
+/// Mesh interfaces on which no daemon runs. While this holds their ports, none can start.
+pub(crate) struct Abandoned {
+    ifindexes: Vec<u32>,
+    rtnl: Rtnl,
+    _ports: Vec<Socket>,
+}
+
+impl Abandoned {
+    /// Fails if a daemon runs on one of them. Changes nothing.
+    pub(crate) fn claim(interfaces: &[String]) -> Result<Self> {
+        let mut rtnl = Rtnl::connect()?;
+        let all = devices::all(&mut rtnl).context("cannot list the interfaces")?;
+        let named = interfaces.iter().map(|name| Device::named(&all, name));
+        let present: Vec<_> = named.filter(Device::exists).collect();
+        let ports = present.iter().map(|device| setup::bind(&device.name));
+        Ok(Self {
+            _ports: ports.collect::<Result<_>>()?,
+            ifindexes: present.iter().map(|device| device.index).collect(),
+            rtnl,
+        })
+    }
+
+    /// The routes with our protocol number. Those into the TUN went with the process.
+    pub(crate) fn routes(&mut self) -> Result<Vec<routes::KernelRoute>> {
+        let mut found = routes::ours(&mut self.rtnl).context("cannot list the routes")?;
+        found.retain(|route| self.ifindexes.contains(&route.ifindex));
+        Ok(found)
+    }
+
+    /// Removes the routes and restores the sysctls. A route that stays does not stop the rest.
+    pub(crate) fn clear(mut self, found: &[routes::KernelRoute], store: Arc<Store>) -> Result<()> {
+        let mut result = Ok(());
+        for route in found {
+            let deleted = route.delete(&mut self.rtnl);
+            let deleted = deleted.map_err(|error| setup::denied(error, "CAP_NET_ADMIN"));
+            let failure = || format!("cannot remove the route to {}", route.dest);
+            result = result.and(deleted.with_context(failure));
+        }
+        // Without the right to restore them, the journal must stay for one who has it.
+        result.map(|()| drop(Sysctls::load(store)))
+    }
+}
