@@ -47,7 +47,7 @@ enum Job {
     },
     /// Measures aodvd beside other routing daemons
     Bench(bench::Options),
-    /// Runs a mesh through link changes, kills and restarts, and looks for loops and leaks
+    /// Runs a mesh through link changes, kills and stalls, and looks for black holes, loops and leaks
     Soak(soak::Options),
     /// Checks that this user can run a lab here
     Check,

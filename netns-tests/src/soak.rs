@@ -1,8 +1,9 @@
-//! A long run under traffic, link changes, kills and restarts.
+//! A long run under traffic, link changes, kills, stalls and restarts.
 
+mod faults;
 mod growth;
+mod recovery;
 
-use std::collections::VecDeque;
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
@@ -11,19 +12,22 @@ use aodv_terminal::Progress;
 use fastrand::Rng;
 
 use crate::keep::Keep;
+use crate::measure::flow::MAX_DATAGRAMS;
 use crate::output::{quote, say};
-use crate::{Flow, Lab, Loss, Node, Topology};
+use crate::{Flow, Lab, Node, Topology};
+use faults::{Faults, LONG_LIVED_STEP, MAX_DEAD, Totals};
 use growth::Growth;
+use recovery::{Check, Recoveries, Stream};
 
 const SIDE: usize = 5;
-/// Each tick makes one change to the mesh, and replaces the oldest flow.
+/// Each tick makes one change to the mesh, and replaces the oldest flow. A check of recovery puts
+/// both off until it is over.
 const TICK: Duration = Duration::from_secs(1);
-const FLOWS: usize = 6;
+const FLOWS: usize = 5;
 const INTERVAL: Duration = Duration::from_millis(50);
-/// Links that are cut, one-way or lossy at one time.
-const FAULTS: usize = 8;
-/// Every third node is never restarted, so that a leak has the whole run to show.
-const LONG_LIVED_STEP: usize = 3;
+/// The tick of the first check of recovery, and the ticks from the end of one to the next.
+const FIRST_CHECK: u32 = 5;
+const BETWEEN_CHECKS: u32 = 15;
 
 #[derive(clap::Args)]
 pub(crate) struct Options {
@@ -40,132 +44,132 @@ pub(crate) struct Options {
     keep: Keep,
 }
 
-#[derive(Default)]
-struct Totals {
-    link_changes: u32,
-    kills: u32,
-    restarts: u32,
-    sent: u64,
-    lost: u64,
-}
-
 struct Soak<'a> {
     lab: &'a Lab,
+    seconds: u32,
     random: Rng,
-    flows: VecDeque<Flow>,
-    faults: VecDeque<(&'a str, &'a str)>,
-    /// The node whose daemon ended in the last tick.
-    down: Option<&'a Node>,
-    totals: Totals,
+    faults: Faults<'a>,
+    /// Oldest first.
+    streams: Vec<Stream<'a>>,
+    /// A flow ends a tick before it is counted, so that its last packets can arrive.
+    ended: Option<Flow>,
+    sent: u64,
+    lost: u64,
+    /// The check under way, and the relay that stays out until it is over.
+    check: Option<(Check, &'a str)>,
+    next_check: u32,
+    recoveries: Recoveries,
 }
 
-/// Returns whether nothing looped, deviated or grew.
+/// Returns whether every flow recovered, and nothing looped, deviated or grew.
 pub(crate) fn run(options: &Options) -> Result<bool> {
     // The audit is to see every step, so no trace may rotate away.
     let topology = Topology::grid(SIDE, SIDE)?.set("trace_files=1000");
     let topology = topology.set_all(&options.set);
     options.keep.with_lab(&topology, |lab| {
+        let mut random = Rng::with_seed(options.seed);
         let mut soak = Soak {
             lab,
-            random: Rng::with_seed(options.seed),
-            flows: VecDeque::new(),
-            faults: VecDeque::new(),
-            down: None,
-            totals: Totals::default(),
+            seconds: options.seconds,
+            faults: Faults::new(lab, random.fork()),
+            random,
+            streams: Vec::new(),
+            ended: None,
+            sent: 0,
+            lost: 0,
+            check: None,
+            next_check: FIRST_CHECK,
+            recoveries: Recoveries::default(),
         };
         let mut growth = Growth::new(lab.nodes().iter().step_by(LONG_LIVED_STEP), options.seconds);
         let progress = Progress::on_terminal();
         let start = Instant::now();
         for tick in 0..options.seconds {
             progress.status(|| format!("{tick} of {} s", options.seconds));
-            soak.tick()?;
+            soak.tick(tick)?;
             sleep((TICK * (tick + 1)).saturating_sub(start.elapsed()));
             growth.sample(tick)?;
         }
+        while soak.is_checking(options.seconds) {
+            sleep(INTERVAL);
+        }
         drop(progress);
-        soak.judge(options.seconds, &growth)
+        soak.judge(&growth)
     })
 }
 
-impl<'a> Soak<'a> {
-    fn tick(&mut self) -> Result<()> {
-        if let Some(node) = self.down.take() {
-            node.start()?;
+impl Soak<'_> {
+    fn tick(&mut self, tick: u32) -> Result<()> {
+        let checking = self.is_checking(tick);
+        let relay = self.check.as_ref().map(|&(_, relay)| relay);
+        self.faults.end_outages(tick, relay)?;
+        if checking || tick >= self.next_check && self.begin_check(tick)? {
+            return Ok(());
         }
-        let nodes = self.lab.nodes();
+        self.replace_flow()?;
+        self.faults.add_any(tick)
+    }
+
+    /// Follows the check under way. Returns whether it goes on.
+    fn is_checking(&mut self, tick: u32) -> bool {
+        let over = |(check, _): &mut (Check, _)| self.recoveries.follow(check, &self.streams);
+        if self.check.take_if(over).is_some() {
+            self.next_check = tick + BETWEEN_CHECKS;
+        }
+        self.check.is_some()
+    }
+
+    /// Takes a relay from under a flow. Returns whether there was one to take.
+    fn begin_check(&mut self, tick: u32) -> Result<bool> {
+        let path = |stream: &Stream<'_>| {
+            let from = &self.lab[stream.from.name()];
+            self.lab.path(from, stream.to.address())
+        };
+        let paths = self.streams.iter().map(path).collect::<Result<Vec<_>>>()?;
+        // The deaths are spread evenly over the run.
+        let for_good = self.faults.totals.dead <= tick * MAX_DEAD / self.seconds;
+        if let Some((relay, fault)) = self.faults.lose_relay(&paths, tick, for_good)? {
+            let links = self.faults.working_links()?;
+            self.check = Some((Check::begin(fault, &self.streams, &links), relay));
+        }
+        Ok(self.check.is_some())
+    }
+
+    fn replace_flow(&mut self) -> Result<()> {
+        if let Some(delivery) = self.ended.take().map(|flow| flow.so_far()) {
+            self.sent += u64::from(delivery.sent());
+            self.lost += delivery.lost().len() as u64;
+        }
+        if self.streams.len() == FLOWS {
+            self.ended.insert(self.streams.remove(0).flow).stop_sender();
+        }
+        let nodes = self.lab.nodes().iter();
+        let nodes: Vec<_> = nodes.filter(|node| !self.faults.is_dead(node)).collect();
         let from = self.random.usize(..nodes.len());
         let to = (from + self.random.usize(1..nodes.len())) % nodes.len();
-        // The flow ends a tick before it is counted, so that its last packets can arrive.
-        let count = (TICK * (FLOWS as u32 - 1)).div_duration_f64(INTERVAL) as u32;
-        self.flows
-            .push_back(Flow::start(&nodes[from], &nodes[to], INTERVAL, count)?);
-        if self.flows.len() > FLOWS
-            && let Some(flow) = self.flows.pop_front()
-        {
-            let delivery = flow.so_far();
-            self.totals.sent += u64::from(delivery.sent());
-            self.totals.lost += delivery.lost().len() as u64;
-        }
-        if self.random.u8(..5) == 0 {
-            self.end_daemon()
-        } else {
-            self.change_link()
-        }
+        let (from, to) = (nodes[from], nodes[to]);
+        let flow = Flow::start(from, to, INTERVAL, MAX_DATAGRAMS)?;
+        self.streams.push(Stream { from, to, flow });
+        Ok(())
     }
 
-    fn end_daemon(&mut self) -> Result<()> {
-        let nodes = self.lab.nodes().iter().enumerate();
-        let restartable: Vec<_> = nodes
-            .filter(|(position, _)| position % LONG_LIVED_STEP != 0)
-            .collect();
-        let (_, node) = restartable[self.random.usize(..restartable.len())];
-        self.down = Some(node);
-        if self.random.bool() {
-            self.totals.kills += 1;
-            node.kill()
-        } else {
-            self.totals.restarts += 1;
-            node.stop()
-        }
-    }
-
-    /// Spoils a link, and mends the one that has been bad for longest.
-    fn change_link(&mut self) -> Result<()> {
-        let (lab, links) = (self.lab, &self.lab.topology.links);
-        if self.faults.len() == FAULTS
-            && let Some((a, b)) = self.faults.pop_front()
-        {
-            lab.link(a, b)?;
-            self.totals.link_changes += 1;
-        }
-        let Some(&(a, b)) = self.random.choice(links.keys()) else {
-            return Ok(());
-        };
-        let (a, b) = (lab.nodes()[a].name(), lab.nodes()[b].name());
-        self.faults.push_back((a, b));
-        self.totals.link_changes += 1;
-        match self.random.u8(..4) {
-            0 => lab.one_way(a, b),
-            1 => lab.set_loss(a, b, Loss::percent(20.0, 20.0)?),
-            _ => lab.cut(a, b),
-        }
-    }
-
-    fn judge(self, seconds: u32, growth: &Growth<'_>) -> Result<bool> {
-        drop(self.flows);
+    fn judge(self, growth: &Growth<'_>) -> Result<bool> {
+        drop(self.streams);
         let Totals {
             link_changes,
             kills,
+            dead,
+            stalls,
             restarts,
-            sent,
-            lost,
-        } = self.totals;
-        let nodes = self.lab.nodes();
+        } = self.faults.totals;
+        let (nodes, seconds, sent) = (self.lab.nodes(), self.seconds, self.sent);
         say!(
-            "{seconds} s on {} nodes: {link_changes} link changes, {kills} kills and {restarts} clean restarts.",
+            "{seconds} s on {} nodes: {link_changes} link changes, {kills} kills ({dead} for good), \
+             {stalls} stalls and {restarts} clean restarts.",
             nodes.len()
         );
-        say!("{} of {sent} packets arrived.", sent - lost);
+        say!("{} of {sent} packets arrived.", sent - self.lost);
+        let recovered = self.recoveries.report();
         let looped = nodes
             .iter()
             .map(Node::expired_packets)
@@ -177,7 +181,7 @@ impl<'a> Soak<'a> {
         // Every kill draws a warning, so a clean audit is shown by its last line alone.
         let verdict = audit.report().lines().last().filter(|_| audit.conforms());
         quote(verdict.unwrap_or(audit.report()));
-        let passed = looped == 0 && !grew && audit.conforms();
+        let passed = recovered && looped == 0 && !grew && audit.conforms();
         say!("{}", if passed { "Passed." } else { "FAILED." });
         Ok(passed)
     }

@@ -14,7 +14,7 @@ use socket2::Socket;
 use crate::lab::node::Node;
 use crate::system::wait::{PATIENCE, wait_for};
 
-const MAX_DATAGRAMS: u32 = 10_000_000;
+pub(crate) const MAX_DATAGRAMS: u32 = 10_000_000;
 pub(crate) const PAYLOAD: usize = 64;
 
 /// A running stream. It ends after its count, or when finished or dropped.
@@ -90,13 +90,25 @@ impl Flow {
     }
 
     pub(crate) fn wait_within(&self, limit: Duration, count: usize) -> Result<()> {
-        // Skip one number, since that datagram may have left without being counted yet.
-        let first = self.shared.sent.load(SeqCst) + 1;
+        let first = self.next_number();
         wait_for("the flow to arrive", limit, || {
             let arrivals = self.shared.arrivals();
             let fresh = arrivals.iter().filter(|(number, _)| *number >= first);
             Ok((fresh.count() >= count).then_some(()))
         })
+    }
+
+    /// The number of a datagram that has yet to leave.
+    pub(crate) fn next_number(&self) -> u32 {
+        // Skip one, since that datagram may have left without being counted yet.
+        self.shared.sent.load(SeqCst) + 1
+    }
+
+    /// When a datagram with this number or a later one first arrived.
+    pub(crate) fn first_arrival(&self, first: u32) -> Option<Instant> {
+        let arrivals = self.shared.arrivals();
+        let arrival = arrivals.iter().find(|(number, _)| *number >= first);
+        arrival.map(|&(_, at)| at)
     }
 
     /// Waits until the whole count has been sent, then finishes.
@@ -129,7 +141,7 @@ impl Flow {
         }
     }
 
-    fn stop_sender(&mut self) {
+    pub(crate) fn stop_sender(&mut self) {
         self.shared.stop_sending.store(true, SeqCst);
         if let Some(sender) = &self.sender {
             sender.thread().unpark();

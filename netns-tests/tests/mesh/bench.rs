@@ -147,3 +147,13 @@ fn a_short_soak_passes() -> Result<()> {
     );
     Ok(())
 }
+
+#[test]
+#[ignore = "long tier"]
+fn a_soak_fails_if_nodes_never_ask_whether_a_next_hop_still_routes() -> Result<()> {
+    let never = "--set=watch_timeout=86400000";
+    let (status, shown) = lab(Path::new("/"), &["soak", "--seconds=60", never])?;
+    assert_eq!(status, Some(1), "{shown}");
+    assert!(shown.contains("NOT RECOVERED"), "{shown}");
+    Ok(())
+}
