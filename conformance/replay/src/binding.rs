@@ -1,9 +1,6 @@
 //! The specification as a function from a state and an input to a state, outputs and route changes.
 //! This module translates values; the protocol is in `timed.awn`.
 
-// A new input, output, timer or message must get an arm of its own.
-#![deny(clippy::wildcard_enum_match_arm)]
-
 mod decode;
 mod encode;
 mod names;

@@ -1,5 +1,8 @@
 //! From the specification's values to the trace's data.
 
+// A new kind of action must get an arm of its own.
+#![deny(clippy::wildcard_enum_match_arm)]
+
 use std::net::Ipv4Addr;
 
 use aodv_findings::Error;
@@ -26,7 +29,12 @@ impl Names {
                     emit(event.site, self.request(request)?);
                     continue;
                 }
-                _ => continue,
+                Action::Guard
+                | Action::Assign(_)
+                | Action::Call
+                | Action::Receive(_)
+                | Action::Deliver(_) => continue,
+                _ => return Err(not("an output")),
             };
             let [ifaces, ttl, m, exts] =
                 parts(&self.c.frame, frame).ok_or_else(|| not("a frame"))?;

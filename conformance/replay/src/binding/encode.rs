@@ -1,5 +1,8 @@
 //! From the trace's data to the specification's values.
 
+// A new input, output, timer or message must get an arm of its own.
+#![deny(clippy::wildcard_enum_match_arm)]
+
 use aodv_findings::{Error, json};
 use aodv_model::Value;
 use aodv_trace::{Input, Link, Packet, Received, RouteChange, Start, Timer};
