@@ -104,7 +104,7 @@ pub fn run_command_line() -> ExitCode {
 
 /// A finished audit, with what judged it.
 enum Audited {
-    Traces(aodv_findings::Report, Box<Auditor>),
+    Traces(Box<aodv_findings::Report>, Box<Auditor>),
     Captures(Box<aodv_capture::Report>, Option<PathBuf>),
 }
 
@@ -118,7 +118,7 @@ fn audit_paths(cli: &Cli, options: &Options) -> Result<Verdict, Error> {
     }));
     let format = cli.common.format;
     let verdict = match audited {
-        Ok(Audited::Traces(report, _)) => conclude(format, &report),
+        Ok(Audited::Traces(report, _)) => conclude(format, &*report),
         Ok(Audited::Captures(report, _)) => conclude(format, &*report),
         Err(error) => give_up(format, &error),
     };
@@ -133,7 +133,7 @@ fn audit(cli: &Cli, options: &Options, observer: &mut Observer) -> Result<Audite
     if !inputs.has_captures() {
         cli.capture.refuse()?;
         let (report, auditor) = audit_traces(traces, options, observer)?;
-        return Ok(Audited::Traces(report, Box::new(auditor)));
+        return Ok(Audited::Traces(Box::new(report), Box::new(auditor)));
     }
     // Given traces too, --spec is for them.
     let spec = options.spec.clone().filter(|_| traces.is_empty());

@@ -26,7 +26,7 @@ use crate::output::{Format, complain};
 /// Polling works on every system and file system, and at this rate costs next to nothing.
 const INTERVAL: Duration = Duration::from_millis(200);
 
-/// How long after a signal the audit may take to catch up.
+/// How long after a signal the audit may take to catch up, and again to look for loops.
 const GRACE: Duration = Duration::from_secs(10);
 
 /// Each holds a descriptor and a copy of the specification.

@@ -1,4 +1,6 @@
 //! Every node's table as its trace records it, and the invariants of the AWN paper on them.
+//! For loops, the graph also has what the kernels hold beyond those tables.
+//!
 //! A step costs its own changes, their neighbours and one walk along each changed route.
 
 mod kernels;

@@ -3,7 +3,7 @@
 //!
 //! [`Auditor::audit`] is the way in for files. `files` finds each node's runs in them, and `merge`
 //! puts all steps in one order. For each step, `node` asks the specification what it should have
-//! done, through `binding`, and `invariants` checks the tables of all nodes together.
+//! done, through `binding`, and checks its host. `invariants` checks the tables of all nodes together.
 //!
 //! ```
 //! use aodv_replay::{Auditor, Options};

@@ -96,6 +96,7 @@ impl Node {
         if sequence.steps > 0 {
             self.previous = Some(Ended {
                 id: run.id,
+                simulated: run.simulated,
                 last_n: sequence.n,
                 last_us: sequence.t_us,
                 follower,

@@ -3,6 +3,7 @@
 
 mod alterations;
 mod invariants;
+mod kernels;
 mod mesh;
 mod player;
 mod recovery;

@@ -12,7 +12,7 @@ fn unasked() -> (Value, Value) {
 }
 
 /// The node has a route to its neighbour until 3100 ms.
-fn heard() -> Trace {
+pub fn heard() -> Trace {
     let (input, out) = unasked();
     Trace::new(5).step(100, input, out, json!([valid((N, None), 1, N, &[], 3100)]))
 }
@@ -277,4 +277,26 @@ fn a_fault_is_judged_from_the_state_that_all_earlier_steps_left() {
         let trace = trace.step(count + 2999, link_ok(), json!([unasked().1[0]]), json!([]));
         trace.assert_finds(&[("output", count + 2)]);
     }
+}
+
+#[test]
+fn a_clean_start_after_tracing_was_turned_off_is_a_warning() {
+    let report = heard().restart("clean", 9, json!([]), json!([])).audit();
+    assert!(report.conforms(), "{report}");
+    assert_eq!(warnings(&report), ["no_stop", "restart", "no_stop"]);
+}
+
+#[test]
+fn timers_may_change_between_runs_that_never_meet() {
+    let longer = |trace: Trace, line| {
+        let trace = trace.with(line, "/params/my_route_timeout", json!(20_000));
+        trace.with(line, "/params/delete_period", json!(50_000))
+    };
+    let twice = longer(Trace::new(5).restart("crash", 9, json!([]), json!([])), 2);
+    let other = (twice.clone().with(0, "/node", json!(N))).with(2, "/node", json!(N));
+    assert!(
+        audit_text(&(twice.text() + &other.text()))
+            .unwrap()
+            .conforms()
+    );
 }

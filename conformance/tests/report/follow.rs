@@ -11,7 +11,7 @@ use std::time::Duration;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use crate::{idle, opening, program, refused, sample, step, text};
+use crate::{dead_relay, idle, opening, program, refused, sample, step, text};
 
 const NODE: &str = "10.0.0.1";
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -239,4 +239,34 @@ fn a_file_that_never_appears_or_is_no_trace_is_unjudged() {
     follower.append("t", "a log\n");
     let error = follower.verdict("unjudged")["error"].to_string();
     assert!(error.contains("t: line 1: not an aodvd trace"), "{error}");
+}
+
+#[test]
+fn a_loop_across_files_is_told_once_before_the_signal() {
+    let follower = Follower::start("traces");
+    fs::create_dir(follower.path("traces")).unwrap();
+    for (i, trace) in dead_relay().iter().enumerate() {
+        follower.append(&format!("traces/{i}.jsonl"), trace);
+    }
+    assert_eq!(follower.next()["rule"], "no_stop");
+    assert_eq!(follower.next()["rule"], "loop");
+    // A further node makes it audit them all again.
+    follower.append("traces/9.jsonl", &text(&opening("10.0.0.9")));
+    follower.signal("TERM");
+    assert_eq!(follower.verdict("deviates")["finding_count"], 1);
+}
+
+#[test]
+fn the_last_table_of_a_file_that_lags_behind_is_not_held_against_the_others() {
+    let follower = Follower::start("traces");
+    fs::create_dir(follower.path("traces")).unwrap();
+    // Node 2's last table would close the loop, but the others have heard it since.
+    for (i, trace) in dead_relay().iter().enumerate() {
+        let lines = if i == 1 { 8 } else { usize::MAX };
+        let text: String = trace.split_inclusive('\n').take(lines).collect();
+        follower.append(&format!("traces/{i}.jsonl"), &text);
+    }
+    follower.signal("TERM");
+    let verdict = follower.verdict("conforms");
+    assert_eq!(verdict["unseen"]["untraced"], json!(["10.0.0.2"]));
 }

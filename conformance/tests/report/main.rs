@@ -5,6 +5,7 @@ mod follow;
 mod page;
 
 use std::fs;
+use std::io::Read;
 use std::process::Command;
 
 use serde_json::{Value, json};
@@ -18,6 +19,26 @@ fn program() -> Command {
 fn sample(node: &str) -> Vec<Value> {
     let text = fs::read_to_string(format!("{SAMPLE}/{node}.jsonl")).unwrap();
     text.lines().map(|line| line.parse().unwrap()).collect()
+}
+
+/// Each node's trace of a loop through a dead relay, 10.0.0.2.
+fn dead_relay() -> Vec<String> {
+    let packed = fs::read(format!("{SAMPLE}/../faults/dead-relay.jsonl.gz")).unwrap();
+    let mut text = String::new();
+    flate2::read::GzDecoder::new(&packed[..])
+        .read_to_string(&mut text)
+        .unwrap();
+    let mut traces: Vec<String> = Vec::new();
+    for line in text.split_inclusive('\n') {
+        let node = line.parse::<Value>().unwrap()["node"].clone();
+        match traces.last_mut() {
+            Some(last) if node.is_null() || last.contains(&format!("\"node\":{node}")) => {
+                *last += line
+            }
+            _ => traces.push(line.to_owned()),
+        }
+    }
+    traces
 }
 
 fn text(lines: &[Value]) -> String {

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use tempfile::tempdir;
 
 use crate::browser::visit;
-use crate::{SAMPLE, idle, opening, program, refused, sample, text};
+use crate::{SAMPLE, dead_relay, idle, opening, program, refused, sample, text};
 
 /// Audits the folder, writes its `page.html`, and gives the JSON report.
 fn audit(folder: &Path, code: i32) -> Value {
@@ -234,4 +234,20 @@ fn a_page_never_replaces_a_trace_and_never_outlives_its_verdict() {
     fs::write(&trace, "").unwrap();
     audit(folder.path(), 2);
     assert!(says("unjudged"));
+}
+
+#[test]
+fn the_page_says_what_was_not_seen_and_what_the_verdict_means() {
+    let folder = tempdir().unwrap();
+    for (i, trace) in dead_relay().iter().enumerate().filter(|(i, _)| *i != 1) {
+        fs::write(folder.path().join(format!("{i}.jsonl")), trace).unwrap();
+    }
+    audit(folder.path(), 0);
+    let script =
+        r##"return [texts("#unseen li"), texts("#meaning")[0].includes("does not mean")]"##;
+    let line = "not seen: routes lead through untraced nodes: 10.0.0.2";
+    assert_eq!(
+        visit(&folder.path().join("page.html"), script),
+        json!([[line], true])
+    );
 }

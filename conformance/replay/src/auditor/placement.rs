@@ -125,12 +125,14 @@ impl Placement {
     pub(super) fn conclude(self, found: &mut Findings) {
         let (mut real, mut unsure) = (Vec::new(), Vec::new());
         for held in self.pending {
-            let is_loop = held.finding.rule == Rule::Loop;
+            // If one entry is from after another had gone, a trace shows the route in between.
+            let may_be_loop =
+                held.finding.rule == Rule::Loop && held.parts.iter().all(|part| !part.rerouted);
             match held.overlap_us() {
                 Some(overlap) if overlap > MARGIN_US => real.push(held),
                 Some(overlap) if overlap < -MARGIN_US => {}
-                _ if is_loop && held.is_standing_loop(&self.heard) => real.push(held),
-                _ if is_loop => unsure.push(held),
+                _ if may_be_loop && held.nodes_hear_each_other(&self.heard) => real.push(held),
+                _ if may_be_loop => unsure.push(held),
                 _ => {}
             }
         }
@@ -162,13 +164,11 @@ impl Pending {
         Some(until.saturating_sub(from))
     }
 
-    /// A loop that carries data needs no RREQ, so its clocks may never be related. But its nodes
-    /// hear each other, which shows that their traces overlap. And if one entry were from after
-    /// another had gone, a trace would show the route that came in between.
-    fn is_standing_loop(&self, heard: &FxHashSet<(Ipv4Addr, Ipv4Addr)>) -> bool {
-        self.parts.iter().all(|part| {
-            let hears = |next_hop| heard.contains(&(part.tenure.node, next_hop));
-            !part.rerouted && part.tenure.next_hop.is_some_and(hears)
+    /// A loop that carries data needs no RREQ, so its clocks may never be related. But each of its
+    /// nodes hears the hellos of the next, which shows that their traces are of one time.
+    fn nodes_hear_each_other(&self, heard: &FxHashSet<(Ipv4Addr, Ipv4Addr)>) -> bool {
+        self.parts.iter().all(|Part { tenure, .. }| {
+            (tenure.next_hop).is_some_and(|next_hop| heard.contains(&(tenure.node, next_hop)))
         })
     }
 }

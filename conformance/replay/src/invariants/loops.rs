@@ -7,7 +7,7 @@ use aodv_findings::Rule;
 use super::Graph;
 use super::kernels::{Basis, Edge};
 use super::table::Record;
-use super::violation::{Tenure, Violation};
+use super::violation::Violation;
 
 /// The most overrides of one node that are followed. Further ones are only reported.
 const MAX_OVERRIDES: usize = 1 << 16;
@@ -20,11 +20,14 @@ impl Graph {
         dest: Ipv4Addr,
         next_hop: Option<Ipv4Addr>,
     ) -> Option<Violation> {
-        if self.overrides.count(node) >= MAX_OVERRIDES {
+        let relay = next_hop.filter(|&hop| hop != dest);
+        // The daemon repeats the overrides that stand after each snapshot.
+        let is_known = (self.overrides.get(node, dest)).is_some_and(|edge| edge.relay == relay);
+        if is_known || self.overrides.count(node) >= MAX_OVERRIDES {
             return None;
         }
         let edge = Edge {
-            relay: next_hop.filter(|&hop| hop != dest),
+            relay,
             basis: Basis::Override,
             record: Record::new(now_us, None),
         };
@@ -71,7 +74,7 @@ impl Graph {
         for at in self.path(node, dest).take(length) {
             let edge = self.edge(at, dest)?;
             message += &format!(" -> {at}");
-            let mut tenure: Tenure = edge.record.tenure(at, edge.relay);
+            let mut tenure = edge.record.tenure(at, edge.relay);
             match edge.basis {
                 Basis::Table => {}
                 Basis::Override => remarks += &format!("; at {at} another route or a rule wins"),

@@ -27,11 +27,26 @@ impl FailedSends {
     pub(super) fn find(trace: &Trace) -> Result<Self, Error> {
         let (mut cursor, mut ranges) = (Cursor::new(trace), VecDeque::<Range<u64>>::new());
         let (mut since_event, mut end) = (VecDeque::new(), 0);
+        // The latest event's range, with its time.
+        let mut latest: Option<(Range<u64>, u64)> = None;
+        let mut keep = |new: Range<u64>| match ranges.back_mut() {
+            Some(last) if last.end == new.start => last.end = new.end,
+            _ => ranges.extend((ranges.len() < MAX_KEPT).then_some(new)),
+        };
         while let Some((item, _)) = cursor.next()? {
             let Item::Step(step) = item else {
                 since_event.clear();
                 continue;
             };
+            // The events just before a stop count the stop's own sends too.
+            let with_stop = step.input == Input::Stop;
+            if !matches!(step.input, Input::Host { .. })
+                && let Some((range, _)) = latest
+                    .take()
+                    .filter(|&(_, at)| !with_stop || at < step.t_us)
+            {
+                keep(range);
+            }
             if let Input::Host { event, .. } = &step.input
                 && let &HostEvent::SendFailed {
                     iface, to, count, ..
@@ -39,11 +54,7 @@ impl FailedSends {
             {
                 let first = since_event.iter().position(|&sent| sent == (iface, to));
                 if first.is_some_and(|first| (since_event.len() - first) as u64 == count) {
-                    let has_room = ranges.len() < MAX_KEPT;
-                    match ranges.back_mut() {
-                        Some(last) if last.end == end - count => last.end = end,
-                        _ => ranges.extend(has_room.then_some(end - count..end)),
-                    }
+                    latest = Some((end - count..end, step.t_us));
                 }
                 since_event.clear();
             }
@@ -54,6 +65,9 @@ impl FailedSends {
                 since_event.push_back(sent);
                 end += 1;
             }
+        }
+        if let Some((range, _)) = latest {
+            keep(range);
         }
         Ok(Self {
             ranges,

@@ -69,6 +69,7 @@ impl Host {
             }
             verdicts.note(step, follower.states()[0].next_deadline(), log);
         }
+        #[deny(clippy::wildcard_enum_match_arm)]
         match &step.input {
             Input::Used { dest, at_us } => {
                 usage::check_time(step, *at_us, log);
@@ -77,6 +78,17 @@ impl Host {
                 }
             }
             Input::Host { event, .. } => self.report(step, event, log),
+            Input::Start(_)
+            | Input::Message(_)
+            | Input::Packet(_)
+            | Input::LinkFailed { .. }
+            | Input::LinkOk { .. }
+            | Input::InterfaceDown { .. }
+            | Input::Attach { .. }
+            | Input::Detach { .. }
+            | Input::Timer { .. }
+            | Input::Stop
+            | Input::Looped { .. } => {}
             _ => {}
         }
     }

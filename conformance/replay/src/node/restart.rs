@@ -20,6 +20,7 @@ pub(super) struct Ended {
     pub(super) last_n: u64,
     pub(super) last_us: u64,
     pub(super) stopped: bool,
+    pub(super) simulated: bool,
     /// The gap that it had not yet recovered from.
     pub(super) gap: Option<Cause>,
 }
@@ -34,8 +35,8 @@ impl Ended {
             let went_on = is_newer(new.0, old.0) && went_back(old, new).is_none();
             let explained = match (self.stopped, start.boot) {
                 (true, Boot::Clean) => !went_on,
-                // A node that stops while it is quiet saves no table, but its exact numbers.
-                (true, _) => !went_on || model.quiet_until(state)? > self.last_us,
+                // A stop saves the exact numbers even when it saves no table. The simulator's does not.
+                (true, _) => !went_on || self.simulated,
                 // If a stop at the last step would have left just this, that line was taken out.
                 (false, Boot::Clean) => {
                     let same_entries = model.table(state)?.len() == start.saved.len();

@@ -7,7 +7,7 @@ use aodv_trace::{Header, Step};
 
 use super::follower::Follower;
 use super::gap::Gap;
-use super::host::{Host, Log};
+use super::host::{Host, Log, is_simulated};
 use super::sequence::{self, Sequence};
 use super::timers::Overdue;
 use crate::lifetimes::Lifetimes;
@@ -26,6 +26,7 @@ pub(super) struct Run {
     pub(super) id: RunId,
     pub(super) follower: Follower,
     interfaces: usize,
+    pub(super) simulated: bool,
     pub(super) lifetimes: Lifetimes,
     pub(super) sequence: Sequence,
     pub(super) overdue: Overdue,
@@ -43,6 +44,7 @@ impl Run {
             id: RunId::of(header),
             follower,
             interfaces: header.interfaces.len(),
+            simulated: is_simulated(header),
             lifetimes: Lifetimes::of(header),
             sequence: Sequence::default(),
             overdue: Overdue::default(),

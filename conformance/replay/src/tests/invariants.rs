@@ -16,7 +16,7 @@ pub(super) const ANSWERS_ITS_NEXT_HOP: (&str, &str) = ("[leads_back(", "[false a
 const HOUR: u64 = 3600 * SECOND;
 
 /// Clocks that agree, that are hours apart either way, and that also drift by 1%.
-const CLOCKS: [[Clock; 3]; 5] = [
+pub(super) const CLOCKS: [[Clock; 3]; 5] = [
     [Clock(0, 0), Clock(0, 0), Clock(0, 0)],
     [Clock(5 * HOUR, 0), Clock(0, 0), Clock(HOUR, 0)],
     [Clock(0, 0), Clock(5 * HOUR, 0), Clock(HOUR, 0)],

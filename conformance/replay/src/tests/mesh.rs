@@ -40,7 +40,7 @@ pub(super) fn raise_to_revision_2(header: &mut Header) {
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Clock(pub(super) u64, pub(super) i64);
 
-struct Puppet {
+struct Node {
     clock: Clock,
     state: State,
     steps: u64,
@@ -51,9 +51,11 @@ pub(super) struct Mesh {
     spec: String,
     model: Model,
     /// Node 1 is the first.
-    nodes: Vec<Puppet>,
+    nodes: Vec<Node>,
     links: BTreeSet<(u8, u8)>,
     loses_rerrs: bool,
+    /// The nodes whose daemons take no more steps.
+    dead: BTreeSet<u8>,
     now: u64,
 }
 
@@ -73,13 +75,14 @@ impl Mesh {
             nodes: Vec::new(),
             links: BTreeSet::new(),
             loses_rerrs: false,
+            dead: BTreeSet::new(),
             now: 0,
         };
         for (node, &clock) in (1..).zip(clocks) {
             let (state, mut trace) = (mesh.model.initial(ip(node)).unwrap(), Vec::new());
             header.node = ip(node);
             header.write_to(&mut trace).unwrap();
-            mesh.nodes.push(Puppet {
+            mesh.nodes.push(Node {
                 clock,
                 state,
                 steps: 0,
@@ -102,6 +105,19 @@ impl Mesh {
     /// From now on no RERR arrives.
     pub(super) fn lose_rerrs(&mut self) {
         self.loses_rerrs = true;
+    }
+
+    pub(super) fn kill(&mut self, node: u8) {
+        self.dead.insert(node);
+    }
+
+    pub(super) fn trace(&self, node: u8) -> &[u8] {
+        &self.nodes[usize::from(node) - 1].trace
+    }
+
+    /// Keeps only the first bytes of the node's trace.
+    pub(super) fn truncate_trace(&mut self, node: u8, length: usize) {
+        self.nodes[usize::from(node) - 1].trace.truncate(length);
     }
 
     pub(super) fn send(&mut self, from: u8, to: u8) {
@@ -157,6 +173,9 @@ impl Mesh {
     /// Gives each input after the timers that are due, and delivers what is sent.
     fn run(&mut self, mut inputs: VecDeque<(u8, Option<Input>)>) {
         while let Some((node, input)) = inputs.pop_front() {
+            if self.dead.contains(&node) {
+                continue;
+            }
             self.now += 100;
             while let Some((at, timer)) = self
                 .model
@@ -176,15 +195,15 @@ impl Mesh {
 
     fn step(&mut self, node: u8, input: Input) -> Vec<(u8, Option<Input>)> {
         let now = self.clock(node);
-        let puppet = &mut self.nodes[usize::from(node) - 1];
+        let played = &mut self.nodes[usize::from(node) - 1];
         let message = self.model.message(now, &input, false).unwrap();
         let next = self
             .model
-            .step(&puppet.state, &message, &mut Vec::new())
+            .step(&played.state, &message, &mut Vec::new())
             .unwrap();
-        (puppet.state, puppet.steps) = (next.state, puppet.steps + 1);
-        let step = Step::new(puppet.steps, now, input, next.out, next.routes);
-        step.write_to(&mut puppet.trace).unwrap();
+        (played.state, played.steps) = (next.state, played.steps + 1);
+        let step = Step::new(played.steps, now, input, next.out, next.routes);
+        step.write_to(&mut played.trace).unwrap();
         let mut arrivals = Vec::new();
         for sent in step.sends() {
             if self.loses_rerrs && matches!(sent.msg, Message::Rerr(_)) {
@@ -222,8 +241,8 @@ impl Mesh {
 
     fn audit_against(&self, spec: &str) -> Report {
         let folder = TempDir::new().unwrap();
-        for (node, puppet) in self.nodes.iter().enumerate() {
-            fs::write(folder.path().join(format!("{node}.jsonl")), &puppet.trace).unwrap();
+        for (node, played) in self.nodes.iter().enumerate() {
+            fs::write(folder.path().join(format!("{node}.jsonl")), &played.trace).unwrap();
         }
         let path = folder.path().join("spec.awn");
         fs::write(&path, spec).unwrap();

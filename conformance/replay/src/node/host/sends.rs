@@ -15,16 +15,16 @@ use crate::sums::Level;
 /// How close in time a failure and the `interface_down` that explains it are.
 const HOLD_US: u64 = 1_000_000;
 
-/// How EAGAIN and ENOBUFS are worded, by name and by glibc and musl.
-const QUEUE_FULL: [&str; 4] = [
-    "EAGAIN",
-    "ENOBUFS",
-    "temporarily unavailable",
-    "No buffer space",
-];
+/// How glibc and musl word EAGAIN and ENOBUFS.
+const QUEUE_FULL: [&str; 2] = ["temporarily unavailable", "No buffer space"];
 
-/// The same for EPERM, which a firewall gives. An interface that is down does not.
-const FORBIDDEN: [&str; 2] = ["EPERM", "not permitted"];
+/// How the daemon and ENETDOWN word an interface that cannot send.
+const DOWN: [&str; 4] = [
+    "is down",
+    "has no carrier",
+    "does not exist",
+    "address is gone",
+];
 
 struct Failure {
     iface: u8,
@@ -42,7 +42,7 @@ impl Failure {
 #[derive(Default)]
 pub(super) struct FailedSends {
     held: VecDeque<Failure>,
-    /// When each interface went down, unless a message has arrived on it since.
+    /// When each interface last went down.
     down: BTreeMap<u8, u64>,
     /// How many messages the steps show as sent.
     asked: u64,
@@ -73,12 +73,6 @@ impl FailedSends {
                     false => self.held.push_back(held),
                 }
             }
-        } else if let Input::Message(received) = &step.input
-            && let Some(&since) = self.down.get(&received.iface)
-            // The socket may still hold messages from before.
-            && since + HOLD_US < step.t_us
-        {
-            self.down.remove(&received.iface);
         }
     }
 
@@ -90,9 +84,8 @@ impl FailedSends {
         log: &mut Log,
     ) {
         let says = |words: &[&str]| words.iter().any(|word| error.contains(word));
-        let just_now = |since: u64| finding.t_us <= since + HOLD_US;
-        let is_down =
-            (self.down.get(&iface)).is_some_and(|&since| just_now(since) || !says(&FORBIDDEN));
+        let just_went_down = |&at: &u64| finding.t_us <= at + HOLD_US;
+        let is_down = says(&DOWN) || self.down.get(&iface).is_some_and(just_went_down);
         let failure = |count| Failure {
             iface,
             count,

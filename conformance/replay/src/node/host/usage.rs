@@ -35,7 +35,10 @@ pub(super) fn check_revival(
         };
         step.t_us.saturating_sub(old.expires_us)
     };
-    let revives = |change: &RouteChange| matches!(change, RouteChange::Valid(new) if new.dest == dest && new.expires_us > step.t_us);
+    let revives = |change: &RouteChange| match change {
+        RouteChange::Valid(new) => new.dest == dest && new.expires_us > step.t_us,
+        _ => false,
+    };
     // Looking up the entry costs more than seeing that no timer is overdue.
     let deadline = before.states()[0].next_deadline();
     if deadline.is_none_or(|at| step.t_us.saturating_sub(at) <= SLACK_US)
