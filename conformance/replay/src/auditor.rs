@@ -194,6 +194,11 @@ impl Auditor {
         self.network.nodes[id.0 as usize].ran_untraced_before(start)
     }
 
+    /// Any message that the node's trace lacks may be from a time that it does not cover.
+    pub(crate) fn note_unrecorded_steps(&mut self, id: NodeId) {
+        self.network.nodes[id.0 as usize].has_unrecorded_steps = true;
+    }
+
     pub(crate) fn placement(&mut self) -> &mut Placement {
         &mut self.network.placement
     }

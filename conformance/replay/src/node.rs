@@ -43,7 +43,7 @@ pub(crate) struct Node {
     pub(crate) place: Place,
     /// The first fault that may have kept a sent message out of the trace.
     pub(crate) hides_sends: Option<Cause>,
-    /// The trace lacks steps through no fault: before a snapshot, or of a run with no trace.
+    /// The trace lacks steps through no fault: before a snapshot, of an untraced run, or after its end.
     pub(crate) has_unrecorded_steps: bool,
     pub(crate) sums: Sums,
     run: Option<Run>,

@@ -75,11 +75,15 @@ impl Unsent {
     /// `whole` says that the sender's trace runs from a fresh start to a stop, with no crash or gap.
     pub(super) fn report(self, sender: NodeId, whole: bool, auditor: &mut Auditor) {
         let cause = auditor.hides_sends(sender);
+        let is_finding = |moment| moment != Moment::Unknown || whole || cause.is_some();
+        if !self.closed.keys().any(|&(_, moment)| is_finding(moment)) {
+            auditor.note_unrecorded_steps(sender);
+        }
         for ((_, moment), Missing { mut first, count }) in self.closed {
             if count > 1 {
                 first.message += &format!(", nor {} more", count - 1);
             }
-            if moment != Moment::Unknown || whole || cause.is_some() {
+            if is_finding(moment) {
                 auditor.found().deviations.push_under(cause, first);
             } else {
                 first.message += "; that trace may not cover this time";

@@ -128,3 +128,16 @@ fn a_message_whose_send_failed_cannot_have_been_received() {
         assert_eq!(rules(&report), expected, "{report}");
     }
 }
+
+#[test]
+fn a_message_from_after_its_senders_trace_is_not_held_against_that_traces_table() {
+    let mut mesh = Mesh::new(&[], &CLOCKS[0][..2], 5);
+    mesh.wait(1, &[]);
+    mesh.offer(2, 1, 9, 5, 1);
+    mesh.wait(2, &[]);
+    mesh.offer(1, 2, 9, 6, 1);
+    // Each trace ends with no stop, and neither shows the message that the other received.
+    mesh.wait(1, &[]);
+    let report = mesh.audit();
+    assert!(report.conforms() && warned(&report, "loop"), "{report}");
+}
