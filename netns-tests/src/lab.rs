@@ -1,6 +1,7 @@
 //! A running mesh: its nodes, their daemons, and the medium between them.
 
 mod daemon;
+mod delay;
 pub(crate) mod medium;
 pub(crate) mod node;
 
@@ -9,6 +10,7 @@ use std::io;
 use std::net::Ipv4Addr;
 use std::ops::Index;
 use std::path::Path;
+use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
@@ -84,6 +86,9 @@ impl Lab {
             .iter()
             .map(|(&(a, b), &loss)| (a, b, Some(loss)));
         medium.apply(&links.collect::<Vec<_>>())?;
+        for (&(a, b), &delay) in &topology.delays {
+            medium.set_delay(a, b, delay)?;
+        }
         let nodes = namespaces.into_iter().enumerate();
         let nodes = nodes.map(|(node, namespace)| Node::new(topology, node, namespace));
         Ok(Self {
@@ -125,6 +130,14 @@ impl Lab {
     pub fn set_loss(&self, a: &str, b: &str, loss: Loss) -> Result<()> {
         let (a, b) = self.topology.ends(a, b)?;
         self.medium.apply(&[(a, b, Some(loss)), (b, a, Some(loss))])
+    }
+
+    /// Delays the frames between `a` and `b` by up to 60 s each way. This outlasts cuts and changes
+    /// of loss, and links nothing by itself. At most 256 links have a delay.
+    pub fn set_delay(&self, a: &str, b: &str, delay: Duration) -> Result<()> {
+        let (a, b) = self.topology.ends(a, b)?;
+        self.medium.set_delay(a, b, delay)?;
+        self.medium.set_delay(b, a, delay)
     }
 
     /// Takes an interface's carrier away, as a pulled cable would, or gives it back.

@@ -8,6 +8,7 @@ mod tests;
 use std::collections::{BTreeMap, VecDeque};
 use std::net::Ipv4Addr;
 use std::path::Path;
+use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 
@@ -17,6 +18,7 @@ use crate::topology::loss::Loss;
 /// A Linux bridge takes 1,023 ports.
 const MAX_INTERFACES: usize = 1000;
 const MAX_LINKS: usize = 50_000;
+pub(crate) const MAX_DELAY: Duration = Duration::from_secs(60);
 const FIRST_INTERFACE: &str = "wlan0";
 
 /// The plan of a mesh.
@@ -30,6 +32,8 @@ pub struct Topology {
     pub(crate) ports: Vec<Port>,
     /// Keyed by sending and receiving port: a two-way link is two entries.
     pub(crate) links: BTreeMap<(usize, usize), Loss>,
+    /// Of those links that have one.
+    pub(crate) delays: BTreeMap<(usize, usize), Duration>,
     /// Arguments for every daemon.
     pub(crate) options: Vec<String>,
     /// The daemons write no trace, so nothing can be audited.

@@ -3,18 +3,20 @@
 //! Frames are dropped inside the bridge, so a sender sees no error and no
 //! change of carrier.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use nix::ifaddrs::getifaddrs;
 use nix::net::if_::InterfaceFlags;
 
+use super::delay::{DelayLine, Quality};
 use crate::system::namespace::Namespace;
 use crate::system::wait::{PATIENCE, wait_for};
-use crate::topology::Port;
 use crate::topology::loss::Loss;
+use crate::topology::{MAX_DELAY, Port};
 
 /// The chain runs before br_netfilter (priority 0), which would let ARP bypass it.
 const TABLE: &str = "
@@ -32,6 +34,9 @@ const FIRST_INDEX: usize = 10_000;
 /// Changes per transaction: a user namespace cannot enlarge netlink's buffer.
 const BATCH: usize = 100;
 
+/// Each takes a thread and two sockets for each direction.
+const MAX_DELAYED_LINKS: usize = 256;
+
 /// A sending port, a receiving port, and their loss; `None` is no link.
 pub(crate) type Change = (usize, usize, Option<Loss>);
 
@@ -39,12 +44,16 @@ pub(crate) type Change = (usize, usize, Option<Loss>);
 pub(crate) struct Medium {
     pub(crate) namespace: Namespace,
     filter: Mutex<Filter>,
+    /// Locked after `filter`.
+    lines: Mutex<BTreeMap<(usize, usize), DelayLine>>,
 }
 
 /// What the filter holds.
 #[derive(Clone, Debug, Default)]
 struct Filter {
-    links: BTreeSet<(usize, usize)>,
+    links: BTreeMap<(usize, usize), Loss>,
+    /// The bridge drops the frames of these links, and a `DelayLine` carries them.
+    delays: BTreeMap<(usize, usize), Duration>,
     chains: BTreeSet<String>,
 }
 
@@ -67,14 +76,18 @@ impl Medium {
                 namespace.enter(all_running)
             })?;
         }
-        let filter = Mutex::default();
-        Ok(Self { namespace, filter })
+        Ok(Self {
+            namespace,
+            filter: Mutex::default(),
+            lines: Mutex::default(),
+        })
     }
 
     pub(crate) fn plug(&self, number: usize, port: &Port, node: &Namespace) -> Result<()> {
         self.namespace
             .output(&["ip", "-batch", "-"], &veth(number, port, node)?)?;
         configure(node, [port].into_iter())?;
+        self.reopen_lines(number)?;
         wait_for("the link to come up", PATIENCE, || {
             self.namespace.enter(all_running)
         })
@@ -99,6 +112,56 @@ impl Medium {
             self.namespace.output(&["nft", "-f", "-"], &script)?;
             *filter = next;
         }
+        self.follow_delays(&filter)
+    }
+
+    /// For one direction. A delay of zero gives the link back to the bridge.
+    pub(crate) fn set_delay(&self, from: usize, to: usize, delay: Duration) -> Result<()> {
+        ensure!(delay <= MAX_DELAY, "a delay is at most {MAX_DELAY:?}");
+        let mut filter = self.filter.lock().unwrap_or_else(PoisonError::into_inner);
+        let (mut next, mut script) = (filter.clone(), String::new());
+        let loss = next.links.get(&(from, to)).copied();
+        next.change((from, to, None), &mut script)?;
+        next.delays.insert((from, to), delay);
+        next.delays.retain(|_, delay| !delay.is_zero());
+        ensure!(
+            next.delays.len() <= 2 * MAX_DELAYED_LINKS,
+            "at most {MAX_DELAYED_LINKS} links have a delay"
+        );
+        next.change((from, to, loss), &mut script)?;
+        // The line first: for an instant a frame may then arrive twice, but none is lost.
+        self.follow_delays(&next)?;
+        self.namespace.output(&["nft", "-f", "-"], &script)?;
+        *filter = next;
+        Ok(())
+    }
+
+    /// A line's sockets do not outlive the port that they were bound to.
+    fn reopen_lines(&self, port: usize) -> Result<()> {
+        let filter = self.filter.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut lines = self.lines.lock().unwrap_or_else(PoisonError::into_inner);
+        lines.retain(|&(from, to), _| from != port && to != port);
+        drop(lines);
+        self.follow_delays(&filter)
+    }
+
+    fn follow_delays(&self, filter: &Filter) -> Result<()> {
+        let mut lines = self.lines.lock().unwrap_or_else(PoisonError::into_inner);
+        lines.retain(|link, _| filter.delays.contains_key(link));
+        for (&(from, to), &delay) in &filter.delays {
+            let loss = filter.links.get(&(from, to)).copied();
+            let quality = Quality { delay, loss };
+            if let Some(line) = lines.get(&(from, to)) {
+                line.set(quality);
+                continue;
+            }
+            // As the bridge does, leave out what is addressed to another port.
+            let own = mac(to);
+            let is_for_receiver = move |mac: [u8; 6]| mac == own || mac[..4] != own[..4];
+            let ports = (&*format!("p{from}"), &*format!("p{to}"));
+            let open = || DelayLine::open(ports, quality, is_for_receiver);
+            lines.insert((from, to), self.namespace.enter(open)?);
+        }
         Ok(())
     }
 }
@@ -106,16 +169,17 @@ impl Medium {
 impl Filter {
     fn change(&mut self, (from, to, loss): Change, script: &mut String) -> Result<()> {
         let key = format!("\"p{from}\" . \"p{to}\"");
-        if self.links.remove(&(from, to)) {
+        let bridged = !self.delays.contains_key(&(from, to));
+        if self.links.remove(&(from, to)).is_some() && bridged {
             writeln!(script, "delete element bridge air links {{ {key} }}")?;
         }
-        if let Some(loss) = loss {
+        self.links.extend(loss.map(|loss| ((from, to), loss)));
+        if let Some(loss) = loss.filter(|_| bridged) {
             let chain = self.chain(loss, script)?;
             writeln!(
                 script,
                 "add element bridge air links {{ {key} : goto {chain} }}"
             )?;
-            self.links.insert((from, to));
         }
         Ok(())
     }
@@ -144,12 +208,18 @@ impl Filter {
     }
 }
 
+/// The link-layer address of the node's end of a port.
+fn mac(port: usize) -> [u8; 6] {
+    let [high, low] = (port as u16 + 1).to_be_bytes();
+    [2, 0, 0, 0, high, low]
+}
+
 /// The command for `ip` that joins a port of the bridge to its interface in a node.
 fn veth(number: usize, port: &Port, node: &Namespace) -> Result<String> {
-    let [high, low] = (number as u16 + 1).to_be_bytes();
+    let address = mac(number).map(|byte| format!("{byte:02x}")).join(":");
     Ok(format!(
         "link add name p{number} index {} master air up type veth \
-         peer name {} address 02:00:00:00:{high:02x}:{low:02x} netns {}\n",
+         peer name {} address {address} netns {}\n",
         FIRST_INDEX + number,
         port.name,
         node.net_path()?.display(),

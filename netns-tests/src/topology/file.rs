@@ -1,10 +1,11 @@
 //! The topology file, version 1.
 
 use std::net::Ipv4Addr;
+use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
-use super::{Port, Topology, check_name, option};
+use super::{MAX_DELAY, Port, Topology, check_name, option};
 use crate::topology::loss::Loss;
 
 /// The words of a line. Remembers the last one taken, to point errors at it.
@@ -140,19 +141,35 @@ fn link(topology: &mut Topology, words: &mut Words) -> Result<()> {
     let from = words.expect("two nodes")?;
     topology.port(from)?;
     let (a, b) = topology.ends(from, words.expect("a second node")?)?;
-    let (mut loss, mut one_way) = (Loss::default(), false);
+    let (mut loss, mut one_way, mut delay) = (Loss::default(), false, None);
     while let Some(word) = words.next() {
         match word {
             "one-way" => one_way = true,
+            _ if word.starts_with("delay=") => delay = Some(parse_delay(word)?),
             _ if word.contains(['=', '%']) => loss = loss.with(word)?,
             _ => bail!("expected one-way or a loss such as loss=2.5%, found `{word}`"),
         }
     }
-    topology.add_link(a, b, loss)?;
-    if !one_way {
-        topology.add_link(b, a, loss)?;
+    for (from, to) in [(a, b)].into_iter().chain((!one_way).then_some((b, a))) {
+        topology.add_link(from, to, loss)?;
+        topology
+            .delays
+            .extend(delay.map(|delay| ((from, to), delay)));
     }
     Ok(())
+}
+
+fn parse_delay(word: &str) -> Result<Duration> {
+    let number = word
+        .strip_prefix("delay=")
+        .and_then(|n| n.strip_suffix("ms"));
+    let delay = number
+        .and_then(|n| n.parse().ok())
+        .map(Duration::from_millis);
+    delay.filter(|&delay| delay <= MAX_DELAY).with_context(|| {
+        let most = MAX_DELAY.as_millis();
+        format!("expected a delay such as delay=500ms, of at most {most}ms, found `{word}`")
+    })
 }
 
 fn set(topology: &mut Topology, words: &mut Words) -> Result<()> {

@@ -70,6 +70,8 @@ fn errors_point_at_line_and_column() {
         ("link A A", "4:8: a link needs two different nodes"),
         ("link A B:wlan1", "4:8: node B has no interface"),
         ("link A B loss=101%", "4:10: a loss lies between"),
+        ("link A B delay=5", "4:10: expected a delay such as"),
+        ("link A B delay=60001ms", "4:10: expected a delay such as"),
         ("link A B loss=0.2", "4:10: expected a loss such as"),
         ("link A B loss=NaN%", "4:10: a loss lies between"),
         ("link A B\nlink B A", "5:8: this link is already there"),
