@@ -90,7 +90,7 @@ impl Host {
         settings: Settings,
         store: Arc<Store>,
     ) -> Result<Self> {
-        let usage = setup::usage(converge::ruleset(&mesh, &settings, &claim.interfaces))?;
+        let usage = setup::usage(converge::ruleset(&mesh, &settings, &claim.interfaces, &[]))?;
         let events = events::subscribe(&events::ALL).context("cannot listen to netlink")?;
         let sysctls = Sysctls::load(store);
         let mut host = Self {

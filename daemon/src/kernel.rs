@@ -3,6 +3,7 @@
 //! These are calls and parsers, with no policy. `host` decides what the kernel should hold, and `links`
 //! what its answers mean. All of the crate's `unsafe` is in [`sys`].
 
+pub(crate) mod alarm;
 pub(crate) mod arp;
 pub(crate) mod devices;
 pub(crate) mod events;
@@ -13,6 +14,7 @@ pub(crate) mod lookup;
 pub(crate) mod neighbors;
 pub(crate) mod netlink;
 pub(crate) mod nl80211;
+pub(crate) mod overtake;
 pub(crate) mod qdisc;
 pub(crate) mod raw;
 pub(crate) mod routes;

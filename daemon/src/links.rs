@@ -9,12 +9,16 @@ mod probes;
 mod radio;
 mod radios;
 mod recent;
+mod round_trips;
+mod urgent;
 mod verdict;
+mod waits;
 
-use aodv_trace::{Link, Received};
+use aodv_trace::{Link, Received, Sent};
 
 use self::probes::Probes;
 use self::radios::Radios;
+use self::urgent::Urgent;
 pub(crate) use self::verdict::Verdict;
 use crate::clock::Clock;
 use crate::counters::{Counters, LinkEvent};
@@ -25,6 +29,7 @@ use crate::kernel::neighbors::{Neighbor, Nud};
 pub(crate) struct Links {
     probes: Probes,
     radios: Radios,
+    urgent: Urgent,
     counters: Counters,
 }
 
@@ -33,6 +38,7 @@ impl Links {
         Self {
             probes: Probes::new(clock, counters.clone()),
             radios: Radios::default(),
+            urgent: Urgent::default(),
             counters,
         }
     }
@@ -59,9 +65,25 @@ impl Links {
         self.probes.neighbor_changed(host, neighbor, state)
     }
 
+    /// Takes the kernel's word that it still waits for a neighbour's ARP reply.
+    pub(crate) fn unanswered(
+        &mut self,
+        host: &mut Host,
+        neighbor: Neighbor,
+        state: Nud,
+    ) -> Option<Verdict> {
+        self.probes.unanswered(host, neighbor, state)
+    }
+
+    /// Sends a message past the interface's backlog, if its delay could break a link. Returns
+    /// whether it has left.
+    pub(crate) fn overtake(&mut self, host: &mut Host, sent: &Sent, payload: &[u8]) -> bool {
+        self.urgent.overtake(host, sent, payload).is_some()
+    }
+
     /// Notes a unicast message of ours, for which the kernel may have to look the neighbour up.
-    pub(crate) fn sent(&mut self, host: &Host, link: Link) {
-        self.probes.expect_arp(host, link);
+    pub(crate) fn sent(&mut self, host: &mut Host, link: Link) {
+        self.probes.sent(host, link);
     }
 
     /// Takes the kernel's refusal to send to a neighbour.

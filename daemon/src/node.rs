@@ -1,7 +1,7 @@
 //! One run of the engine on a host: turns what the kernel reports into steps, and carries them out.
 //!
 //! [`Node`] is the only caller of [`Engine::step`]. Inputs come from [`messages`], [`packets`],
-//! [`timers`], [`changes`] to the host, and the [`verdicts`] of `links`. For each step, [`routes`] go
+//! [`timers`], [`traffic`], [`changes`] to the host, and the [`verdicts`] of `links`. For each step, [`routes`] go
 //! into the kernel first, then [`outputs`] sends the messages, and then the step is recorded.
 //! `service` says when a run starts and stops, and `host` holds its state in the kernel.
 
@@ -9,6 +9,7 @@ mod changes;
 mod held;
 mod host_events;
 mod ipv4;
+mod loops;
 mod messages;
 mod outputs;
 mod packets;
@@ -17,6 +18,7 @@ mod report;
 mod routes;
 mod timers;
 mod trace;
+mod traffic;
 mod unlike_timers;
 mod verdicts;
 
@@ -30,6 +32,7 @@ use aodv_engine::{Engine, Params};
 use aodv_trace::{Boot, Input, Sent, Step};
 use tracing::info;
 
+use self::traffic::Traffic;
 use self::{changes::Changes, held::HeldPackets, reception::Reception, trace::Trace};
 use self::{host_events::HostEvents, unlike_timers::UnlikeTimers};
 use crate::admission::Quotas;
@@ -37,6 +40,7 @@ use crate::clock::Clock;
 use crate::control::{api::Event, monitor::Monitor};
 use crate::counters::Counters;
 use crate::host::{Host, setup::Tun};
+use crate::kernel::alarm::Alarm;
 use crate::links::Links;
 use crate::storage::{recorder::Recorder, state::State};
 use crate::text::list;
@@ -49,7 +53,9 @@ pub(crate) struct Node {
     engine: Engine,
     host: Host,
     links: Links,
+    traffic: Traffic,
     clock: Clock,
+    alarm: Alarm,
     steps: Steps,
     quotas: Quotas,
     held: HeldPackets,
@@ -99,12 +105,15 @@ impl Node {
         let (clock, signer) = (Clock::start(), Signer::new(getrandom::u64()?));
         // Even with no key, since a reload may bring one. 52 bits stay exact in a trace's JSON.
         let nonce = getrandom::u64()? >> 12;
+        let alarm = Alarm::new()?;
         let mut start = state.begin(clock.uptime_us)?;
         start.nonce = nonce;
         let mut node = Self {
             trace: Trace::begin(&host, &params, &clock, recorder.take()),
             engine: Engine::new(params, host.mesh.address, host.interfaces.len() as u8),
             links: Links::new(clock, counters.clone()),
+            traffic: Traffic::new(clock),
+            alarm,
             steps: Steps::default(),
             quotas: Quotas::default(),
             held: HeldPackets::default(),
@@ -216,7 +225,8 @@ impl Node {
             .interfaces
             .iter()
             .filter_map(|i| Some(&i.arp.as_ref()?.socket));
-        let ready = host.events.poll_read_ready(context).is_ready()
+        let ready = self.alarm.poll_rung(context).is_ready()
+            || host.events.poll_read_ready(context).is_ready()
             || host.tun.poll_read_ready(context).is_ready()
             || ports
                 .chain(arps)

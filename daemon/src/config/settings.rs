@@ -134,6 +134,17 @@ impl Settings {
         Ok(given.resolve()?)
     }
 
+    /// The probe intervals that a slow link gets beyond `probe_count`: a round trip. But the verdict
+    /// on a RREP's link must come well within `net_traversal_time`, or no link is blacklisted.
+    pub(crate) fn slow_link_intervals(&self) -> u32 {
+        let ProbeTiming {
+            count, interval_ms, ..
+        } = self.probes;
+        let wanted = self.params.max_link_delay().saturating_mul(2);
+        let room = self.params.net_traversal_time() / 2 / interval_ms;
+        wanted.div_ceil(interval_ms).min(room.saturating_sub(count))
+    }
+
     /// Whether both route the same addresses over the same devices.
     pub(crate) fn same_mesh(&self, other: &Self) -> bool {
         self.interfaces == other.interfaces

@@ -174,6 +174,12 @@ pub(crate) enum Event {
         interface: String,
         state: String,
     },
+    Loop {
+        dest: Ipv4Addr,
+        prefix_size: u8,
+        next_hop: Ipv4Addr,
+        interface: String,
+    },
     Discovery {
         dest: Ipv4Addr,
         state: String,

@@ -158,6 +158,8 @@ pub(crate) enum LinkEvent {
     Radio,
     /// A probe was repeated because the interface's queue was full.
     Congested,
+    /// Packets came back from a next hop, and their route was dropped.
+    Looped,
 }
 
 /// What failed on this host.

@@ -56,6 +56,15 @@ pub(super) fn event(line: &str) -> String {
             interface,
             state,
         } => format!("link to {address} on {interface} {state}"),
+        Event::Loop {
+            dest,
+            prefix_size,
+            next_hop,
+            interface,
+        } => {
+            let dest = destination(dest, prefix_size);
+            format!("loop: packets for {dest} came back after going to {next_hop} on {interface}")
+        }
         Event::Discovery {
             dest,
             ttl: Some(ttl),

@@ -17,6 +17,8 @@ use crate::prefix::OUTSIDE;
 
 /// Packets that the TUN holds until we read them.
 const TUN_QUEUE: u32 = 2048;
+/// Addresses of this host whose packets are noticed if they come back. Every packet pays for each.
+const MAX_OWN_SOURCES: usize = 4;
 
 impl Host {
     /// Returns how many of our routes had to be put back. A part that fails does not stop the rest.
@@ -77,9 +79,12 @@ impl Host {
         };
         let devices: Vec<_> = self.interfaces.iter().map(remembered).collect();
         self.mesh = Mesh::new(self.mesh.address, &devices, &self.settings);
-        let followed = self
-            .usage
-            .follow(ruleset(&self.mesh, &self.settings, &self.interfaces));
+        let followed = self.usage.follow(ruleset(
+            &self.mesh,
+            &self.settings,
+            &self.interfaces,
+            &self.addresses,
+        ));
         followed.context("cannot change the nftables rules")
     }
 
@@ -157,7 +162,18 @@ impl Host {
     }
 }
 
-pub(super) fn ruleset(mesh: &Mesh, settings: &Settings, interfaces: &[Interface]) -> Ruleset {
+pub(super) fn ruleset(
+    mesh: &Mesh,
+    settings: &Settings,
+    interfaces: &[Interface],
+    addresses: &[Ipv4Addr],
+) -> Ruleset {
+    let others = addresses
+        .iter()
+        .filter(|&&other| other != mesh.address && !other.is_loopback());
+    let mut own: Vec<_> = [&mesh.address].into_iter().chain(others).copied().collect();
+    own.sort_by_key(|&address| (address != mesh.address, !mesh.is_node(address)));
+    own.truncate(MAX_OWN_SOURCES);
     let devices = interfaces.iter().map(|interface| &interface.device);
     Ruleset {
         table: settings.tun.clone(),
@@ -168,6 +184,7 @@ pub(super) fn ruleset(mesh: &Mesh, settings: &Settings, interfaces: &[Interface]
             .collect(),
         prefixes: mesh.spans().to_vec(),
         broadcasts: mesh.broadcasts.clone(),
+        own,
         use_gateway: mesh.use_gateway,
         router: !settings.announce.is_empty(),
         active_ms: settings.params.active_route_timeout().into(),

@@ -171,6 +171,10 @@ fn wanted(device: &Device, settings: &Settings) -> Vec<(String, i64)> {
             (neigh("ucast_solicit"), probes.count.into()),
             (neigh("mcast_solicit"), probes.count.into()),
         ]);
+        // This leaves the first ARP requests to us, and we can only make those of Ethernet.
+        if device.mac.len() == 6 {
+            wanted.push((neigh("app_solicit"), settings.slow_link_intervals().into()));
+        }
     }
     wanted
 }

@@ -14,7 +14,7 @@ use pnet_packet::ethernet::{EtherTypes, EthernetPacket, MutableEthernetPacket};
 use socket2::{Domain, SockFilter, Socket, Type};
 use tokio::io::{Interest, unix::AsyncFd};
 
-use super::{Mac, sys};
+use super::{Mac, sys, udp::PRIORITY};
 
 const ETHERNET_HEADER: usize = EthernetPacket::minimum_packet_size();
 const FRAME: usize = ETHERNET_HEADER + ArpPacket::minimum_packet_size();
@@ -22,8 +22,6 @@ const FRAME: usize = ETHERNET_HEADER + ArpPacket::minimum_packet_size();
 /// the kernel and needs them as numbers, which pnet does not give.
 const OPERATION: u32 = 20;
 const TARGET: u32 = 38;
-/// `TC_PRIO_CONTROL`, which queues that have bands send first.
-const PRIORITY: u32 = 7;
 
 /// The sender or the target of an ARP frame.
 #[derive(Clone, Copy)]
@@ -75,18 +73,31 @@ impl Arp {
         self.send(ArpOperations::Request, whom, overtake)
     }
 
+    /// Broadcasts a request for `target`, from one of the interface's addresses.
+    pub(crate) fn resolve(&self, source: Ipv4Addr, target: Ipv4Addr) {
+        let endpoint = |mac, address| Endpoint { mac, address };
+        let (sender, target) = (endpoint(self.own.mac, source), endpoint([0; 6], target));
+        self.transmit(
+            &frame([0xff; 6], ArpOperations::Request, sender, target),
+            false,
+        );
+    }
+
     /// Sends a reply ahead of the queue.
     pub(crate) fn answer(&self, whom: Endpoint) {
         self.send(ArpOperations::Reply, whom, true);
     }
 
-    /// A driver that is full refuses a frame that overtakes. That one joins the queue instead.
     fn send(&self, operation: ArpOperation, to: Endpoint, overtake: bool) -> bool {
-        let frame = frame(to.mac, operation, self.own, to);
+        self.transmit(&frame(to.mac, operation, self.own, to), overtake)
+    }
+
+    /// A driver that is full refuses a frame that overtakes. That one joins the queue instead.
+    fn transmit(&self, frame: &[u8], overtake: bool) -> bool {
         let socket = self.socket.get_ref();
         let send = |overtake| {
             sys::bypass_queue(socket, overtake)
-                .and_then(|()| socket.send(&frame))
+                .and_then(|()| socket.send(frame))
                 .is_ok()
         };
         let left = send(overtake);

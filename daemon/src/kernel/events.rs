@@ -19,6 +19,8 @@ use super::{errno, netlink::Rtnl, routes};
 pub(crate) enum Event {
     /// An ARP entry changed state; `Nud::None` if it was removed.
     Neighbor(Neighbor, Nud),
+    /// An interval has passed, and the kernel still waits for this neighbour's ARP reply.
+    Unanswered(Neighbor, Nud),
     /// Links, addresses, sysctls, policy rules or our routes may differ from what we last saw.
     HostChanged,
     /// Another program's route to this destination, in any table, came, went or changed.
@@ -70,6 +72,9 @@ fn event(message: NetlinkMessage<Rtm>, own_port: u32) -> Option<Event> {
             (neighbor, Nud::Failed) if cause != 0 => Some(Event::Neighbor(neighbor, Nud::None)),
             (neighbor, state) => Some(Event::Neighbor(neighbor, state)),
         },
+        Rtm::GetNeighbour(entry) => {
+            neighbors::parse(&entry).map(|(neighbor, state)| Event::Unanswered(neighbor, state))
+        }
         Rtm::DelNeighbour(entry) => Some(Event::Neighbor(neighbors::parse(&entry)?.0, Nud::None)),
         Rtm::NewRoute(route) | Rtm::DelRoute(route) if cause != own_port => {
             if routes::concerns_us(&route) {

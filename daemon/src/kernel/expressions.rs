@@ -5,7 +5,7 @@ use std::net::Ipv4Addr;
 
 use netlink_packet_core::DefaultNla;
 use netlink_packet_netfilter::nftables::{
-    Bitwise, Cmp, DataAttribute, Expressions, Immediate, Meta, MetaKey, Operator, Payload,
+    Bitwise, Cmp, DataAttribute, Expressions, Immediate, Lookup, Meta, MetaKey, Operator, Payload,
     Register, Verdict, VerdictAttribute,
 };
 use nix::libc::{self, NFT_PAYLOAD_NETWORK_HEADER, NFT_PAYLOAD_TRANSPORT_HEADER};
@@ -40,6 +40,42 @@ pub(super) fn unicast() -> [Expressions; 2] {
 
 pub(super) fn destination() -> Expressions {
     load(REGISTER, NFT_PAYLOAD_NETWORK_HEADER, 16, 4)
+}
+
+pub(super) fn source() -> Expressions {
+    load(REGISTER, NFT_PAYLOAD_NETWORK_HEADER, 12, 4)
+}
+
+/// The frame was addressed to this host, and is no broadcast that came back.
+pub(super) fn for_this_host() -> [Expressions; 2] {
+    [meta(MetaKey::PacketType), equals(&[libc::PACKET_HOST])]
+}
+
+/// The TTL is not within 8 hops of the usual first values 64, 128 and 255. The three bits that tell
+/// are masked in a whole word, since nftables has a fast path for that.
+pub(super) fn far_traveled() -> [Expressions; 3] {
+    const BITS: [u8; 4] = [0x38, 0, 0, 0];
+    [
+        load(REGISTER, NFT_PAYLOAD_NETWORK_HEADER, 8, 4),
+        mask(BITS.into()),
+        compare(Operator::NotEqual, &BITS),
+    ]
+}
+
+/// Loads four words that tell one packet from another: its source, its destination, its ID and
+/// fragment offset, and the word that holds TCP's or ICMP's sequence number or UDP's checksum.
+pub(super) fn packet_identity() -> [Expressions; 4] {
+    let [source, destination] = address_pair();
+    [
+        source,
+        destination,
+        load(Register::Reg32_02, NFT_PAYLOAD_NETWORK_HEADER, 4, 4),
+        load(Register::Reg32_03, NFT_PAYLOAD_TRANSPORT_HEADER, 4, 4),
+    ]
+}
+
+pub(super) fn ttl_after_identity() -> Expressions {
+    load(Register::Reg32_04, NFT_PAYLOAD_NETWORK_HEADER, 8, 1)
 }
 
 /// Loads the source, and the destination into the register's second word.
@@ -93,15 +129,53 @@ fn compare(operator: Operator, bytes: &[u8]) -> Expressions {
 }
 
 pub(super) fn accept() -> Expressions {
-    let code = VerdictAttribute::Code(Verdict::Other(libc::NF_ACCEPT as u32));
-    Expressions::Immediate(vec![
-        Immediate::DestinationRegister(Register::Verdict),
-        Immediate::Data(DataAttribute::Verdict(vec![code])),
+    verdict(vec![VerdictAttribute::Code(Verdict::Other(
+        libc::NF_ACCEPT as u32,
+    ))])
+}
+
+pub(super) fn jump(chain: &str) -> Expressions {
+    verdict(vec![
+        VerdictAttribute::Code(Verdict::Jump),
+        VerdictAttribute::Chain(chain.into()),
     ])
 }
 
-/// Adds the register to a set, or restarts its timeout. The crate has no type for `dynset`.
+fn verdict(attributes: Vec<VerdictAttribute>) -> Expressions {
+    Expressions::Immediate(vec![
+        Immediate::DestinationRegister(Register::Verdict),
+        Immediate::Data(DataAttribute::Verdict(attributes)),
+    ])
+}
+
+pub(super) fn in_set(set: &str) -> Expressions {
+    lookup(set, 0)
+}
+
+pub(super) fn not_in_set(set: &str) -> Expressions {
+    lookup(set, libc::NFT_LOOKUP_F_INV as u32)
+}
+
+fn lookup(set: &str, flags: u32) -> Expressions {
+    Expressions::Lookup(vec![
+        Lookup::Set(set.into()),
+        Lookup::SourceRegister(REGISTER),
+        Lookup::Flags(flags),
+    ])
+}
+
+/// Adds the register to a set, or restarts its timeout.
 pub(super) fn update(set: &str) -> Expressions {
+    dynset(set, libc::NFT_DYNSET_OP_UPDATE)
+}
+
+/// Adds the register to a set, unless it is there.
+pub(super) fn add(set: &str) -> Expressions {
+    dynset(set, libc::NFT_DYNSET_OP_ADD)
+}
+
+/// The crate has no type for this expression.
+fn dynset(set: &str, operation: libc::c_int) -> Expressions {
     const SET_NAME: u16 = 1;
     const OPERATION: u16 = 3;
     const KEY_REGISTER: u16 = 4;
@@ -109,7 +183,7 @@ pub(super) fn update(set: &str) -> Expressions {
         expression_type: "dynset".into(),
         attributes: vec![
             DefaultNla::new(SET_NAME, format!("{set}\0").into()),
-            DefaultNla::new(OPERATION, libc::NFT_DYNSET_OP_UPDATE.to_be_bytes().into()),
+            DefaultNla::new(OPERATION, operation.to_be_bytes().into()),
             DefaultNla::new(KEY_REGISTER, u32::from(REGISTER).to_be_bytes().into()),
         ],
     }

@@ -63,6 +63,11 @@ impl Neighbor {
         }
     }
 
+    /// Ends the kernel's wait for an answer, as its own timeout would.
+    pub(crate) fn give_up(self, rtnl: &mut Rtnl) -> io::Result<()> {
+        self.set(rtnl, Nud::Failed)
+    }
+
     fn set(self, rtnl: &mut Rtnl, state: Nud) -> io::Result<()> {
         let mut message = self.message();
         message.header.state = state;

@@ -1,5 +1,7 @@
 //! The contents of our nftables table.
 
+pub(super) mod loops;
+
 use std::net::Ipv4Addr;
 
 use ipnet::Ipv4Net;
@@ -53,6 +55,8 @@ pub(crate) struct Ruleset {
     pub(crate) prefixes: Vec<Ipv4Net>,
     /// Addresses inside the prefixes that are no node's.
     pub(crate) broadcasts: Vec<Ipv4Addr>,
+    /// Addresses of this host, which no packet from the mesh should have as its source.
+    pub(crate) own: Vec<Ipv4Addr>,
     /// Data for addresses outside the prefixes crosses the mesh too.
     pub(crate) use_gateway: bool,
     /// This node announces networks, so data leaves the mesh here.
@@ -69,14 +73,16 @@ impl Ruleset {
 
     /// The sets and the empty chains.
     pub(super) fn frame(&self) -> Vec<NfTablesMessage> {
-        vec![
+        let mut frame = vec![
             self.set(USED, 1, ADDRESS, self.timeout_ms()),
             self.set(ACTIVE, 2, ADDRESS, self.timeout_ms()),
             self.set(RELAYED, 3, PAIR, RELAYED_MS),
             self.set(ENTERED, 4, PAIR, ENTERED_MS),
             self.chain(SENT, InetHookNumber::PostRouting, LATE),
             self.chain(RECEIVED, InetHookNumber::LocalIn, LATE),
-        ]
+        ];
+        frame.extend(self.loop_frame());
+        frame
     }
 
     /// Takes every rule out of the table.
@@ -105,7 +111,11 @@ impl Ruleset {
         }
         let received = self.data(MetaKey::Iif, &active, &active);
         let sent = sent.into_iter().map(|rule| self.rule(SENT, rule));
-        sent.chain(received.into_iter().map(|rule| self.rule(RECEIVED, rule)))
+        let received = received.into_iter().map(|rule| self.rule(RECEIVED, rule));
+        self.loop_rules()
+            .into_iter()
+            .chain(sent)
+            .chain(received)
             .collect()
     }
 
@@ -161,12 +171,17 @@ impl Ruleset {
         rules
     }
 
-    fn set(
+    fn set(&self, name: &str, id: u32, key: (u32, u32), timeout_ms: u64) -> NfTablesMessage {
+        self.sized_set(name, id, key, timeout_ms, SET_SIZE)
+    }
+
+    fn sized_set(
         &self,
         name: &str,
         id: u32,
         (kind, length): (u32, u32),
         timeout_ms: u64,
+        size: u32,
     ) -> NfTablesMessage {
         let attributes = vec![
             SetAttribute::Table(self.table.clone()),
@@ -176,7 +191,7 @@ impl Ruleset {
             SetAttribute::KeyType(kind),
             SetAttribute::KeyLen(length),
             SetAttribute::Timeout(timeout_ms),
-            SetAttribute::Description(vec![SetDescription::Size(SET_SIZE)]),
+            SetAttribute::Description(vec![SetDescription::Size(size)]),
         ];
         NfTablesMessage::NewSet(SetMessage { attributes })
     }
@@ -188,6 +203,15 @@ impl Ruleset {
             ChainAttribute::Name(name.into()),
             ChainAttribute::Type("filter".into()),
             ChainAttribute::Hook(vec![hook, Hook::Priority(priority.cast_unsigned())]),
+        ];
+        NfTablesMessage::NewChain(ChainMessage { attributes })
+    }
+
+    /// A chain that packets reach only by a jump.
+    fn inner_chain(&self, name: &str) -> NfTablesMessage {
+        let attributes = vec![
+            ChainAttribute::Table(self.table.clone()),
+            ChainAttribute::Name(name.into()),
         ];
         NfTablesMessage::NewChain(ChainMessage { attributes })
     }

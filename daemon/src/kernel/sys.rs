@@ -14,6 +14,7 @@ use tokio::io::unix::AsyncFd;
 pub(crate) trait Descriptor: AsRawFd {}
 
 impl Descriptor for File {}
+impl Descriptor for std::os::fd::OwnedFd {}
 impl Descriptor for socket2::Socket {}
 impl Descriptor for super::netlink::Rtnl {}
 

@@ -18,7 +18,9 @@ use socket2::{Domain, Protocol, Socket, Type};
 const SOCKET_BUFFER: usize = 1 << 20;
 
 /// DSCP CS6, network control: Wi-Fi sends it ahead of data.
-const TOS: u32 = 0xc0;
+pub(super) const TOS: u32 = 0xc0;
+/// `TC_PRIO_CONTROL`, which queues that have bands send first.
+pub(super) const PRIORITY: u32 = 7;
 
 /// The envelope of a received datagram.
 #[derive(Clone, Copy, Debug)]
@@ -46,6 +48,8 @@ pub(crate) fn bind(interface: &str) -> io::Result<Socket> {
     socket.bind_device(Some(interface.as_bytes()))?;
     socket.set_broadcast(true)?;
     socket.set_tos_v4(TOS)?;
+    // After the TOS, which resets it. If a capability is missing, a later call says which.
+    let _ = socket.set_priority(PRIORITY);
     socket.set_recv_buffer_size(SOCKET_BUFFER)?;
     socket.set_send_buffer_size(SOCKET_BUFFER)?;
     setsockopt(&socket, sockopt::Ipv4PacketInfo, &true)?;

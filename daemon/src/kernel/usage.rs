@@ -20,11 +20,22 @@ use nix::libc::NFNL_SUBSYS_NFTABLES;
 use tracing::warn;
 
 pub(crate) use super::ruleset::Ruleset;
+pub(crate) use super::ruleset::loops::LOOP_MEMORY_MS;
+use super::ruleset::loops::{RETURNED, SEEN_AGAIN};
 use super::ruleset::{ACTIVE, ENTERED, RELAYED, USED};
 use super::{errno, netlink::Netlink};
 
 /// Messages in one transaction, which must fit the socket's buffer.
 const BATCH: usize = 64;
+
+/// One pass of a relayed packet that looks like an earlier one.
+pub(crate) struct Sighting {
+    /// The same for each pass of one packet.
+    pub(crate) identity: [u8; 16],
+    pub(crate) dest: Ipv4Addr,
+    pub(crate) ttl: u8,
+    pub(crate) age_us: u64,
+}
 
 /// Our nftables table.
 ///
@@ -90,6 +101,44 @@ impl Usage {
             Some(net) => self.latest_use(net)?.map(|(left, _)| left),
         };
         Ok(left.map(|left| self.age_ms(left) * 1000))
+    }
+
+    /// Each destination that data was lately sent to, and the microseconds since.
+    pub(crate) fn uses(&mut self) -> io::Result<Vec<(Ipv4Addr, u64)>> {
+        self.dump(USED, self.ruleset.timeout_ms(), address_and_age)
+    }
+
+    /// The destinations of our own packets that have lately come back, and the microseconds since.
+    pub(crate) fn returned(&mut self) -> io::Result<Vec<(Ipv4Addr, u64)>> {
+        self.dump(RETURNED, LOOP_MEMORY_MS, address_and_age)
+    }
+
+    pub(crate) fn sightings(&mut self) -> io::Result<Vec<Sighting>> {
+        self.dump(SEEN_AGAIN, LOOP_MEMORY_MS, |key, age_us| {
+            let (&identity, rest) = key.split_first_chunk::<16>()?;
+            Some(Sighting {
+                dest: Ipv4Addr::from_octets(*identity[4..].first_chunk()?),
+                ttl: *rest.first()?,
+                identity,
+                age_us,
+            })
+        })
+    }
+
+    /// What `parse` makes of each element's key and its age in microseconds.
+    fn dump<T>(
+        &mut self,
+        set: &str,
+        timeout_ms: u64,
+        parse: impl Fn(&[u8], u64) -> Option<T>,
+    ) -> io::Result<Vec<T>> {
+        let mut all = Vec::new();
+        self.socket
+            .exchange([(self.query(set, None), NLM_F_DUMP)], |answer| {
+                let aged = |(key, left)| parse(key, timeout_ms.saturating_sub(left) * 1000);
+                all.extend(elements(&answer).filter_map(aged));
+            })?;
+        Ok(all)
     }
 
     fn age_ms(&self, remaining_ms: u64) -> u64 {
@@ -171,6 +220,10 @@ impl Usage {
         batch.push((delimiter(ControlMessage::BatchEnd), 0));
         self.socket.exchange(batch, drop)
     }
+}
+
+fn address_and_age(key: &[u8], age_us: u64) -> Option<(Ipv4Addr, u64)> {
+    Some((Ipv4Addr::from_octets(*key.first_chunk()?), age_us))
 }
 
 /// The key and the remaining milliseconds of each element in an answer.

@@ -8,6 +8,7 @@ use tracing::debug;
 use super::congestion::Congestion;
 use super::recent::Recent;
 use super::verdict::Verdict;
+use super::waits::{self, Waits};
 use crate::clock::{Clock, MS};
 use crate::counters::{Counters, LinkEvent};
 use crate::host::Host;
@@ -24,6 +25,7 @@ pub(super) struct Probes {
     /// Neighbours that we have addressed lately. If their ARP entries fail, no other program asked.
     addressed: Recent<Link>,
     congestion: Congestion,
+    waits: Waits,
     clock: Clock,
     counters: Counters,
 }
@@ -41,6 +43,7 @@ impl Probes {
             in_flight: BTreeMap::new(),
             addressed: Recent::new(),
             congestion: Congestion::new(),
+            waits: Waits::default(),
             clock,
             counters,
         }
@@ -78,16 +81,30 @@ impl Probes {
         self.in_flight.insert(link, Probe { started, deadline });
     }
 
+    /// If the message waits for ARP, asks now: the kernel's notification is a turn of the loop away.
+    pub(super) fn sent(&mut self, host: &mut Host, link: Link) {
+        self.expect_arp(host, link);
+        if host.interface(link.iface).arp.is_some()
+            && host.settings.slow_link_intervals() > 0
+            && host.neighbor(link).state(&mut host.rtnl).0 == Nud::Incomplete
+        {
+            self.waits.resolve(host, self.clock.now(), link);
+        }
+    }
+
     /// Notes that a failure of the neighbour's ARP entry may be our own doing.
-    pub(super) fn expect_arp(&mut self, host: &Host, link: Link) {
+    fn expect_arp(&mut self, host: &Host, link: Link) {
         let extra = if host.settings.params.probes() {
             0
         } else {
             DEFAULT_ARP_TIME
         };
         let now = self.clock.now();
-        self.addressed
-            .note(link, now, now + extra + probe_time(host));
+        self.addressed.note(
+            link,
+            now,
+            now + extra + probe_time(host).max(waits::longest(host)),
+        );
     }
 
     #[expect(
@@ -101,6 +118,7 @@ impl Probes {
         state: Nud,
     ) -> Option<Verdict> {
         let link = Link::new(neighbor.address, host.iface(neighbor.ifindex)?);
+        self.waits.changed(host, self.clock.now(), link, state);
         if state == Nud::Reachable {
             self.congestion.forget(link);
         }
@@ -127,12 +145,42 @@ impl Probes {
         None
     }
 
+    /// Ends the kernel's wait, unless the link is ours and may be slow.
+    pub(super) fn unanswered(
+        &mut self,
+        host: &mut Host,
+        neighbor: Neighbor,
+        state: Nud,
+    ) -> Option<Verdict> {
+        let link = Link::new(neighbor.address, host.iface(neighbor.ifindex)?);
+        // Without the socket, `app_solicit` is not our setting.
+        host.interface(link.iface).arp.as_ref()?;
+        let now = self.clock.now();
+        let overdue = self.waits.overdue(host, now, link, state)?;
+        if self.waits.may_answer(host, link, overdue)
+            && (self.addressed.has(&link, now) || self.in_use(host, link))
+        {
+            return None;
+        }
+        // The notification may be old.
+        let (state, age_ms) = neighbor.state(&mut host.rtnl);
+        let silent =
+            state == Nud::Incomplete || state == Nud::Probe && age_ms >= waits::shortest(host) / MS;
+        if !silent || neighbor.give_up(&mut host.rtnl).is_err() {
+            return None;
+        }
+        self.arp_failed(host, link)
+    }
+
+    fn in_use(&self, host: &Host, link: Link) -> bool {
+        self.in_flight.contains_key(&link)
+            || self.congestion.is_assisting(link)
+            || host.is_next_hop(link)
+    }
+
     fn arp_failed(&mut self, host: &mut Host, link: Link) -> Option<Verdict> {
         let now = self.clock.now();
-        let in_use = self.in_flight.contains_key(&link)
-            || self.congestion.is_assisting(link)
-            || host.is_next_hop(link);
-        if !in_use {
+        if !self.in_use(host, link) {
             return (!self.addressed.has(&link, now)).then_some(Verdict::NotOnLink(link.addr));
         }
         if !self.congestion.explains_failure(host, link) {
@@ -186,6 +234,7 @@ impl Probes {
         }
         debug!("the link to {} has failed", link.addr);
         self.counters.count(LinkEvent::Failed);
+        self.waits.broke(link);
         self.expect_arp(host, link);
         Verdict::Broken(link)
     }

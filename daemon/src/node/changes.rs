@@ -75,6 +75,10 @@ impl Node {
                     let verdict = self.links.neighbor_changed(&mut self.host, neighbor, state);
                     self.queue_verdicts(verdict);
                 }
+                Event::Unanswered(neighbor, state) => {
+                    let verdict = self.links.unanswered(&mut self.host, neighbor, state);
+                    self.queue_verdicts(verdict);
+                }
             }
         }
         self.finish(self.clock.now());

@@ -139,29 +139,35 @@ impl Node {
         );
         // Every message has our address as its source, so none may leave once that is gone.
         let usable = interface.device.up && !self.host.address_lost;
-        let Some(socket) = interface.socket.as_ref().filter(|_| usable) else {
+        if interface.socket.is_none() || !usable {
             let why = interface
                 .device
                 .fault()
                 .unwrap_or("the node's address is gone".into());
             return self.host_events.send_failed(sent, why);
-        };
+        }
         let hop = self.host.hop(link);
         let payload = match &self.host.settings.keys {
             Some(keys) => keys.seal(Envelope::new(hop.source, hop.to, sent.ttl), &sent.msg, auth),
             None => sent.msg.encode(),
         };
-        let send = |bytes: Vec<u8>| udp::send(socket.get_ref(), hop, sent.ttl, &bytes);
+        let send = |bytes: Vec<u8>| {
+            let left = self.links.overtake(&mut self.host, sent, &bytes);
+            match &self.host.interface(sent.iface).socket {
+                Some(socket) if !left => udp::send(socket.get_ref(), hop, sent.ttl, &bytes),
+                _ => Ok(()),
+            }
+        };
         match payload.map_err(io::Error::other).and_then(send) {
             Ok(()) => {
                 debug!("sent {kind} to {}", sent.to);
                 self.counters.count(Counter::Sent(kind));
                 if !broadcast {
-                    self.links.sent(&self.host, link);
+                    self.links.sent(&mut self.host, link);
                 }
             }
             Err(error) => {
-                let name = &interface.device.name;
+                let name = &self.host.interface(sent.iface).device.name;
                 let hint = match errno(&error) {
                     Errno::EPERM => "; this host's firewall must let UDP port 654 out",
                     _ => "",

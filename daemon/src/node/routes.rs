@@ -39,6 +39,9 @@ impl Node {
                 return None;
             }
         };
+        if !matches!(result, Ok(false)) {
+            self.traffic.route_moved(route.dest, self.clock.now());
+        }
         match result {
             Ok(false) => {}
             Ok(true) => self.report_route(route, state),

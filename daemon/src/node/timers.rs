@@ -10,8 +10,13 @@ use crate::counters::Fault;
 use crate::storage::recorder::Recorder;
 
 impl Node {
-    /// An idle node has none, and never wakes.
+    /// When the trace must be written. All other deadlines ring the alarm, which `poll_readable` hears.
     pub(crate) fn next_deadline(&self) -> Option<Instant> {
+        self.trace.recorder.as_ref().and_then(Recorder::deadline)
+    }
+
+    /// An idle node has no deadline, and never wakes.
+    fn set_alarm(&self) {
         let engine = self.engine.next_timer().map(|(at, _)| at);
         let jitter = self.outbox.jittered.front().map(|(at, _)| *at);
         let links = self.links.deadline(engine.is_none());
@@ -19,6 +24,7 @@ impl Node {
             .into_iter()
             .chain([self.host_events.deadline(), self.unlike_timers.deadline()])
             .flatten()
+            .chain(self.traffic.deadline())
             .min();
         // The run must end at once.
         let earliest = if self.host.address_lost {
@@ -26,12 +32,10 @@ impl Node {
         } else {
             earliest
         };
-        let trace = self.trace.recorder.as_ref().and_then(Recorder::deadline);
-        earliest
-            .map(|at| self.clock.instant(at))
-            .into_iter()
-            .chain(trace)
-            .min()
+        if let Err(error) = self.alarm.set(earliest.map(|at| self.clock.uptime(at))) {
+            let text = format_args!("cannot set a timer: {error}");
+            self.counters.warn(Fault::Host, text);
+        }
     }
 
     /// Call before sleeping.
@@ -45,6 +49,7 @@ impl Node {
         let verdicts = self.links.run_timers(&mut self.host, now, idle);
         self.queue_verdicts(verdicts);
         self.fire_timers(now);
+        self.look_at_traffic(now);
         self.finish(now);
         // Last, so that it sees the routes and the failed sends of all the steps above.
         self.queue_host_events(now);
@@ -53,6 +58,7 @@ impl Node {
             .update(now, self.engine.params().timers());
         self.reserve_numbers();
         self.trace.flush(&self.counters);
+        self.set_alarm();
     }
 
     /// Before each timer fires, the engine is told once of any data that may put it off.
@@ -88,7 +94,7 @@ impl Node {
             self.counters.warn(Fault::Nftables, text);
             None
         })?;
-        let at_us = self.clock.now().saturating_sub(idle_us).min(now);
+        let at_us = self.traffic.ages.dates()(idle_us)?.min(now);
         let timeout = u64::from(self.engine.params().active_route_timeout()) * MS;
         (at_us + timeout > now).then_some(Input::Used { dest, at_us })
     }

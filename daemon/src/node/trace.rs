@@ -27,7 +27,7 @@ impl Trace {
         let software = format!("aodvd {}", env!("CARGO_PKG_VERSION"));
         let names = host.settings.interfaces.clone();
         let mut header = Header::new(software, host.mesh.address, names, params.entries());
-        (header.wall_us, header.monotonic_us) = (clock.wall_us, clock.monotonic_us);
+        (header.wall_us, header.monotonic_us) = (clock.wall_us, clock.uptime_us);
         if let Some(recorder) = &mut recorder {
             recorder.begin(header.clone(), host.settings.rotation);
         }

@@ -24,7 +24,8 @@ fn option(file: &Path) -> String {
     format!("--key-file={}", file.display())
 }
 
-fn signed(topology: Topology, test: impl FnOnce(&Lab, &Path) -> Result<()>) -> Result<()> {
+/// Like `mesh`, with a key on every node. Gives `test` the key file.
+pub fn signed(topology: Topology, test: impl FnOnce(&Lab, &Path) -> Result<()>) -> Result<()> {
     let file = key_file(OLD)?;
     mesh(topology.set(&option(file.path())), |lab| {
         test(lab, file.path())
@@ -77,8 +78,8 @@ fn with_a_stranger(test: impl FnOnce(&Lab, &Packet) -> Result<()>) -> Result<()>
     )
 }
 
-/// Broadcasts from X under any source address.
-fn send_as(lab: &Lab, source: Ipv4Addr, ttl: u8, message: &[u8]) -> Result<()> {
+/// A socket on X that sends under any source address.
+fn socket_as(lab: &Lab, source: Ipv4Addr, ttl: u8) -> Result<Socket> {
     let socket = lab["X"].enter(|| Ok(Socket::new(Domain::IPV4, Type::DGRAM, None)?))?;
     socket.set_ip_transparent_v4(true)?;
     socket.set_reuse_address(true)?;
@@ -86,7 +87,12 @@ fn send_as(lab: &Lab, source: Ipv4Addr, ttl: u8, message: &[u8]) -> Result<()> {
     socket.set_ttl_v4(ttl.into())?;
     socket.bind_device(Some(b"wlan0"))?;
     socket.bind(&SocketAddrV4::new(source, aodv_wire::PORT).into())?;
-    socket.send_to(
+    Ok(socket)
+}
+
+/// Broadcasts from X under any source address.
+fn send_as(lab: &Lab, source: Ipv4Addr, ttl: u8, message: &[u8]) -> Result<()> {
+    socket_as(lab, source, ttl)?.send_to(
         message,
         &SocketAddrV4::new(Ipv4Addr::BROADCAST, aodv_wire::PORT).into(),
     )?;
@@ -261,6 +267,48 @@ fn a_key_from_aodvctl_works_and_shows_nowhere() -> Result<()> {
                 )?;
             assert!(key.trim().len() >= 32 && !shown.contains(key.trim()));
             Ok(())
+        },
+    )
+}
+
+#[test]
+fn a_recorded_challenge_draws_ten_responses_a_second_however_often_it_is_sent() -> Result<()> {
+    signed(
+        plan("node A; node B; node X no-daemon; link A B; link X B")?,
+        |lab, _| {
+            let (node, air) = (&lab["B"], lab["A"].capture("wlan0")?);
+            ping(lab, "A", "B")?;
+            let is_challenge =
+                |message: &Message| message.extensions().iter().any(|e| e.kind == 121);
+            let mut messages = air.messages(&lab["A"])?.into_iter();
+            let (challenge, _) = messages
+                .find(|(_, m)| is_challenge(m))
+                .context("no challenge")?;
+            let socket = socket_as(lab, challenge.src, challenge.ttl)?;
+            let to = SocketAddrV4::new(challenge.dst, aodv_wire::PORT).into();
+            let counter = |group: &str| -> Result<u64> {
+                let counts = &ask(node, "status")?["counters"][group];
+                let name = if group == "sent" {
+                    "response"
+                } else {
+                    "challenge"
+                };
+                Ok(counts[name].as_u64().unwrap_or(0))
+            };
+            for sent in (100..=2000).step_by(100) {
+                for _ in 0..100 {
+                    socket.send_to(&challenge.udp_payload(), &to)?;
+                }
+                // So that the socket's buffer drops none of them.
+                wait_until("the count", || Ok(counter("received")? > sent))?;
+            }
+            let seconds = node.all_steps()?.last().context("no step")?.time.as_secs() + 1;
+            let responses = counter("sent")?;
+            assert!(
+                (10..=10 * seconds).contains(&responses),
+                "{responses} in {seconds} s"
+            );
+            ping(lab, "A", "B")
         },
     )
 }

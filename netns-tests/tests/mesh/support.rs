@@ -20,7 +20,7 @@ pub use compile::compile_preload;
 pub use host::*;
 pub use ns3::start_ns3;
 pub use peer::Peer;
-pub use trace::{Trace, wait_for_step};
+pub use trace::{Step, Trace, wait_for_step};
 pub use wire::{Packet, Wire, tshark, wait_for_silence};
 
 pub const LAB: &str = env!("CARGO_BIN_EXE_aodv-lab");

@@ -1,0 +1,88 @@
+//! Looks at what the kernel has forwarded: which next hops are in use, and whether packets circle.
+//!
+//! This goes on only while a route is valid, so an idle node never wakes for it.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io;
+use std::net::Ipv4Addr;
+
+use aodv_trace::{Input, Mark, RouteChange};
+
+use super::Node;
+use crate::clock::{Clock, KernelAges, MS};
+use crate::counters::Fault;
+
+/// The engine must hear of a next hop's use within half a second.
+const INTERVAL: u64 = 450 * MS;
+/// The kernel counts ages in ticks of at most this length.
+pub(super) const TICK: u64 = 10 * MS;
+
+pub(super) struct Traffic {
+    pub(super) ages: KernelAges,
+    /// The last look, or when a route became valid after there was none. `None` while there is none.
+    looked_at: Option<u64>,
+    /// When routes lately came, went or moved. What the kernel saw before says nothing about them.
+    pub(super) moved_at: BTreeMap<Ipv4Addr, u64>,
+}
+
+impl Traffic {
+    pub(super) fn new(clock: Clock) -> Self {
+        Self {
+            ages: KernelAges::new(clock),
+            looked_at: None,
+            moved_at: BTreeMap::new(),
+        }
+    }
+
+    pub(super) fn deadline(&self) -> Option<u64> {
+        self.looked_at.map(|at| at + INTERVAL)
+    }
+
+    /// Call when a route in the kernel comes, goes or gets another next hop.
+    pub(super) fn route_moved(&mut self, dest: Ipv4Addr, now: u64) {
+        self.looked_at.get_or_insert(now);
+        self.moved_at.insert(dest, now);
+    }
+}
+
+impl Node {
+    pub(super) fn look_at_traffic(&mut self, now: u64) {
+        let Some(since) = self.traffic.looked_at.take_if(|at| *at + INTERVAL <= now) else {
+            return;
+        };
+        let valid = |entry| matches!(entry, RouteChange::Valid(_));
+        if !self.engine.routes().any(valid) {
+            return self.traffic.moved_at.clear();
+        }
+        self.traffic.looked_at = Some(now);
+        if let Err(error) = self.queue_uses(now, since).and(self.queue_loops(now)) {
+            let text = format_args!("cannot read route use from nftables: {error}");
+            self.counters.warn(Fault::Nftables, text);
+        }
+    }
+
+    /// Names the route that was last used, for each next hop that has had data `since` and is not
+    /// watched already.
+    fn queue_uses(&mut self, now: u64, since: u64) -> io::Result<()> {
+        let uses = self.host.usage.uses()?;
+        let date = self.traffic.ages.dates();
+        let marks = self.engine.marks();
+        let watched: BTreeSet<_> = marks
+            .filter_map(|(link, mark, _)| (mark == Mark::Watch).then_some(link))
+            .collect();
+        let mut latest = BTreeMap::new();
+        for (address, age_us) in uses {
+            if let Some(at_us) = date(age_us).filter(|at| at + TICK > since)
+                && let Some(link) = self.engine.next_hop(address)
+                && !watched.contains(&link)
+            {
+                let this = (at_us.min(now), self.engine.covering(address));
+                let latest = latest.entry(link).or_insert(this);
+                *latest = this.max(*latest);
+            }
+        }
+        let used = |(at_us, dest)| Input::Used { dest, at_us };
+        self.steps.queued.extend(latest.into_values().map(used));
+        Ok(())
+    }
+}
