@@ -136,9 +136,8 @@ impl Soak<'_> {
     }
 
     fn replace_flow(&mut self) -> Result<()> {
-        if let Some(delivery) = self.ended.take().map(|flow| flow.so_far()) {
-            self.sent += u64::from(delivery.sent());
-            self.lost += delivery.lost().len() as u64;
+        if let Some(flow) = self.ended.take() {
+            self.count(&flow);
         }
         if self.streams.len() == FLOWS {
             self.ended.insert(self.streams.remove(0).flow).stop_sender();
@@ -153,8 +152,18 @@ impl Soak<'_> {
         Ok(())
     }
 
-    fn judge(self, growth: &Growth<'_>) -> Result<bool> {
-        drop(self.streams);
+    fn count(&mut self, flow: &Flow) {
+        let delivery = flow.so_far();
+        self.sent += u64::from(delivery.sent());
+        self.lost += delivery.lost().len() as u64;
+    }
+
+    fn judge(mut self, growth: &Growth<'_>) -> Result<bool> {
+        let last = self.streams.drain(..).map(|stream| stream.flow);
+        let mut last: Vec<_> = last.chain(self.ended.take()).collect();
+        last.iter_mut().for_each(Flow::stop_sender);
+        sleep(TICK);
+        last.into_iter().for_each(|flow| self.count(&flow));
         let Totals {
             link_changes,
             kills,

@@ -44,13 +44,12 @@ fn a_break_lists_and_increments_the_valid_route_but_not_the_expired_one() -> Res
 }
 
 fn reports_400_routes(mtu: usize, least_rerrs: usize) -> Result<()> {
-    // Long timers, so that no route expires however slowly they are set up.
-    let topology = relay_alone()?
-        .set("rerr_ratelimit=2")
-        .set("active_route_timeout=30000");
+    let topology = relay_alone()?.set("rerr_ratelimit=2");
     mesh(topology.without_daemon("B")?, |lab| {
         ip(&lab["B"], &format!("link set wlan0 mtu {mtu}"))?;
         lab["B"].start()?;
+        // Long timers, so that no route expires however slowly they are set up.
+        restart_with(&[&lab["B"]], "active_route_timeout=30000")?;
         let (upstream, node, downstream) = between_peers(lab)?;
         for index in 0..400 {
             downstream.offer(node, upstream.node, absent_address(index), index, 60_000)?;

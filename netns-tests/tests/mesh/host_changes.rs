@@ -161,27 +161,25 @@ fn flushed_routes_come_back_and_a_flushed_firewall_does_no_harm() -> Result<()> 
 
 #[test]
 fn after_a_netlink_overrun_it_reads_the_tables_afresh() -> Result<()> {
-    mesh(
-        Topology::chain(3)?.set("active_route_timeout=60000"),
-        |lab| {
-            let node = &lab["A"];
-            ping(lab, "A", "C")?;
-            node.pause()?;
-            let churn = "seq 1000 | sed 's|.*|address add 192.0.2.1/32 dev lo\\naddress delete 192.0.2.1/32 dev lo|' | ip -batch -";
-            wait_until("an overrun", || {
-                shell(node, churn)?;
-                let sockets = node.output(&["cat", "/proc/net/netlink"])?;
-                Ok(sockets
-                    .lines()
-                    .skip(1)
-                    .any(|row| row.split_whitespace().nth(8) != Some("0")))
-            })?;
-            // Its netlink socket has overflowed, so the daemon gets no notice of this.
-            ip(node, "route delete 10.0.0.3")?;
-            node.resume()?;
-            wait_until("the route", || Ok(path(lab, "A", "C")? == "ABC"))
-        },
-    )
+    mesh(Topology::chain(3)?, |lab| {
+        let node = &lab["A"];
+        restart_with(&[node, &lab["B"], &lab["C"]], "active_route_timeout=60000")?;
+        ping(lab, "A", "C")?;
+        node.pause()?;
+        let churn = "seq 1000 | sed 's|.*|address add 192.0.2.1/32 dev lo\\naddress delete 192.0.2.1/32 dev lo|' | ip -batch -";
+        wait_until("an overrun", || {
+            shell(node, churn)?;
+            let sockets = node.output(&["cat", "/proc/net/netlink"])?;
+            Ok(sockets
+                .lines()
+                .skip(1)
+                .any(|row| row.split_whitespace().nth(8) != Some("0")))
+        })?;
+        // Its netlink socket has overflowed, so the daemon gets no notice of this.
+        ip(node, "route delete 10.0.0.3")?;
+        node.resume()?;
+        wait_until("the route", || Ok(path(lab, "A", "C")? == "ABC"))
+    })
 }
 
 #[test]

@@ -138,7 +138,7 @@ fn a_kernel_without_nftables_is_one_error() -> Result<()> {
 fn icmp_errors_from_a_neighbor_without_a_daemon_do_no_harm() -> Result<()> {
     mesh(Topology::chain(3)?.without_daemon("A")?, |lab| {
         let (peer, node) = (Peer::new(&lab["A"])?, &lab["B"]);
-        firewall(peer.node, "ip daddr 10.0.0.1 udp dport 654 reject")?;
+        filter(peer.node, "input", "ip daddr 10.0.0.1 udp dport 654 reject")?;
         for _ in 0..5 {
             peer.ask(node, peer.request(node.address()))?;
         }
@@ -151,20 +151,11 @@ fn icmp_errors_from_a_neighbor_without_a_daemon_do_no_harm() -> Result<()> {
     })
 }
 
-fn firewall(node: &Node, rule: &str) -> Result<String> {
-    node.output(&[
-        "nft",
-        &format!(
-            "table ip own {{ chain input {{ type filter hook input priority 0; {rule}; }}; }}"
-        ),
-    ])
-}
-
 #[test]
 fn behind_a_firewall_status_shows_sent_but_nothing_heard() -> Result<()> {
     mesh(quick(Topology::chain(2)?), |lab| {
         let node = &lab["A"];
-        firewall(node, "udp dport 654 drop")?;
+        filter(node, "input", "udp dport 654 drop")?;
         assert!(!node.ping(lab["B"].address(), 1)?.all_answered());
         assert!(count(node, "sent")? > 0 && count(node, "received")? == 0);
         let status = node.ctl(&["status"])?;

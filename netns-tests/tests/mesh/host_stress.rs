@@ -136,9 +136,11 @@ fn a_hundred_thousand_damaged_or_invented_messages_leave_it_routing() -> Result<
 #[test]
 fn a_client_that_stalls_in_a_dump_of_5000_routes_does_not_stall_routing() -> Result<()> {
     mesh(
-        chain_with_peer_at_a()?.set("active_route_timeout=120000"),
+        // Under the rate limit, offers that are repeated would crowd out those that are missing.
+        chain_with_peer_at_a()?.set("neighbor_ratelimit=0"),
         |lab| {
             let (peer, node) = (Peer::new(&lab["A"])?, &lab["B"]);
+            restart_with(&[node, &lab["C"]], "active_route_timeout=240000")?;
             let (mut next, start) = (0, std::time::Instant::now());
             while next < 5000 {
                 ensure!(start.elapsed() < 3 * PATIENCE, "stuck at {next} routes");

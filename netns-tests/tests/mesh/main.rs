@@ -4,6 +4,7 @@
 
 mod bench;
 mod captures;
+mod clean_up;
 mod daemon;
 mod dead_relays;
 mod delay;
@@ -16,12 +17,14 @@ mod gateways;
 mod hellos;
 mod host_changes;
 mod host_conflicts;
+mod host_events;
 mod host_stress;
 mod interfaces;
 mod isolation;
 mod keys;
 mod limits;
 mod loops;
+mod lost_state;
 mod medium;
 mod ns3;
 mod numbers;
@@ -37,3 +40,5 @@ mod subnets;
 mod support;
 mod tampering;
 mod tracing;
+mod unlike_timers;
+mod unseen_loops;

@@ -1,5 +1,6 @@
 //! What the tests share.
 
+mod audit;
 mod compile;
 mod host;
 mod ns3;
@@ -16,6 +17,7 @@ use std::{env, fs};
 pub use anyhow::{Context, ensure};
 pub use aodv_lab::{Capture, Flow, Lab, Loss, Node, Result, Topology};
 pub use aodv_wire::{Extension, Message, Rerr, Rrep, Rreq, SeqNo, Unreachable};
+pub use audit::Report;
 pub use compile::compile_preload;
 pub use host::*;
 pub use ns3::start_ns3;
@@ -53,13 +55,18 @@ pub fn plan(statements: &str) -> Result<Topology> {
 
 /// Runs `test` on a new mesh, then demands a clean audit. A failure keeps the traces.
 pub fn mesh(topology: Topology, test: impl FnOnce(&Lab) -> Result<()>) -> Result<()> {
-    let lab = Lab::start(&topology)?;
-    let outcome = panic::catch_unwind(AssertUnwindSafe(|| {
-        test(&lab)?;
+    unaudited(topology, |lab| {
+        test(lab)?;
         let audit = lab.finish()?;
         ensure!(audit.conforms(), "the audit failed:\n{}", audit.report());
         Ok(())
-    }));
+    })
+}
+
+/// Like [`mesh`], for a test that judges the audit itself.
+pub fn unaudited(topology: Topology, test: impl FnOnce(&Lab) -> Result<()>) -> Result<()> {
+    let lab = Lab::start(&topology)?;
+    let outcome = panic::catch_unwind(AssertUnwindSafe(|| test(&lab)));
     if !matches!(outcome, Ok(Ok(()))) {
         let directory = tempfile::Builder::new()
             .prefix("aodv-failure-")

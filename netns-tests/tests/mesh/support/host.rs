@@ -137,3 +137,66 @@ pub fn wait_until_reachable(from: &Node, to: Ipv4Addr) -> Result<()> {
             .success())
     })
 }
+
+/// The problems in `aodvctl status`, a line each.
+pub fn problems(node: &Node) -> Result<String> {
+    let problems: Vec<String> = serde_json::from_value(ask(node, "status")?["problems"].take())?;
+    Ok(problems.join("\n"))
+}
+
+/// Waits until the status and the log both name a problem.
+pub fn wait_for_problem(node: &Node, words: &str) -> Result<()> {
+    wait_until(&format!("`{words}` in the status"), || {
+        Ok(problems(node)?.contains(words))
+    })
+    .with_context(|| node.log())?;
+    wait_for_log(node, words)
+}
+
+pub fn wait_until_routing(node: &Node) -> Result<()> {
+    wait_until("the end of the quiet period", || {
+        Ok(ask(node, "status")?["state"] == "routing")
+    })
+}
+
+/// Restarts daemons with long timers. A first start with those would be quiet until this machine had
+/// been up for the long `delete_period`, and a start after a clean stop is never quiet.
+pub fn restart_with(nodes: &[&Node], setting: &str) -> Result<()> {
+    for node in nodes {
+        wait_until_routing(node)?;
+        node.stop()?;
+    }
+    let argument = format!("--set={setting}");
+    nodes.iter().try_for_each(|n| n.start_with(&[&argument]))
+}
+
+/// Adds a rule to the node's firewall, in the table `own`.
+pub fn filter(node: &Node, hook: &str, rule: &str) -> Result<()> {
+    let chain = format!("chain {hook} {{ type filter hook {hook} priority 0; {rule}; }}");
+    node.output(&["nft", &format!("table ip own {{ {chain}; }}")])
+        .map(drop)
+}
+
+/// Runs `aodvd --clean-up` with the settings that the lab gives the node's daemon.
+pub fn clean_up(node: &Node) -> Result<std::process::Output> {
+    let state = format!("--state-dir=/run/aodv-lab/{}.state", node.name());
+    node.run(&["aodvd", &state, "wlan0", "--clean-up"])
+}
+
+/// The state of the daemon's entry for `dest`, if it has one.
+pub fn entry_state(node: &Node, dest: Ipv4Addr) -> Result<Option<String>> {
+    let table = ask(node, "routes")?;
+    let mut routes = table["routes"].as_array().into_iter().flatten();
+    let entry = routes.find(|route| route["dest"] == dest.to_string());
+    Ok(entry.and_then(|route| route["state"].as_str().map(Into::into)))
+}
+
+/// No packet has circled until its TTL ran out, and no daemon has seen one come back.
+pub fn assert_nothing_looped(lab: &Lab) -> Result<()> {
+    for node in lab.nodes() {
+        let expired = kernel_counter(node, "Ip", "InHdrErrors")?;
+        let seen = node.all_steps()?.iter().any(|step| step.is("looped"));
+        ensure!(expired == 0 && !seen, "a loop at {}", node.name());
+    }
+    Ok(())
+}
