@@ -14,7 +14,6 @@ use crate::limits::MAX_NODES;
 use crate::observer::Observer;
 use crate::report::{FileSummary, Report};
 use crate::steps::Steps;
-use crate::survey::Survey;
 use crate::timeline::{Lane, Timeline};
 
 /// An audit whose specification, flags and files have been checked.
@@ -39,7 +38,7 @@ impl<'a> Audit<'a> {
         let spec = flags.configure(&spec.map_err(Error::new)?)?;
         Ok(Self {
             judge: Judge::new(spec).map_err(Error::new)?,
-            timeline: survey(inputs, flags)?,
+            timeline: Timeline::survey(inputs, flags)?,
             inputs,
             flags,
         })
@@ -63,16 +62,6 @@ impl<'a> Audit<'a> {
         steps.run(observer)?;
         conclude(steps, traces)
     }
-}
-
-fn survey<'a>(inputs: &'a Inputs, flags: &Flags) -> Result<Timeline<'a>, Error> {
-    flags.check_views(&inputs.captures)?;
-    let files = inputs.captures.iter().map(|source| {
-        let mut survey = Survey::of(source.packets()?);
-        survey.owner = flags.view_of(source).unwrap_or(survey.owner);
-        Ok((source, survey))
-    });
-    Ok(Timeline::new(files.collect::<Result<_, Error>>()?))
 }
 
 fn conclude(steps: Steps, traces: Option<aodv_findings::Report>) -> Result<Report, Error> {

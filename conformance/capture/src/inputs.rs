@@ -114,9 +114,8 @@ impl Inputs {
     fn note(&mut self, name: String, path: &Path) -> io::Result<Kind> {
         let mut start = Vec::new();
         // What cannot be read here fails with its cause where it is read in earnest.
-        let _ = File::open(path)
-            .and_then(read::unpacked)
-            .and_then(|file| file.take(SNIFF_LEN).read_to_end(&mut start));
+        let _ =
+            aodv_unpack::open(path).and_then(|file| file.take(SNIFF_LEN).read_to_end(&mut start));
         let first_line = start.trim_ascii().split(|&byte| byte == b'\n').next();
         let named = (path.extension()).is_some_and(|ext| ext == "pcap" || ext == "pcapng");
         let (kind, list) = if read::is_capture(&start) {
@@ -163,5 +162,5 @@ impl Inputs {
 }
 
 fn is_binary(start: &[u8]) -> bool {
-    read::is_capture(start) || read::is_gzip(start)
+    read::is_capture(start) || aodv_unpack::is_packed(start)
 }

@@ -5,49 +5,17 @@ mod link;
 mod packet;
 mod wifi;
 
-use std::cell::Cell;
 use std::collections::VecDeque;
-use std::io::{self, BufRead, BufReader, Read};
-use std::rc::Rc;
+use std::io::Read;
 
 use aodv_findings::{Error, Rule};
+use aodv_unpack::Unpacked;
 use container::Container;
 pub(crate) use container::{Broken, is_capture};
-use flate2::bufread::MultiGzDecoder;
 pub(crate) use link::Mac;
 use link::{Link, Unparsed};
+pub use packet::Envelope;
 pub(crate) use packet::{Control, Packet};
-
-const BUFFER_LEN: usize = 1 << 16;
-
-pub(crate) fn is_gzip(start: &[u8]) -> bool {
-    start.starts_with(&[0x1f, 0x8b])
-}
-
-/// The bytes of `source`, unpacked if it is gzip.
-pub(crate) fn unpacked(mut source: impl Read + 'static) -> io::Result<Box<dyn BufRead>> {
-    let mut start = Vec::new();
-    source.by_ref().take(2).read_to_end(&mut start)?;
-    let packed = is_gzip(&start);
-    let source = BufReader::with_capacity(BUFFER_LEN, io::Cursor::new(start).chain(source));
-    Ok(match packed {
-        true => Box::new(BufReader::with_capacity(
-            BUFFER_LEN,
-            MultiGzDecoder::new(source),
-        )),
-        false => Box::new(source),
-    })
-}
-
-struct Counting<R>(R, Rc<Cell<u64>>);
-
-impl<R: Read> Read for Counting<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let len = self.0.read(buffer)?;
-        self.1.set(self.1.get() + len as u64);
-        Ok(len)
-    }
-}
 
 /// Frames of one kind: how many, and the number of the first.
 #[derive(Clone, Copy, Default)]
@@ -77,23 +45,20 @@ struct Unread {
 
 /// The packets of a capture, up to its end or to where it is broken.
 pub(crate) struct Packets {
-    container: Container<Box<dyn BufRead>>,
+    container: Container<Unpacked>,
     ready: VecDeque<Packet>,
     unread: Unread,
     broken: Option<Broken>,
-    bytes: Rc<Cell<u64>>,
 }
 
 impl Packets {
-    pub(crate) fn new(name: &str, source: impl Read + 'static) -> Result<Self, Error> {
-        let bytes = Rc::default();
-        let source = unpacked(Counting(source, Rc::clone(&bytes))).map_err(Broken::from);
+    pub(crate) fn new(name: &str, source: impl Read + Send + 'static) -> Result<Self, Error> {
+        let source = Unpacked::new(source).map_err(Broken::from);
         Ok(Self {
             container: (source.and_then(Container::new)).map_err(|why| Error::at(name, why))?,
             ready: VecDeque::new(),
             unread: Unread::default(),
             broken: None,
-            bytes,
         })
     }
 
@@ -102,7 +67,7 @@ impl Packets {
     }
 
     pub(crate) fn bytes_read(&self) -> u64 {
-        self.bytes.get()
+        self.container.source().bytes_read()
     }
 
     /// Says whether there was a frame.

@@ -216,12 +216,7 @@ impl<'a> Steps<'a> {
         if survey.stations.is_broadcast(packet) {
             return Ok(());
         }
-        let owner = |outgoing| (survey.owner).filter(|_| packet.link.outgoing == Some(outgoing));
-        let from = survey.stations.get(packet.link.source).or(owner(true));
-        let to = match packet.link.destination {
-            None => owner(false),
-            mac => survey.stations.get(mac),
-        };
+        let (from, to) = self.timeline.hop(heard);
         if let Some(node) = to
             && self.throttle.is_due((heard.lane, node), now, DATA_STEP_US)
         {

@@ -6,7 +6,8 @@ use std::net::Ipv4Addr;
 
 use aodv_findings::{Error, Rule};
 
-use super::inputs::Source;
+use super::flags::Flags;
+use super::inputs::{Inputs, Source};
 use super::read::{Packet, Packets, Unreadable};
 use super::survey::Survey;
 
@@ -107,7 +108,18 @@ pub(super) struct Captured {
 }
 
 impl<'a> Timeline<'a> {
-    pub(super) fn new(files: Vec<(&'a Source, Survey)>) -> Self {
+    /// Takes a first look at each capture.
+    pub(super) fn survey(inputs: &'a Inputs, flags: &Flags) -> Result<Self, Error> {
+        flags.check_views(&inputs.captures)?;
+        let files = inputs.captures.iter().map(|source| {
+            let mut survey = Survey::of(source.packets()?);
+            survey.owner = flags.view_of(source).unwrap_or(survey.owner);
+            Ok((source, survey))
+        });
+        Ok(Self::new(files.collect::<Result<_, Error>>()?))
+    }
+
+    fn new(files: Vec<(&'a Source, Survey)>) -> Self {
         let shifts = align(&files.iter().map(|(_, survey)| survey).collect::<Vec<_>>());
         let firsts = files.iter().zip(&shifts);
         let firsts = firsts.filter_map(|((_, survey), shift)| Some(survey.first_us? + shift));
@@ -157,6 +169,17 @@ impl<'a> Timeline<'a> {
 
     pub(super) fn bytes_read(&self) -> u64 {
         self.lanes.iter().map(|lane| lane.bytes).sum()
+    }
+
+    /// The nodes at the two ends of a data packet's hop, as far as its file tells.
+    pub(super) fn hop(&self, heard: &Captured) -> (Option<Ipv4Addr>, Option<Ipv4Addr>) {
+        let (survey, link) = (&self.lanes[heard.lane].survey, heard.packet.link);
+        let owner = |outgoing| (survey.owner).filter(|_| link.outgoing == Some(outgoing));
+        let to = match link.destination {
+            None => owner(false),
+            mac => survey.stations.get(mac),
+        };
+        (survey.stations.get(link.source).or(owner(true)), to)
     }
 
     pub(super) fn owner(&self, lane: usize) -> Option<Ipv4Addr> {

@@ -120,6 +120,10 @@ impl<R: BufRead> Container<R> {
         Ok(this)
     }
 
+    pub(super) fn source(&self) -> &R {
+        &self.source
+    }
+
     /// How many frames were read.
     pub(super) fn frames(&self) -> u64 {
         self.number

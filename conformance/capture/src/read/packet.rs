@@ -4,8 +4,8 @@ use std::hash::BuildHasher;
 use std::net::Ipv4Addr;
 
 use aodv_wire::{DecodeError, Message, PORT};
-use pnet_packet::ip::IpNextHeaderProtocols::Udp;
-use pnet_packet::ipv4::Ipv4Packet;
+use pnet_packet::ip::IpNextHeaderProtocols::{Icmp, Tcp, Udp};
+use pnet_packet::ipv4::{Ipv4Flags, Ipv4Packet};
 use pnet_packet::udp::UdpPacket;
 use rustc_hash::FxBuildHasher;
 
@@ -23,10 +23,48 @@ pub(crate) struct Packet {
     pub(crate) source: Ipv4Addr,
     pub(crate) destination: Ipv4Addr,
     pub(crate) ttl: u8,
+    pub(crate) envelope: Envelope,
     /// A hash that is the same wherever this packet is seen.
     pub(crate) identity: u64,
     /// None for data.
     pub(crate) control: Option<Control>,
+}
+
+/// What a packet's headers say beyond its addresses and TTL.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Envelope {
+    /// The IP protocol: 1 for ICMP, 6 for TCP, 17 for UDP.
+    pub protocol: u8,
+    /// The IP identification.
+    pub id: u16,
+    /// The length with the IP header, however much of it was captured.
+    pub len: u32,
+    /// Where a fragment belongs in its datagram, in bytes.
+    pub fragment_offset: u16,
+    /// Whether another fragment follows.
+    pub more_fragments: bool,
+    /// The source and destination ports of UDP or TCP.
+    pub ports: Option<(u16, u16)>,
+    /// The type of an ICMP message.
+    pub icmp_type: Option<u8>,
+}
+
+impl Envelope {
+    fn of(ip: &Ipv4Packet, len: usize, payload: &[u8]) -> Self {
+        let protocol = ip.get_next_level_protocol();
+        let head = Some(payload).filter(|_| ip.get_fragment_offset() == 0);
+        let ports = head.filter(|head| [Udp, Tcp].contains(&protocol) && head.len() >= 4);
+        Self {
+            protocol: protocol.0,
+            id: ip.get_identification(),
+            len: len as u32,
+            fragment_offset: ip.get_fragment_offset() * 8,
+            more_fragments: ip.get_flags() & Ipv4Flags::MoreFragments != 0,
+            ports: ports.map(|head| (be16(head, 0), be16(head, 2))),
+            icmp_type: (head.filter(|_| protocol == Icmp)).and_then(|head| head.first().copied()),
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -72,6 +110,7 @@ impl Packet {
             source: ip.get_source(),
             destination: ip.get_destination(),
             ttl: ip.get_ttl(),
+            envelope: Envelope::of(&ip, len.unwrap_or(bytes.len()), payload),
             // The ID, the fragment fields and the addresses stay the same from hop to hop.
             identity: FxBuildHasher.hash_one((&head[4..8], &head[12..], identifying)),
             control,
