@@ -127,7 +127,10 @@ impl Inputs {
         } else {
             return Ok(Kind::Other);
         };
-        if self.seen.insert(fs::canonicalize(path)?) {
+        if self
+            .seen
+            .insert(fs::canonicalize(path).unwrap_or_else(|_| path.into()))
+        {
             let path = path.to_owned();
             list.push(Source { name, path });
         }

@@ -132,7 +132,8 @@ fn open(path: &Path) -> io::Result<Source> {
     }
     Ok(Source {
         name,
-        path: fs::canonicalize(path)?,
+        // Resolving links would break a path into a container, under /proc/PID/root.
+        path: std::path::absolute(path)?,
         _spool: None,
     })
 }

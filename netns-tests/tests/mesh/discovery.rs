@@ -74,7 +74,7 @@ fn packets_sent_on_a_cold_route_arrive_once_and_in_order() -> Result<()> {
         receiver.set_read_timeout(Some(PATIENCE))?;
         let mut buffer = [0; 5000];
         for datagram in &datagrams {
-            let length = receiver.recv(&mut buffer)?;
+            let length = receive(&receiver, &mut buffer)?;
             assert_eq!(buffer[..length], datagram[..]);
         }
         listener.set_nonblocking(true)?;

@@ -34,8 +34,7 @@ fn every_send_that_a_firewall_drops_is_recorded_those_of_the_stop_included() -> 
         assert!(steps.last().is_some_and(|s| s.is("stop") && s.gave("send")));
         let sends = steps.iter().flat_map(|step| step.outputs("send")).count();
         assert_eq!(total(&events(node, "send_failed")?), sends as u64);
-        report.assert_findings(&[]);
-        report.assert_warns("send_failed");
+        report.assert_findings(&["send_failed"]);
         Ok(())
     })
 }
@@ -91,9 +90,7 @@ fn packets_circle(add: &str, remove: &str, cause: &str) -> Result<()> {
         })?;
         wait_for_event(node, "override_ended")?;
         flow.wait_for_delivery(10)?;
-        let report = Report::finish(lab)?;
-        report.assert_findings(&["loop"]);
-        report.assert_warns("route_overridden");
+        Report::finish(lab)?.assert_findings(&["loop", "route_overridden"]);
         Ok(())
     })
 }
@@ -121,7 +118,7 @@ fn a_policy_rule_that_makes_only_relayed_packets_circle_is_named() -> Result<()>
 fn each_new_route_that_a_vpn_overrides_is_recorded_and_the_vpn_is_named_once() -> Result<()> {
     let topology =
         plan("node A no-daemon; node B; interface B:vpn 192.0.2.1/24 off-mesh; link A B")?;
-    mesh(topology, |lab| {
+    unaudited(topology, |lab| {
         let (peer, node) = (Peer::new(&lab["A"])?, &lab["B"]);
         restart_with(&[node], "active_route_timeout=120000")?;
         shell(
@@ -160,13 +157,14 @@ fn each_new_route_that_a_vpn_overrides_is_recorded_and_the_vpn_is_named_once() -
         ip(node, "link set vpn down")?;
         wait_until("their ends", || Ok(dests("override_ended")? == expected))?;
         assert_eq!(problems(node)?, "");
+        Report::finish(lab)?.assert_findings(&["route_overridden"]);
         Ok(())
     })
 }
 
 #[test]
 fn routes_and_rules_that_discard_are_named_and_harmless_ones_are_not() -> Result<()> {
-    mesh(Topology::chain(3)?, |lab| {
+    unaudited(Topology::chain(3)?, |lab| {
         let node = &lab["A"];
         restart_with(
             &lab.nodes().iter().collect::<Vec<_>>(),
@@ -189,6 +187,7 @@ fn routes_and_rules_that_discard_are_named_and_harmless_ones_are_not() -> Result
             wait_until("the problem to clear", || Ok(problems(node)?.is_empty()))?;
         }
         assert_eq!(events(node, "route_overridden")?.len(), 3);
+        Report::finish(lab)?.assert_findings(&["route_overridden"]);
         Ok(())
     })
 }

@@ -1,13 +1,11 @@
 //! A loop ends by itself, and what only looks like one breaks no route.
 
-use std::collections::BTreeSet;
 use std::net::{Ipv4Addr, SocketAddrV4};
 use std::process::Command;
 use std::time::Duration;
 
 use pnet_packet::ip::IpNextHeaderProtocols;
 use pnet_packet::ipv4::MutableIpv4Packet;
-use serde_json::Value;
 use socket2::{Domain, Socket, Type};
 use tempfile::NamedTempFile;
 
@@ -45,15 +43,7 @@ fn with_a_loop(topology: Topology, test: impl FnOnce(&Lab) -> Result<()>) -> Res
     assert_eq!(lab.path(&lab["S"], ABSENT)?.concat(), "SABCA");
     test(&lab)?;
 
-    let audit = lab.finish()?;
-    let traces = lab.nodes().iter().flat_map(Node::trace_files);
-    let mut program = Command::new(aodv_lab::find_program("aodv-audit")?);
-    let report: Value =
-        serde_json::from_slice(&program.arg("--json").args(traces).output()?.stdout)?;
-    let findings = report["findings"].as_array().context("no findings")?;
-    let kinds: BTreeSet<_> = findings.iter().filter_map(|f| f["rule"].as_str()).collect();
-    let expected = BTreeSet::from(["loop", "route_order", "unsent_message"]);
-    ensure!(kinds == expected, "{}", audit.report());
+    Report::finish(&lab)?.assert_findings(&["loop", "route_order", "unsent_message"]);
     Ok(())
 }
 

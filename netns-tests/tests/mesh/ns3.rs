@@ -70,9 +70,7 @@ fn expect_datagrams(socket: &UdpSocket) -> Result<()> {
     socket.set_nonblocking(false)?;
     socket.set_read_timeout(Some(PATIENCE))?;
     for _ in 0..10 {
-        socket
-            .recv(&mut [0; 64])
-            .context("nothing came from ns-3")?;
+        receive(socket, &mut [0; 64]).context("nothing came from ns-3")?;
     }
     Ok(())
 }

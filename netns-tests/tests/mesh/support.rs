@@ -86,6 +86,16 @@ pub fn wait_until(what: &str, mut holds: impl FnMut() -> Result<bool>) -> Result
     wait_for(what, || Ok(holds()?.then_some(())))
 }
 
+/// Receives a datagram. On a socket with a timeout, another test's child can interrupt that.
+pub fn receive(socket: &std::net::UdpSocket, buffer: &mut [u8]) -> std::io::Result<usize> {
+    loop {
+        match socket.recv(buffer) {
+            Err(error) if error.kind() == std::io::ErrorKind::Interrupted => {}
+            outcome => return outcome,
+        }
+    }
+}
+
 /// One ping, which must be answered.
 pub fn ping(lab: &Lab, from: &str, to: &str) -> Result<()> {
     let ping = lab[from].ping(lab[to].address(), 1)?;

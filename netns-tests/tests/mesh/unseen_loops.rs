@@ -56,6 +56,11 @@ fn a_loop_that_stands_when_tracing_is_turned_on_is_found() -> Result<()> {
         lab.nodes().iter().try_for_each(start_untraced)?;
         make_loop(lab)?;
         lab.nodes().iter().try_for_each(turn_tracing_on)?;
+        // Only a message shows the audit that the two traces are of one time.
+        let _flow = flow(lab, "A", "B")?;
+        for node in lab.nodes() {
+            wait_for_step(node, "a hello", |step| step.heard("rrep"))?;
+        }
         Report::finish(lab)?.assert_findings(&["loop"]);
         Ok(())
     })
@@ -76,14 +81,14 @@ fn a_loop_through_an_untraced_node_draws_a_warning() -> Result<()> {
 
 #[test]
 fn an_override_that_stands_when_tracing_is_turned_on_is_recorded() -> Result<()> {
-    mesh(pair_unstarted()?, |lab| {
+    unaudited(pair_unstarted()?, |lab| {
         let node = &lab["A"];
         lab.nodes().iter().try_for_each(start_untraced)?;
         ping(lab, "A", "B")?;
         ip(node, "route add blackhole 10.0.0.2")?;
         wait_for_problem(node, "blackhole")?;
         turn_tracing_on(node)?;
-        Report::finish(lab)?.assert_warns("route_overridden");
+        Report::finish(lab)?.assert_findings(&["route_overridden"]);
         Ok(())
     })
 }

@@ -10,15 +10,16 @@ impl Report {
     /// Stops the daemons, and audits every trace.
     pub fn finish(lab: &Lab) -> Result<Self> {
         lab.finish()?;
-        Self::of(lab, &lab.nodes().iter().map(Node::name).collect::<Vec<_>>())
-    }
-
-    /// Audits the traces of these nodes alone.
-    pub fn of(lab: &Lab, names: &[&str]) -> Result<Self> {
         let mut audit = std::process::Command::new(aodv_lab::find_program("aodv-audit")?);
-        let traces = names.iter().flat_map(|&name| lab[name].trace_files());
+        let traces = lab.nodes().iter().flat_map(Node::trace_files);
         let done = audit.arg("--json").args(traces).output()?;
-        let report = serde_json::from_slice(&done.stdout).with_context(|| text(&done.stderr))?;
+        ensure!(
+            matches!(done.status.code(), Some(0 | 1)),
+            "the audit could not judge: {}{}",
+            text(&done.stdout),
+            text(&done.stderr)
+        );
+        let report = serde_json::from_slice(&done.stdout)?;
         Ok(Self(report))
     }
 
