@@ -13,38 +13,37 @@ mod peers;
 mod plan;
 mod plot;
 mod proxy;
+mod radio;
 mod report;
 mod results;
 mod round_trip;
 mod subject;
 
 use std::fs;
+use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail, ensure};
 use aodv_terminal::Progress;
 use clap::ValueEnum;
 
+use crate::keep::prepare_directory;
+use crate::lab::radio::channel;
 use crate::output::{complain, say};
 use benchmark::Benchmark;
 use mesh::Failure;
 use peers::Peers;
-pub(crate) use plan::Options;
 use plan::Plan;
+pub(crate) use plan::{Options, Output};
+use radio::run::Runs;
+use radio::summary;
 use results::{Readings, Results};
 use subject::{Peer, Subject};
 
 /// Returns whether every mesh of aodvd did its job. A peer that fails just has no results.
 pub(crate) fn run(options: &Options) -> Result<bool> {
-    let benchmarks = match options.benchmarks.as_slice() {
-        [] => Benchmark::value_variants(),
-        some => some,
-    };
-    if let Some(directory) = &options.out {
-        // Refuse now, not after the work is done.
-        let writable =
-            fs::create_dir_all(directory).and_then(|()| tempfile::tempfile_in(directory));
-        writable.with_context(|| format!("cannot write in {}", directory.display()))?;
-    }
+    let mut runs = Runs::load(&options.with)?;
+    check(options)?;
+    let benchmarks = &choose(options)?;
     let takes_part = |peer: Peer| {
         let mut turns = benchmarks
             .iter()
@@ -52,29 +51,111 @@ pub(crate) fn run(options: &Options) -> Result<bool> {
         turns.any(|turn| turn.contains(&Subject::Peer(peer)))
     };
     let peers = &Peers::find(&options.peers, takes_part)?;
+    ensure!(
+        !options.only_peers || !peers.available.is_empty(),
+        "with --only-peers there is nobody to measure"
+    );
     let mut results = Results::default();
-    let outcome = measure_all(benchmarks, &Plan { options, peers }, &mut results);
-    if !results.series.is_empty() {
-        publish(options, &results)?;
-    }
+    let outcome = measure_all(
+        benchmarks,
+        &Plan { options, peers },
+        &mut results,
+        &mut runs,
+    );
+    publish(&options.output, results, &runs)?;
     outcome
 }
 
-fn measure_all(benchmarks: &[Benchmark], plan: &Plan, results: &mut Results) -> Result<bool> {
+/// Puts together the runs on the radio of earlier reports.
+pub(crate) fn compare(files: &[PathBuf], output: &Output) -> Result<()> {
+    let runs = Runs::load(files)?;
+    check_output(output)?;
+    publish(output, Results::default(), &runs)
+}
+
+/// Refuses now what would fail after the work is done.
+fn check(options: &Options) -> Result<()> {
+    let named = &options.benchmarks;
+    ensure!(
+        named.is_empty()
+            || named.iter().any(|benchmark| benchmark.on_radio())
+            || (options.seeds.is_empty() && options.keep.is_none() && !options.verbose),
+        "--seeds, --keep and --verbose are for town, chain, busy and walk"
+    );
+    if let Some(file) = options.aodvd.as_ref().filter(|file| !file.is_file()) {
+        bail!("--aodvd: there is no file {}", file.display());
+    }
+    check_output(&options.output)?;
+    options.keep.as_deref().map_or(Ok(()), prepare_directory)
+}
+
+fn check_output(output: &Output) -> Result<()> {
+    if let Some(directory) = &output.out {
+        let writable =
+            fs::create_dir_all(directory).and_then(|()| tempfile::tempfile_in(directory));
+        writable.with_context(|| format!("cannot write in {}", directory.display()))?;
+    }
+    Ok(())
+}
+
+/// A scene that is named needs the radio channel. With none named, all that can run do.
+fn choose(options: &Options) -> Result<Vec<Benchmark>> {
+    if !options.benchmarks.is_empty() {
+        if options.benchmarks.iter().any(|named| named.on_radio()) {
+            channel::executable()?;
+        }
+        return Ok(options.benchmarks.clone());
+    }
+    let mut all = Benchmark::value_variants().to_vec();
+    if let Err(error) = channel::executable() {
+        complain(&format!("aodv-lab: leaving out the radio: {error:#}"));
+        all.retain(|benchmark| !benchmark.on_radio());
+    }
+    Ok(all)
+}
+
+fn measure_all(
+    benchmarks: &[Benchmark],
+    plan: &Plan,
+    results: &mut Results,
+    runs: &mut Runs,
+) -> Result<bool> {
     let progress = Progress::on_terminal();
     let mut passed = true;
     for (done, &benchmark) in benchmarks.iter().enumerate() {
-        for turn in benchmark.turns(&plan.peers.available) {
+        let status =
+            |what: &str| progress.status(|| format!("[{}/{}] {what}", done + 1, benchmarks.len()));
+        let mut fail = |what: &str, Failure(subject, reason)| {
+            progress.suspend(|| complain(&format!("aodv-lab: {what}: {reason}")));
+            passed &= matches!(subject, Subject::Peer(_));
+        };
+        for mut turn in benchmark.turns(&plan.peers.available) {
+            turn.retain(|subject| !plan.options.only_peers || matches!(subject, Subject::Peer(_)));
+            let Some(&first) = turn.first() else {
+                continue;
+            };
             let names: Vec<_> = turn.iter().map(|subject| subject.name()).collect();
             let what = format!("{} of {}", benchmark.name(), names.join(", "));
-            progress.status(|| format!("[{}/{}] {what}", done + 1, benchmarks.len()));
-            match measure(benchmark, plan, &turn) {
-                Ok(readings) => results.add(benchmark, readings),
-                Err(error) => {
-                    let Failure(subject, reason) = error.downcast()?;
-                    progress.suspend(|| complain(&format!("aodv-lab: {what}: {reason}")));
-                    passed &= matches!(subject, Subject::Peer(_));
+            if !benchmark.on_radio() {
+                status(&what);
+                match measure(benchmark, plan, &turn) {
+                    Ok(readings) => results.add(benchmark, readings),
+                    Err(error) => fail(&what, error.downcast()?),
                 }
+                continue;
+            }
+            // One at a time, since a channel may need most of a core.
+            for seed in plan.seeds() {
+                let what = format!("{what}, seed {seed}");
+                status(&what);
+                let (run, timeline) = radio::measure(plan, benchmark, first, seed)?;
+                if let Some(timeline) = timeline {
+                    progress.suspend(|| complain(&timeline));
+                }
+                if let Some(reason) = run.failure.clone() {
+                    fail(&what, Failure(first, reason));
+                }
+                runs.add(run)?;
             }
         }
     }
@@ -92,17 +173,27 @@ fn measure(benchmark: Benchmark, plan: &Plan, turn: &[Subject]) -> Result<Readin
         Benchmark::Idle => idle::measure(plan, turn[0]),
         Benchmark::Moving => delivery::moving(plan, turn[0]),
         Benchmark::Lossy => delivery::lossy(plan, turn[0]),
+        _ => bail!("{} is on the radio", benchmark.name()),
     }
 }
 
-fn publish(options: &Options, results: &Results) -> Result<()> {
-    let json = report::json(results);
-    if options.json {
+fn publish(output: &Output, mut results: Results, runs: &Runs) -> Result<()> {
+    // The runs have a table of their own, which says more than the spread of their samples.
+    let mut tables = Vec::from_iter((!results.series.is_empty()).then(|| report::table(&results)));
+    summary::add_samples(runs, &mut results);
+    let mut json = report::json(&results);
+    if !runs.is_empty() {
+        tables.push(summary::table(runs));
+        json["radio"] = summary::json(runs);
+    }
+    if tables.is_empty() {
+        return Ok(());
+    } else if output.json {
         say!("{json}");
     } else {
-        say!("{}", report::table(results));
+        say!("{}", tables.join("\n\n"));
     }
-    let Some(directory) = &options.out else {
+    let Some(directory) = &output.out else {
         return Ok(());
     };
     let mut files = vec![("bench.json".to_owned(), format!("{json}\n"))];

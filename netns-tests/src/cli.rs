@@ -47,6 +47,14 @@ enum Job {
     },
     /// Measures aodvd beside other routing daemons
     Bench(bench::Options),
+    /// Puts earlier benchmarks on the radio into one table, and judges them by the targets
+    Compare {
+        /// JSON reports of `bench`. A later run replaces an earlier one of its scene, seed and router
+        #[arg(required = true)]
+        reports: Vec<PathBuf>,
+        #[command(flatten)]
+        output: bench::Output,
+    },
     /// Runs a mesh through link changes, kills and stalls, and looks for black holes, loops and leaks
     Soak(soak::Options),
     /// Checks that this user can run a lab here
@@ -87,6 +95,7 @@ fn run(job: Job) -> Result<bool> {
             prepare()?;
             bench::run(&options)
         }
+        Job::Compare { reports, output } => bench::compare(&reports, &output).map(|()| true),
         Job::Soak(options) => {
             prepare()?;
             soak::run(&options)

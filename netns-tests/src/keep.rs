@@ -1,7 +1,7 @@
-//! The option `--keep`, which the demo, `run` and the soak share.
+//! The option `--keep`, which the demo, `run`, the benchmarks and the soak share.
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
@@ -25,20 +25,24 @@ impl Keep {
         let Some(directory) = &self.keep else {
             return job(&Lab::start(topology)?);
         };
-        let shown = directory.display();
-        // Refuse now, not after the work is done.
-        let mut entries = fs::create_dir_all(directory)
-            .and_then(|()| fs::read_dir(directory))
-            .with_context(|| format!("cannot keep files in {shown}"))?;
-        ensure!(
-            entries.next().is_none(),
-            "{shown} is not empty; give --keep a new directory"
-        );
-
+        prepare_directory(directory)?;
         let lab = Lab::start(topology)?;
         let result = job(&lab);
         lab.save(directory)?;
-        say!("The traces and logs are in {shown}.");
+        say!("The traces and logs are in {}.", directory.display());
         result
     }
+}
+
+/// Refuses a directory now, not after the work is done.
+pub(crate) fn prepare_directory(directory: &Path) -> Result<()> {
+    let shown = directory.display();
+    let mut entries = fs::create_dir_all(directory)
+        .and_then(|()| fs::read_dir(directory))
+        .with_context(|| format!("cannot keep files in {shown}"))?;
+    ensure!(
+        entries.next().is_none(),
+        "{shown} is not empty; give --keep a new directory"
+    );
+    Ok(())
 }

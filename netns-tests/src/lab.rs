@@ -2,15 +2,16 @@
 
 mod daemon;
 mod delay;
+mod links;
 pub(crate) mod medium;
 pub(crate) mod node;
+pub(crate) mod radio;
 
 use std::fs::{self, File};
 use std::io;
 use std::net::Ipv4Addr;
 use std::ops::Index;
 use std::path::Path;
-use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
@@ -18,12 +19,12 @@ use nix::sys::signal::Signal;
 
 use crate::lab::medium::Medium;
 use crate::lab::node::Node;
+use crate::lab::radio::Radio;
 use crate::system::namespace::{FILES, Namespace};
 use crate::system::privilege::check_tun;
 use crate::system::process::command;
 use crate::system::programs::find_program;
 use crate::topology::Topology;
-use crate::topology::loss::Loss;
 
 /// A running mesh. Dropping it, or the end of the process, removes all of it.
 ///
@@ -32,6 +33,7 @@ use crate::topology::loss::Loss;
 #[derive(Debug)]
 pub struct Lab {
     nodes: Vec<Node>,
+    radio: Option<Radio>,
     pub(crate) medium: Medium,
     pub(crate) topology: Topology,
 }
@@ -80,19 +82,23 @@ impl Lab {
         let first = Namespace::first()?;
         let namespaces = topology.nodes.iter().map(|_| first.sibling());
         let namespaces = namespaces.collect::<Result<Vec<_>>>()?;
-        let medium = Medium::new(first, &topology.ports, &namespaces)?;
+        let has_radio = !topology.radio.stations.is_empty();
+        let radio = has_radio.then(|| Radio::start(&first, topology, &namespaces));
+        let radio = radio.transpose()?;
+        let medium = Medium::new(first, topology, &namespaces)?;
         let links = topology
             .links
             .iter()
             .map(|(&(a, b), &loss)| (a, b, Some(loss)));
         medium.apply(&links.collect::<Vec<_>>())?;
-        for (&(a, b), &delay) in &topology.delays {
-            medium.set_delay(a, b, delay)?;
+        for (&(a, b), &planned) in &topology.shapings {
+            medium.shape(a, b, |shaping| *shaping = planned)?;
         }
         let nodes = namespaces.into_iter().enumerate();
         let nodes = nodes.map(|(node, namespace)| Node::new(topology, node, namespace));
         Ok(Self {
             nodes: nodes.collect::<Result<_>>()?,
+            radio,
             medium,
             topology: topology.clone(),
         })
@@ -106,51 +112,6 @@ impl Lab {
     /// Every node, in the topology's order.
     pub fn nodes(&self) -> &[Node] {
         &self.nodes
-    }
-
-    /// Silently stops all frames between `a` and `b`.
-    pub fn cut(&self, a: &str, b: &str) -> Result<()> {
-        let (a, b) = self.topology.ends(a, b)?;
-        self.medium.apply(&[(a, b, None), (b, a, None)])
-    }
-
-    /// Lets `a` and `b` hear each other without loss, linked before or not.
-    pub fn link(&self, a: &str, b: &str) -> Result<()> {
-        self.set_loss(a, b, Loss::default())
-    }
-
-    /// Lets `to` hear `from` without loss, and `from` not hear `to`.
-    pub fn one_way(&self, from: &str, to: &str) -> Result<()> {
-        let (a, b) = self.topology.ends(from, to)?;
-        self.medium
-            .apply(&[(a, b, Some(Loss::default())), (b, a, None)])
-    }
-
-    /// Lets `a` and `b` hear each other, with this loss in each direction.
-    pub fn set_loss(&self, a: &str, b: &str, loss: Loss) -> Result<()> {
-        let (a, b) = self.topology.ends(a, b)?;
-        self.medium.apply(&[(a, b, Some(loss)), (b, a, Some(loss))])
-    }
-
-    /// Delays the frames between `a` and `b` by up to 60 s each way. This outlasts cuts and changes
-    /// of loss, and links nothing by itself. At most 256 links have a delay.
-    pub fn set_delay(&self, a: &str, b: &str, delay: Duration) -> Result<()> {
-        let (a, b) = self.topology.ends(a, b)?;
-        self.medium.set_delay(a, b, delay)?;
-        self.medium.set_delay(b, a, delay)
-    }
-
-    /// Takes an interface's carrier away, as a pulled cable would, or gives it back.
-    pub fn set_carrier(&self, end: &str, on: bool) -> Result<()> {
-        self.medium.set_carrier(self.topology.port(end)?, on)
-    }
-
-    /// Makes an interface again, as the topology has it, after the node has deleted it.
-    pub fn plug(&self, end: &str) -> Result<()> {
-        let number = self.topology.port(end)?;
-        let port = &self.topology.ports[number];
-        self.medium
-            .plug(number, port, &self.nodes[port.node].namespace)
     }
 
     /// The nodes that the kernels' routes lead through, `from` included.

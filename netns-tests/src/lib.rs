@@ -1,9 +1,9 @@
 //! Real AODV meshes in Linux network namespaces.
 //!
 //! A [`Lab`] turns a [`Topology`] into one namespace per [`Node`], joined by a
-//! medium that behaves like a radio: a broadcast reaches the neighbours only,
-//! and a cut is silent. Nothing of it is visible on the host, and nothing
-//! outlives the process, however that ends.
+//! plain medium, on which a broadcast reaches the neighbours only and a cut is
+//! silent, or by an emulated 802.11 channel. Nothing of it is visible on the
+//! host, and nothing outlives the process, however that ends.
 //!
 //! ```no_run
 //! use aodv_lab::{Lab, Topology};
@@ -36,6 +36,7 @@ pub use anyhow::{Error, Result};
 #[doc(hidden)]
 pub use cli::main;
 pub use lab::node::Node;
+pub use lab::radio::channel::{Airtime, RadioReport};
 pub use lab::{Audit, Lab};
 pub use measure::capture::{Capture, Frame};
 pub use measure::flow::{Delivery, Flow};
@@ -48,3 +49,4 @@ pub use system::wait::wait_for;
 pub use text::{printable, read_text};
 pub use topology::Topology;
 pub use topology::loss::Loss;
+pub use topology::radio::Position;

@@ -1,41 +1,30 @@
 //! ns-3's AODV as a live node, for the benchmarks and the tests of interoperation.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, BufRead, BufReader};
 use std::process::{Command, Stdio};
 
 use anyhow::{Result, ensure};
 
+use crate::system::compiler::Ns3Program;
 use crate::system::namespace::path_of;
-use crate::system::process::command;
 use crate::{Node, Process};
 
-const SOURCE: &str = include_str!("../ns3/peer.cc");
-/// Debian's pkg-config files for ns-3 are broken, so the libraries are named here.
-const LIBRARIES: [&str; 5] = ["fd-net-device", "aodv", "internet", "network", "core"];
+const PROGRAM: Ns3Program = Ns3Program {
+    name: "node",
+    source: include_str!("../ns3/peer.cc"),
+    optimization: "-O0",
+    libraries: &["fd-net-device", "aodv", "internet", "network", "core"],
+};
 
 /// A compiled program that runs ns-3's AODV, in real time, on a node with no daemon.
-///
-/// Its file is already unlinked, so nothing is left of it however this process ends.
 #[derive(Debug)]
 pub struct Ns3(File);
 
 impl Ns3 {
-    /// Compiles the program, in some seconds. Needs `g++` and `libns3-dev`.
+    /// Compiles the program, in some seconds, unless the user's cache has it. Needs `g++` and `libns3-dev`.
     pub fn compile() -> Result<Self> {
-        let directory = tempfile::tempdir()?;
-        fs::write(directory.path().join("peer.cc"), SOURCE)?;
-        let done = command(&["g++", "-std=c++20", "peer.cc", "-o", "peer"])?
-            .args(LIBRARIES.map(|name| format!("-lns3-{name}")))
-            .current_dir(&directory)
-            .output()?;
-        let errors = String::from_utf8_lossy(&done.stderr);
-        ensure!(
-            done.status.success(),
-            "its node does not compile; install libns3-dev ({})",
-            errors.lines().next().unwrap_or_default()
-        );
-        Ok(Self(File::open(directory.path().join("peer"))?))
+        PROGRAM.executable().map(Self)
     }
 
     /// Hands the node's address to ns-3, and waits until ns-3 routes and answers pings.

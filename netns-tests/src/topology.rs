@@ -2,23 +2,25 @@
 
 mod file;
 pub(crate) mod loss;
+pub(crate) mod radio;
+pub(crate) mod shaping;
 #[cfg(test)]
 mod tests;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::net::Ipv4Addr;
-use std::path::Path;
-use std::time::Duration;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 
 use crate::text::read_text;
 use crate::topology::loss::Loss;
+use crate::topology::radio::RadioPlan;
+use crate::topology::shaping::Shaping;
 
 /// A Linux bridge takes 1,023 ports.
 const MAX_INTERFACES: usize = 1000;
 const MAX_LINKS: usize = 50_000;
-pub(crate) const MAX_DELAY: Duration = Duration::from_secs(60);
 const FIRST_INTERFACE: &str = "wlan0";
 
 /// The plan of a mesh.
@@ -32,8 +34,12 @@ pub struct Topology {
     pub(crate) ports: Vec<Port>,
     /// Keyed by sending and receiving port: a two-way link is two entries.
     pub(crate) links: BTreeMap<(usize, usize), Loss>,
-    /// Of those links that have one.
-    pub(crate) delays: BTreeMap<(usize, usize), Duration>,
+    /// Of those links that have a delay or a rate limit.
+    pub(crate) shapings: BTreeMap<(usize, usize), Shaping>,
+    /// The ports that are on the radio channel. They have no links.
+    pub(crate) radio: RadioPlan,
+    /// The daemon, if it is not the `aodvd` that comes with the lab.
+    pub(crate) program: Option<PathBuf>,
     /// Arguments for every daemon.
     pub(crate) options: Vec<String>,
     /// The daemons write no trace, so nothing can be audited.
@@ -214,13 +220,38 @@ impl Topology {
     }
 
     /// The ports at the two ends of a link.
-    pub(crate) fn ends(&self, from: &str, to: &str) -> Result<(usize, usize)> {
+    fn ends(&self, from: &str, to: &str) -> Result<(usize, usize)> {
         let (a, b) = (self.port(from)?, self.port(to)?);
         ensure!(
             self.ports[a].node != self.ports[b].node,
             "a link needs two different nodes"
         );
         Ok((a, b))
+    }
+
+    /// Like `ends`, for a plain link.
+    pub(crate) fn plain_ends(&self, from: &str, to: &str) -> Result<(usize, usize)> {
+        let (a, b) = self.ends(from, to)?;
+        for (end, port) in [(from, a), (to, b)] {
+            ensure!(
+                !self.radio.has(port),
+                "{end} is a radio, which has path losses and no plain links"
+            );
+        }
+        Ok((a, b))
+    }
+
+    /// Like `ends`, for two radios.
+    pub(crate) fn radio_ends(&self, from: &str, to: &str) -> Result<(usize, usize)> {
+        let ends = (self.radio_port(from)?, self.radio_port(to)?);
+        ensure!(ends.0 != ends.1, "a path needs two different radios");
+        Ok(ends)
+    }
+
+    pub(crate) fn radio_port(&self, end: &str) -> Result<usize> {
+        let port = self.port(end)?;
+        ensure!(self.radio.has(port), "{end} is not a radio");
+        Ok(port)
     }
 }
 

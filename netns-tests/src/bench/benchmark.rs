@@ -1,10 +1,12 @@
 //! The benchmarks by name, and which subjects take part in each.
 
 use clap::ValueEnum;
+use serde::{Deserialize, Serialize};
 
 use super::subject::{Peer, Subject, cli_name};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 pub(super) enum Benchmark {
     /// The outage after a silent cut on a ring of 7, at 100 packets/s
     Outage,
@@ -24,11 +26,23 @@ pub(super) enum Benchmark {
     Moving,
     /// Delivery of 10 flows on a 5x5 grid that loses 20% of broadcasts and 1% of unicasts
     Lossy,
+    /// On the radio: TCP of 6 pairs in turn, among 14 still nodes
+    Town,
+    /// On the radio: TCP along 7 nodes, each of which barely hears the next but one
+    Chain,
+    /// On the radio: delivery of 8 flows in the town
+    Busy,
+    /// On the radio: delivery of 5 flows among 16 moving nodes
+    Walk,
 }
 
 impl Benchmark {
     pub(super) fn name(self) -> String {
         cli_name(&self)
+    }
+
+    pub(super) fn on_radio(self) -> bool {
+        matches!(self, Self::Town | Self::Chain | Self::Busy | Self::Walk)
     }
 
     /// Turns run one after another. The subjects within a turn are measured alternately.
@@ -40,6 +54,9 @@ impl Benchmark {
             Self::RoundTrip | Self::Lossy => true,
             Self::Forwarding => matches!(peer, Peer::Babeld | Peer::Bird | Peer::Static),
             Self::TraceCost | Self::Crowd | Self::Flood => false,
+            Self::Town | Self::Chain | Self::Busy | Self::Walk => {
+                matches!(peer, Peer::Babeld | Peer::BabeldQuick | Peer::Static)
+            }
         };
         let mut subjects = vec![Subject::Aodvd];
         subjects.extend(peers.iter().filter(applies).copied().map(Subject::Peer));

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::fs::{self, File};
+use std::path::{self, Path};
 use std::thread::sleep;
 use std::time::Duration;
 
@@ -56,11 +57,28 @@ pub(super) struct Mesh {
 
 impl Mesh {
     /// Starts the subject on a connected, built-in shape. Waits for Babel to converge.
-    pub(super) fn start(plan: &Plan, subject: Subject, mut topology: Topology) -> Result<Self> {
+    pub(super) fn start(plan: &Plan, subject: Subject, topology: Topology) -> Result<Self> {
+        let mut mesh = Self::launch(plan, subject, topology)?;
+        if subject == Subject::Peer(Peer::Static) {
+            mesh.add_static_routes()?;
+        } else if subject.speaks_babel() {
+            mesh.wait_for_routes()?;
+        }
+        Ok(mesh)
+    }
+
+    /// Starts the subject's routers. There are no routes yet, not even static ones.
+    pub(super) fn launch(plan: &Plan, subject: Subject, mut topology: Topology) -> Result<Self> {
         let lab = if let Subject::Peer(_) = subject {
             Lab::without_daemons(&topology)?
         } else {
             topology.untraced = subject == Subject::Untraced;
+            topology.program = plan
+                .options
+                .aodvd
+                .as_ref()
+                .map(path::absolute)
+                .transpose()?;
             Lab::start(&topology.set_all(&plan.options.set))?
         };
         let mut mesh = Self {
@@ -71,7 +89,11 @@ impl Mesh {
         };
         match subject {
             Subject::Aodvd | Subject::Untraced => {}
-            Subject::Peer(Peer::Static) => mesh.add_static_routes()?,
+            Subject::Peer(Peer::Static) => {
+                for node in mesh.lab.nodes() {
+                    set_sysctls(node, &ROUTER_SYSCTLS)?;
+                }
+            }
             Subject::Peer(Peer::Ns3) => {
                 let ns3 = plan.peers.ns3.as_ref().context("ns-3 is not compiled")?;
                 for node in mesh.lab.nodes() {
@@ -88,7 +110,6 @@ impl Mesh {
     fn add_static_routes(&self) -> Result<()> {
         let scripts = peers::static_routes(&self.lab.topology)?;
         for (node, script) in self.lab.nodes().iter().zip(scripts) {
-            set_sysctls(node, &ROUTER_SYSCTLS)?;
             node.namespace.output(&["ip", "-batch", "-"], &script)?;
         }
         Ok(())
@@ -105,6 +126,10 @@ impl Mesh {
             self.routers
                 .push(node.spawn(daemon.stdout(log.try_clone()?).stderr(log))?);
         }
+        Ok(())
+    }
+
+    fn wait_for_routes(&mut self) -> Result<()> {
         let mut waiting: Vec<usize> = (0..self.routers.len()).collect();
         let converged = wait_for("routes between all nodes", PEER_PATIENCE, || {
             self.check_routers()?;
@@ -162,7 +187,18 @@ impl Mesh {
     }
 
     /// Fails if a router has died, or if aodvd's traces do not conform.
-    pub(super) fn finish(mut self) -> Result<()> {
+    pub(super) fn finish(self) -> Result<()> {
+        self.finish_and_keep(None)
+    }
+
+    /// Like `finish`, and saves the traces and logs whatever the outcome.
+    pub(super) fn finish_and_keep(mut self, directory: Option<&Path>) -> Result<()> {
+        let outcome = self.stop_and_audit();
+        directory.map_or(Ok(()), |directory| self.lab.save(directory))?;
+        outcome
+    }
+
+    fn stop_and_audit(&mut self) -> Result<()> {
         self.check_routers()?;
         if self.subject == Subject::Aodvd {
             let audit = self.lab.finish()?;

@@ -4,7 +4,6 @@ use std::fmt::Write;
 use std::net::Ipv4Addr;
 
 use anyhow::{Context, Result, ensure};
-use aodv_terminal::Progress;
 use clap::ValueEnum;
 
 use super::subject::{Peer, Subject};
@@ -50,11 +49,7 @@ impl Peers {
         match peer {
             Peer::Babeld | Peer::BabeldQuick => drop(find_program("babeld")?),
             Peer::Bird => drop(find_program("bird")?),
-            Peer::Ns3 => {
-                let progress = Progress::on_terminal();
-                progress.status(|| "compiling a node of ns-3".into());
-                self.ns3 = Some(Ns3::compile()?);
-            }
+            Peer::Ns3 => self.ns3 = Some(Ns3::compile()?),
             Peer::Static | Peer::None => {}
         }
         Ok(())

@@ -76,5 +76,6 @@ fn machine() -> Value {
         "processor": model.map(|(_, name)| name),
         "cores": available_parallelism().ok(),
         "kernel": read("/proc/sys/kernel/osrelease").trim(),
+        "tcp_congestion_control": read("/proc/sys/net/ipv4/tcp_congestion_control").trim(),
     })
 }

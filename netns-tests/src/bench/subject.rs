@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use clap::ValueEnum;
+use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, ValueEnum)]
 pub(super) enum Peer {
@@ -16,14 +17,15 @@ pub(super) enum Peer {
     /// The AODV of ns-3, in real time
     #[value(name = "ns-3")]
     Ns3,
-    /// Fixed kernel routes along shortest paths
+    /// Fixed kernel routes along shortest paths; on the radio, along the fastest
     Static,
     /// Nobody
     None,
 }
 
 /// The router under measurement.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(into = "String", try_from = "String")]
 pub(super) enum Subject {
     Aodvd,
     /// aodvd without `--trace`.
@@ -52,6 +54,23 @@ impl Subject {
             self,
             Self::Peer(Peer::Babeld | Peer::BabeldQuick | Peer::Bird)
         )
+    }
+}
+
+impl From<Subject> for String {
+    fn from(subject: Subject) -> Self {
+        subject.name()
+    }
+}
+
+impl TryFrom<String> for Subject {
+    type Error = String;
+
+    fn try_from(name: String) -> Result<Self, String> {
+        let peers = Peer::value_variants().iter().copied().map(Self::Peer);
+        let mut all = [Self::Aodvd, Self::Untraced].into_iter().chain(peers);
+        all.find(|subject| subject.name() == name)
+            .ok_or_else(|| format!("there is no router `{name}`"))
     }
 }
 

@@ -7,8 +7,10 @@ use std::time::Duration;
 use anyhow::{Result, anyhow};
 use clap::{CommandFactory, Parser};
 
-use crate::Loss;
 use crate::system::process::command;
+use crate::topology::radio::parse_path_loss;
+use crate::topology::shaping::{parse_delay, parse_rate};
+use crate::{Loss, Position};
 
 #[derive(Debug, Parser)]
 #[command(
@@ -48,6 +50,37 @@ pub(crate) enum Command {
         #[arg(required = true, value_parser = loss_word)]
         loss: Vec<String>,
     },
+    /// Delays a link each way: 20ms
+    Delay {
+        a: String,
+        b: String,
+        #[arg(value_parser = parse_delay, allow_hyphen_values = true)]
+        delay: Duration,
+    },
+    /// Limits a link each way: 5.5Mbit; with no rate, lifts the limit
+    Rate {
+        a: String,
+        b: String,
+        #[arg(value_parser = parse_rate, allow_hyphen_values = true)]
+        rate: Option<u64>,
+    },
+    /// Sets the path loss between two radios: 95dB; with none, shows it
+    PathLoss {
+        a: String,
+        b: String,
+        #[arg(value_parser = parse_path_loss, allow_hyphen_values = true)]
+        loss: Option<f64>,
+    },
+    /// Sets a radio off to X,Y at 1.5m/s; with no speed, puts it there
+    Move {
+        node: String,
+        #[arg(allow_hyphen_values = true)]
+        to: Position,
+        #[arg(value_parser = speed, allow_hyphen_values = true)]
+        speed: Option<f64>,
+    },
+    /// Shows each radio's share of the time so far
+    Airtime,
     /// Starts a daemon
     Start { node: String },
     /// Stops a daemon with SIGTERM
@@ -89,6 +122,12 @@ impl Program {
 
 fn loss_word(word: &str) -> Result<String> {
     Loss::default().with(word).map(|_| word.to_owned())
+}
+
+fn speed(word: &str) -> Result<f64> {
+    let number = word.strip_suffix("m/s").and_then(|n| n.parse().ok());
+    let speed = number.filter(|&speed: &f64| speed > 0.0 && speed.is_finite());
+    speed.ok_or_else(|| anyhow!("expected a speed above 0, such as 1.5m/s"))
 }
 
 fn seconds(word: &str) -> Result<Duration> {

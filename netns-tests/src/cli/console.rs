@@ -66,6 +66,17 @@ impl<'a> Console<'a> {
                     .try_fold(Loss::default(), |loss, word| loss.with(word))?;
                 lab.set_loss(a, b, loss)?;
             }
+            Command::Delay { a, b, delay } => lab.set_delay(a, b, *delay)?,
+            Command::Rate { a, b, rate } => lab.set_rate(a, b, *rate)?,
+            Command::PathLoss { a, b, loss } => match loss {
+                Some(loss) => lab.set_path_loss(a, b, *loss)?,
+                None => say!("{:.1}dB", lab.path_loss(a, b)?),
+            },
+            Command::Move { node, to, speed } => match speed {
+                Some(speed) => lab.move_to(node, *to, *speed)?,
+                None => lab.place(node, *to)?,
+            },
+            Command::Airtime => self.airtime()?,
             Command::Start { node } => lab.node(node)?.start()?,
             Command::Stop { node } => lab.node(node)?.stop()?,
             Command::Kill { node } => lab.node(node)?.kill()?,
@@ -98,6 +109,27 @@ impl<'a> Console<'a> {
             let note = node.daemon_id().map_or("  no daemon", |_| "");
             say!("{:15} {}{note}", node.name(), node.address());
         }
+    }
+
+    fn airtime(&self) -> Result<()> {
+        let (report, topology) = (self.lab.radio_report()?, &self.lab.topology);
+        say!(
+            "{:24}{:>9}{:>9}{:>18}",
+            "radio",
+            "data",
+            "control",
+            "control in range"
+        );
+        for (&port, airtime) in topology.radio.stations.keys().zip(&report.stations) {
+            let port = &topology.ports[port];
+            let name = format!("{}:{}", topology.nodes[port.node].name, port.name);
+            let [data, control, in_range] =
+                [airtime.data, airtime.control, airtime.control_in_range]
+                    .map(|seconds| report.percent(seconds));
+            say!("{name:24}{data:8.2}%{control:8.2}%{in_range:17.2}%");
+        }
+        say!("{report}");
+        Ok(())
     }
 
     fn path(&self, from: &str, to: &str) -> Result<bool> {

@@ -103,6 +103,9 @@ pub(crate) fn run(topology: &Topology, input: Input, keep: &Keep) -> Result<bool
         };
         let closed = console.close();
         let succeeded = succeeded?;
+        if let Ok(radio) = lab.radio() {
+            say!("{}", radio.report()?);
+        }
         let audit = lab.finish()?;
         say!("{}", audit.report().trim_end());
         closed.map(|()| succeeded && audit.conforms())

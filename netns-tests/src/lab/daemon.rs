@@ -129,7 +129,8 @@ impl Node {
             .create(true)
             .append(true)
             .open(self.file("log"))?;
-        let mut daemon = command(&[wrapper, &["aodvd", "--socket", SOCKET]].concat())?;
+        let mut daemon =
+            command(&[wrapper, &[self.program.as_str(), "--socket", SOCKET]].concat())?;
         let trace = format!("--trace={FILES}/{}", self.file_name("jsonl"));
         daemon
             .args(self.traced.then_some(trace))

@@ -1,5 +1,6 @@
-//! A link with a delay. Many kernels lack netem, so a thread carries its frames in place of the bridge.
+//! A link with a delay or a rate limit.
 //!
+//! Many kernels lack netem, so a thread carries its frames in place of the bridge.
 //! It reads them from the sender's port, and later writes them to the receiver's.
 
 use std::collections::VecDeque;
@@ -18,9 +19,12 @@ use nix::sys::socket::{
 use nix::{libc, setsockopt_impl};
 
 use crate::topology::loss::Loss;
+use crate::topology::shaping::Shaping;
 
 /// Bytes on their way in one direction. Further frames are lost.
 const MAX_IN_FLIGHT: usize = 16 << 20;
+/// A frame that would wait longer than this for a link with a rate limit is lost.
+const MAX_BACKLOG: Duration = Duration::from_millis(200);
 /// The length of `virtio_net_hdr`, which comes before each frame.
 const OFFLOAD_HEADER: usize = 10;
 /// Holds that header and the largest frame that a veth leaves unsegmented.
@@ -46,7 +50,7 @@ pub(super) struct DelayLine(Arc<Mutex<Quality>>);
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Quality {
-    pub(super) delay: Duration,
+    pub(super) shaping: Shaping,
     /// `None` while the link is cut.
     pub(super) loss: Option<Loss>,
 }
@@ -97,7 +101,7 @@ fn carry(
     is_for_receiver: impl Fn([u8; 6]) -> bool,
 ) {
     let (mut in_flight, mut bytes) = (VecDeque::<(Instant, Vec<u8>)>::new(), 0);
-    let mut buffer = vec![0; BUFFER];
+    let (mut buffer, mut busy_until) = (vec![0; BUFFER], Instant::now());
     loop {
         let wait = in_flight.front().map_or(TICK, |(due, _)| {
             due.saturating_duration_since(Instant::now()).min(TICK)
@@ -107,7 +111,7 @@ fn carry(
         let Some(quality) = quality.upgrade() else {
             return;
         };
-        let Quality { delay, loss } = *quality.lock().unwrap_or_else(PoisonError::into_inner);
+        let Quality { shaping, loss } = *quality.lock().unwrap_or_else(PoisonError::into_inner);
 
         if let Ok((length, Some(from))) = recvfrom::<LinkAddr>(input.as_raw_fd(), &mut buffer)
             && from.pkttype() != libc::PACKET_OUTGOING
@@ -117,9 +121,13 @@ fn carry(
             && is_for_receiver(to)
             && loss.is_some_and(|loss| survives(loss, to))
             && bytes + length <= MAX_IN_FLIGHT
+            && busy_until <= Instant::now() + MAX_BACKLOG
         {
             bytes += length;
-            in_flight.push_back((Instant::now() + delay, buffer[..length].to_vec()));
+            let bits = 8 * (length - OFFLOAD_HEADER) as u64;
+            let nanos = shaping.rate.map_or(0, |rate| bits * 1_000_000_000 / rate);
+            busy_until = busy_until.max(Instant::now()) + Duration::from_nanos(nanos);
+            in_flight.push_back((busy_until + shaping.delay, buffer[..length].to_vec()));
         }
         while let Some((_, frame)) = in_flight.pop_front_if(|(due, _)| *due <= Instant::now()) {
             bytes -= frame.len();

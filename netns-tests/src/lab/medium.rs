@@ -1,4 +1,4 @@
-//! The simulated radio medium: one bridge, and an nftables filter on pairs of its ports.
+//! The plain medium: one bridge, and an nftables filter on pairs of its ports.
 //!
 //! Frames are dropped inside the bridge, so a sender sees no error and no
 //! change of carrier.
@@ -6,7 +6,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 use std::sync::{Mutex, PoisonError};
-use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use nix::ifaddrs::getifaddrs;
@@ -16,7 +15,8 @@ use super::delay::{DelayLine, Quality};
 use crate::system::namespace::Namespace;
 use crate::system::wait::{PATIENCE, wait_for};
 use crate::topology::loss::Loss;
-use crate::topology::{MAX_DELAY, Port};
+use crate::topology::shaping::Shaping;
+use crate::topology::{Port, Topology};
 
 /// The chain runs before br_netfilter (priority 0), which would let ARP bypass it.
 const TABLE: &str = "
@@ -35,7 +35,7 @@ const FIRST_INDEX: usize = 10_000;
 const BATCH: usize = 100;
 
 /// Each takes a thread and two sockets for each direction.
-const MAX_DELAYED_LINKS: usize = 256;
+const MAX_SHAPED_LINKS: usize = 256;
 
 /// A sending port, a receiving port, and their loss; `None` is no link.
 pub(crate) type Change = (usize, usize, Option<Loss>);
@@ -53,19 +53,27 @@ pub(crate) struct Medium {
 struct Filter {
     links: BTreeMap<(usize, usize), Loss>,
     /// The bridge drops the frames of these links, and a `DelayLine` carries them.
-    delays: BTreeMap<(usize, usize), Duration>,
+    shapings: BTreeMap<(usize, usize), Shaping>,
     chains: BTreeSet<String>,
 }
 
 impl Medium {
-    /// A medium with no links, and with each port's far end in its node.
-    pub(crate) fn new(namespace: Namespace, ports: &[Port], nodes: &[Namespace]) -> Result<Self> {
+    /// A medium with no links, and with each port's far end in its node. Radios must be there
+    /// already, and are brought up with the rest.
+    pub(crate) fn new(
+        namespace: Namespace,
+        topology: &Topology,
+        nodes: &[Namespace],
+    ) -> Result<Self> {
+        let ports = &topology.ports;
         namespace
             .output(&["nft", "-f", "-"], TABLE)
             .context("cannot filter a bridge; the kernel needs nf_tables with bridge support")?;
         let mut script = String::from("link add air up type bridge mcast_snooping 0\n");
         for (number, port) in ports.iter().enumerate() {
-            script += &veth(number, port, &nodes[port.node])?;
+            if !topology.radio.has(number) {
+                script += &veth(number, port, &nodes[port.node])?;
+            }
         }
         namespace.output(&["ip", "-batch", "-"], &script)?;
         for (node, namespace) in nodes.iter().enumerate() {
@@ -115,18 +123,23 @@ impl Medium {
         self.follow_delays(&filter)
     }
 
-    /// For one direction. A delay of zero gives the link back to the bridge.
-    pub(crate) fn set_delay(&self, from: usize, to: usize, delay: Duration) -> Result<()> {
-        ensure!(delay <= MAX_DELAY, "a delay is at most {MAX_DELAY:?}");
+    /// For one direction. With no delay and no rate limit, the link goes back to the bridge.
+    pub(crate) fn shape(
+        &self,
+        from: usize,
+        to: usize,
+        change: impl Fn(&mut Shaping),
+    ) -> Result<()> {
         let mut filter = self.filter.lock().unwrap_or_else(PoisonError::into_inner);
         let (mut next, mut script) = (filter.clone(), String::new());
         let loss = next.links.get(&(from, to)).copied();
         next.change((from, to, None), &mut script)?;
-        next.delays.insert((from, to), delay);
-        next.delays.retain(|_, delay| !delay.is_zero());
+        change(next.shapings.entry((from, to)).or_default());
+        next.shapings
+            .retain(|_, shaping| *shaping != Shaping::default());
         ensure!(
-            next.delays.len() <= 2 * MAX_DELAYED_LINKS,
-            "at most {MAX_DELAYED_LINKS} links have a delay"
+            next.shapings.len() <= 2 * MAX_SHAPED_LINKS,
+            "at most {MAX_SHAPED_LINKS} links have a delay or a rate limit"
         );
         next.change((from, to, loss), &mut script)?;
         // The line first: for an instant a frame may then arrive twice, but none is lost.
@@ -147,10 +160,10 @@ impl Medium {
 
     fn follow_delays(&self, filter: &Filter) -> Result<()> {
         let mut lines = self.lines.lock().unwrap_or_else(PoisonError::into_inner);
-        lines.retain(|link, _| filter.delays.contains_key(link));
-        for (&(from, to), &delay) in &filter.delays {
+        lines.retain(|link, _| filter.shapings.contains_key(link));
+        for (&(from, to), &shaping) in &filter.shapings {
             let loss = filter.links.get(&(from, to)).copied();
-            let quality = Quality { delay, loss };
+            let quality = Quality { shaping, loss };
             if let Some(line) = lines.get(&(from, to)) {
                 line.set(quality);
                 continue;
@@ -169,7 +182,7 @@ impl Medium {
 impl Filter {
     fn change(&mut self, (from, to, loss): Change, script: &mut String) -> Result<()> {
         let key = format!("\"p{from}\" . \"p{to}\"");
-        let bridged = !self.delays.contains_key(&(from, to));
+        let bridged = !self.shapings.contains_key(&(from, to));
         if self.links.remove(&(from, to)).is_some() && bridged {
             writeln!(script, "delete element bridge air links {{ {key} }}")?;
         }

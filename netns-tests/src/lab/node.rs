@@ -20,6 +20,7 @@ pub struct Node {
     pub(crate) namespace: Namespace,
     /// What the topology adds to the daemon's command line.
     pub(crate) arguments: Vec<String>,
+    pub(crate) program: String,
     pub(crate) traced: bool,
     /// The lab's files, as seen from outside.
     pub(crate) files: PathBuf,
@@ -29,7 +30,15 @@ pub struct Node {
 impl Node {
     pub(crate) fn new(topology: &Topology, node: usize, namespace: Namespace) -> Result<Self> {
         let plan = &topology.nodes[node];
-        let options = topology.options.iter().chain(&plan.options);
+        // The daemon cannot tell that a TAP device is a radio. A setting of the user's comes later, and wins.
+        let mut radios = topology.radio.stations.keys();
+        let wireless = radios.any(|&port| topology.ports[port].node == node);
+        let wireless = wireless.then(|| "--set=wireless=true".to_owned());
+        let options = wireless
+            .iter()
+            .chain(&topology.options)
+            .chain(&plan.options);
+        let program = topology.program.as_deref();
         let ports = topology
             .ports
             .iter()
@@ -41,6 +50,7 @@ impl Node {
                 .cloned()
                 .chain(ports.map(|port| port.name.clone()))
                 .collect(),
+            program: program.map_or("aodvd".into(), |path| path.display().to_string()),
             traced: !topology.untraced,
             files: namespace.files()?,
             namespace,

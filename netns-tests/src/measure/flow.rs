@@ -46,10 +46,23 @@ pub struct Delivery {
 impl Flow {
     /// Starts to send up to `count` datagrams of 64 bytes, one every `interval`.
     pub fn start(from: &Node, to: &Node, interval: Duration, count: u32) -> Result<Self> {
+        Self::of_size(PAYLOAD, from, to, interval, count)
+    }
+
+    /// Like `start`, with datagrams of `size` bytes, which is at least 64.
+    pub(crate) fn of_size(
+        size: usize,
+        from: &Node,
+        to: &Node,
+        interval: Duration,
+        count: u32,
+    ) -> Result<Self> {
         let (source, sink) = (from.udp(0)?, to.udp(0)?);
         let target = SocketAddrV4::new(to.address(), sink.local_addr()?.port());
+        let padding = vec![0; size - PAYLOAD];
         // A datagram that the kernel refuses counts as lost.
-        let send = move |payload: &[u8]| drop(source.send_to(payload, target));
+        let send =
+            move |payload: &[u8]| drop(source.send_to(&[payload, &padding].concat(), target));
         Self::through(send, sink.into(), interval, count)
     }
 

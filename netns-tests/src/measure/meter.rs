@@ -1,6 +1,8 @@
 //! Readings of what a process and a mesh use.
 
+use std::collections::BTreeMap;
 use std::fs;
+use std::net::Ipv4Addr;
 use std::path::Path;
 
 use anyhow::{Context, Result};
@@ -115,15 +117,24 @@ impl Node {
 
     /// The routes to single addresses that lead out of `wlan0`.
     pub(crate) fn host_routes(&self) -> Result<usize> {
-        let is_host_route = |row: &&str| {
-            let mut columns = row.split_whitespace();
-            columns.next() == Some("wlan0") && columns.nth(6) == Some("FFFFFFFF")
-        };
-        Ok(self
-            .proc_net("route")?
-            .lines()
-            .filter(is_host_route)
-            .count())
+        Ok(self.next_hops()?.len())
+    }
+
+    /// The next hop of each of those routes.
+    pub(crate) fn next_hops(&self) -> Result<BTreeMap<Ipv4Addr, Ipv4Addr>> {
+        let address = |hex: &str| Some(u32::from_str_radix(hex, 16).ok()?.to_ne_bytes().into());
+        let table = self.proc_net("route")?;
+        let routes =
+            table
+                .lines()
+                .filter_map(|row| match row.split_whitespace().collect::<Vec<_>>()[..] {
+                    ["wlan0", to, "00000000", _, _, _, _, "FFFFFFFF", ..] => {
+                        address(to).zip(address(to))
+                    }
+                    ["wlan0", to, via, _, _, _, _, "FFFFFFFF", ..] => address(to).zip(address(via)),
+                    _ => None,
+                });
+        Ok(routes.collect())
     }
 
     pub(crate) fn has_unread_datagrams(&self, port: u16) -> Result<bool> {

@@ -43,6 +43,7 @@ pub fn find_program(name: &str) -> Result<PathBuf> {
         "aodvd" | "aodvctl" | "aodv-audit" => "; build it with `cargo build --workspace`",
         "ip" => "; install iproute2",
         "nft" => "; install nftables",
+        "g++" => "; install g++ and libns3-dev",
         "ping" => "; install iputils-ping",
         "babeld" | "bird" => "; scripts/bench fetches it",
         _ => "",

@@ -1,12 +1,13 @@
-//! The topology file, version 1.
+//! The topology file, versions 1 and 2.
 
 use std::net::Ipv4Addr;
-use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
-use super::{MAX_DELAY, Port, Topology, check_name, option};
+use super::{Port, Topology, check_name, option};
 use crate::topology::loss::Loss;
+use crate::topology::radio::parse_path_loss;
+use crate::topology::shaping::{Shaping, parse_delay, parse_rate};
 
 /// The words of a line. Remembers the last one taken, to point errors at it.
 struct Words<'a> {
@@ -45,7 +46,7 @@ impl<'a> Words<'a> {
 
 pub(super) fn parse(text: &str) -> Result<Topology> {
     let mut topology = Topology::default();
-    let mut versioned = false;
+    let mut version = 0;
     for (number, line) in (1..).zip(text.lines()) {
         let line = line.split('#').next().unwrap_or_default();
         let mut words = Words {
@@ -57,34 +58,40 @@ pub(super) fn parse(text: &str) -> Result<Topology> {
             continue;
         };
         let read = match keyword {
-            _ if !versioned => version(keyword, &mut words),
+            _ if version == 0 => read_version(keyword, &mut words).map(|read| version = read),
             "node" => node(&mut topology, &mut words),
             "interface" => interface(&mut topology, &mut words),
-            "link" => link(&mut topology, &mut words),
+            "link" => link(&mut topology, &mut words, version),
             "set" => set(&mut topology, &mut words),
+            "radio" | "path-loss" | "seed" if version < 2 => Err(too_new(keyword)),
+            "radio" => radio(&mut topology, &mut words),
+            "path-loss" => path_loss(&mut topology, &mut words),
+            "seed" => seed(&mut topology, &mut words),
             _ => Err(anyhow!(
-                "expected node, interface, link or set, found `{keyword}`"
+                "expected node, interface, link, radio, path-loss, seed or set, found `{keyword}`"
             )),
         };
         read.and_then(|()| words.finish())
             .map_err(|error| anyhow!("{number}:{}: {error}", words.column()))?;
-        versioned = true;
     }
     ensure!(!topology.nodes.is_empty(), "1:1: the topology has no node");
     Ok(topology)
 }
 
-fn version(keyword: &str, words: &mut Words) -> Result<()> {
+fn read_version(keyword: &str, words: &mut Words) -> Result<u8> {
     ensure!(
         keyword == "topology",
-        "a topology file starts with `topology 1`"
+        "a topology file starts with `topology 1` or `topology 2`"
     );
-    let version = words.expect("the format's version, 1")?;
-    ensure!(
-        version == "1",
-        "this program reads version 1, not `{version}`"
-    );
-    Ok(())
+    match words.expect("the format's version, 1 or 2")? {
+        "1" => Ok(1),
+        "2" => Ok(2),
+        other => bail!("this program reads versions 1 and 2, not `{other}`"),
+    }
+}
+
+fn too_new(word: &str) -> anyhow::Error {
+    anyhow!("`{word}` needs a file that starts with `topology 2`")
 }
 
 fn node(topology: &mut Topology, words: &mut Words) -> Result<()> {
@@ -137,39 +144,61 @@ fn interface(topology: &mut Topology, words: &mut Words) -> Result<()> {
     check_unique(topology, port)
 }
 
-fn link(topology: &mut Topology, words: &mut Words) -> Result<()> {
+fn link(topology: &mut Topology, words: &mut Words, version: u8) -> Result<()> {
     let from = words.expect("two nodes")?;
     topology.port(from)?;
-    let (a, b) = topology.ends(from, words.expect("a second node")?)?;
-    let (mut loss, mut one_way, mut delay) = (Loss::default(), false, None);
+    let (a, b) = topology.plain_ends(from, words.expect("a second node")?)?;
+    let (mut loss, mut one_way, mut shaping) = (Loss::default(), false, Shaping::default());
     while let Some(word) = words.next() {
-        match word {
-            "one-way" => one_way = true,
-            _ if word.starts_with("delay=") => delay = Some(parse_delay(word)?),
+        match word.split_once('=') {
+            Some(("delay" | "rate", _)) if version < 2 => return Err(too_new(word)),
+            Some(("delay", delay)) => shaping.delay = parse_delay(delay)?,
+            Some(("rate", rate)) => shaping.rate = Some(parse_rate(rate)?),
+            _ if word == "one-way" => one_way = true,
             _ if word.contains(['=', '%']) => loss = loss.with(word)?,
-            _ => bail!("expected one-way or a loss such as loss=2.5%, found `{word}`"),
+            _ => {
+                bail!("expected one-way, delay=, rate= or a loss such as loss=2.5%, found `{word}`")
+            }
         }
     }
     for (from, to) in [(a, b)].into_iter().chain((!one_way).then_some((b, a))) {
         topology.add_link(from, to, loss)?;
-        topology
-            .delays
-            .extend(delay.map(|delay| ((from, to), delay)));
+        if shaping != Shaping::default() {
+            topology.shapings.insert((from, to), shaping);
+        }
     }
     Ok(())
 }
 
-fn parse_delay(word: &str) -> Result<Duration> {
-    let number = word
-        .strip_prefix("delay=")
-        .and_then(|n| n.strip_suffix("ms"));
-    let delay = number
-        .and_then(|n| n.parse().ok())
-        .map(Duration::from_millis);
-    delay.filter(|&delay| delay <= MAX_DELAY).with_context(|| {
-        let most = MAX_DELAY.as_millis();
-        format!("expected a delay such as delay=500ms, of at most {most}ms, found `{word}`")
-    })
+fn radio(topology: &mut Topology, words: &mut Words) -> Result<()> {
+    let end = words.expect("a node")?;
+    let port = topology.port(end)?;
+    ensure!(
+        !topology.links.keys().any(|&(a, b)| a == port || b == port),
+        "{end} has a plain link; give the radio an interface of its own"
+    );
+    topology.radio.add(port, None)?;
+    let at = words.next().map(str::parse).transpose()?;
+    topology.radio.stations.insert(port, at);
+    Ok(())
+}
+
+fn path_loss(topology: &mut Topology, words: &mut Words) -> Result<()> {
+    let from = words.expect("two radios")?;
+    topology.radio_port(from)?;
+    let (a, b) = topology.radio_ends(from, words.expect("a second radio")?)?;
+    let decibels = parse_path_loss(words.expect("a path loss such as 95dB")?)?;
+    let repeated = topology.radio.set_path_loss(a, b, decibels)?;
+    ensure!(!repeated, "these radios already have a path loss");
+    Ok(())
+}
+
+fn seed(topology: &mut Topology, words: &mut Words) -> Result<()> {
+    let word = words.expect("a number")?;
+    let seed = word.parse().ok();
+    topology.radio.seed =
+        seed.with_context(|| format!("expected a number from 0 to {}, found `{word}`", u32::MAX))?;
+    Ok(())
 }
 
 fn set(topology: &mut Topology, words: &mut Words) -> Result<()> {

@@ -70,8 +70,14 @@ fn errors_point_at_line_and_column() {
         ("link A A", "4:8: a link needs two different nodes"),
         ("link A B:wlan1", "4:8: node B has no interface"),
         ("link A B loss=101%", "4:10: a loss lies between"),
-        ("link A B delay=5", "4:10: expected a delay such as"),
-        ("link A B delay=60001ms", "4:10: expected a delay such as"),
+        (
+            "link A B delay=5ms",
+            "4:10: `delay=5ms` needs a file that starts with `topology 2`",
+        ),
+        (
+            "radio A",
+            "4:1: `radio` needs a file that starts with `topology 2`",
+        ),
         ("link A B loss=0.2", "4:10: expected a loss such as"),
         ("link A B loss=NaN%", "4:10: a loss lies between"),
         ("link A B\nlink B A", "5:8: this link is already there"),
@@ -85,7 +91,7 @@ fn errors_point_at_line_and_column() {
         ("node C 224.0.0.9/8", "4:8: 224.0.0.9 cannot be"),
         ("interface A:lo", "4:11: Linux reserves"),
         ("set a=1 b=2", "4:9: expected the end of the line"),
-        (" lnk A B", "4:2: expected node, interface, link or set"),
+        (" lnk A B", "4:2: expected node, interface, link, radio"),
     ] {
         let error = Topology::parse(&format!("topology 1\nnode A\nnode B\n{line}")).unwrap_err();
         assert!(error.to_string().starts_with(expected), "{line}: {error}");
@@ -95,7 +101,10 @@ fn errors_point_at_line_and_column() {
 #[test]
 fn a_file_of_another_version_or_none_is_refused() {
     for (text, expected) in [
-        ("topology 2\nnode A", "1:10: this program reads version 1"),
+        (
+            "topology 3\nnode A",
+            "1:10: this program reads versions 1 and 2",
+        ),
         ("node A", "1:1: a topology file starts with `topology 1`"),
         ("", "1:1: the topology has no node"),
     ] {

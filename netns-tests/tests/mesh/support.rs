@@ -50,7 +50,7 @@ pub fn quick(topology: Topology) -> Topology {
 
 /// A topology from statements separated by `;`.
 pub fn plan(statements: &str) -> Result<Topology> {
-    Topology::parse(&format!("topology 1\n{}", statements.replace(';', "\n")))
+    Topology::parse(&format!("topology 2\n{}", statements.replace(';', "\n")))
 }
 
 /// Runs `test` on a new mesh, then demands a clean audit. A failure keeps the traces.
