@@ -13,7 +13,7 @@ use aodv_trace::{Input, Output, Reader, Record, Step};
 use aodv_wire::Message;
 use measure::{AUDIT, Cost, Result, median, word};
 
-const SIMULATE: &str = "simulate --seed 5 --runs 1 --nodes 30 --traces";
+const SIMULATE: &str = "simulate --seed 5 --runs 1 --nodes 30 --faults --traces";
 const TIMES: u32 = 10;
 
 /// More than the requests of any node in one run.

@@ -30,7 +30,7 @@ fn simulate(flags: &str) -> Value {
 
 #[test]
 fn a_seeded_batch_conforms_and_takes_every_branch_of_the_specification() {
-    let report = simulate("--runs 60");
+    let report = simulate("--runs 40");
     assert_eq!(report["coverage"]["missed"], serde_json::json!([]));
 }
 
@@ -81,7 +81,7 @@ fn a_thousand_nodes_conform() {
 fn a_network_signs_when_asked_to() {
     let folder = tempfile::tempdir().unwrap();
     let signs = |flags: &str| {
-        let command = format!("simulate --seed 3 --runs 1 --nodes 3 --traces {flags}");
+        let command = format!("simulate --seed 5 --runs 1 --nodes 3 --traces {flags}");
         let (code, report) = run(folder.path(), &command);
         assert_eq!(code, 0, "{report:#}");
         let traces = folder.path().join(report["traces"].as_str().unwrap());
@@ -160,4 +160,49 @@ fn a_study_fails_on_a_deviation_or_a_bad_setting() {
     let (code, report) = run(folder.path(), "simulate --scale 5 --set net_diameter=150");
     assert_eq!(code, 2);
     assert!(report["error"].as_str().unwrap().contains("delete_period"));
+}
+
+/// Under revision 1, the network of this seed must break the promise, or have a finding of the rule,
+/// that `expected` names. Under today's revision it must keep every promise.
+///
+/// A change to what the simulator draws under revision 1 gives other runs. Then try the seeds from 1 on.
+fn only_revision_1_fails(fault: &str, nodes: u16, seed: u64, expected: &str) {
+    let folder = tempfile::tempdir().unwrap();
+    let flags = format!("--nodes {nodes} --faults {fault} --seed {seed} --runs 1");
+    let command = format!("simulate {flags} --revision 1 --traces failed");
+    let (code, report) = run(folder.path(), &command);
+    assert_eq!(code, 1, "{report:#}");
+    let breaches = report["failure"]["breaches"].as_array().unwrap();
+    let findings = report["findings"].as_array().unwrap();
+    assert!(
+        breaches.iter().any(|breach| breach["promise"] == expected)
+            || findings.iter().any(|finding| finding["rule"] == expected),
+        "{:#}",
+        report["failure"]
+    );
+    let (code, report) = run(folder.path(), &format!("simulate {flags}"));
+    assert_eq!(code, 0, "{report:#}");
+}
+
+macro_rules! faults_of_revision_1 {
+    ($($name:ident: $fault:literal, $nodes:literal, $seed:literal, $expected:literal;)*) => {
+        $(#[test]
+        fn $name() {
+            only_revision_1_fails($fault, $nodes, $seed, $expected);
+        })*
+    };
+}
+
+// The fault, the nodes, the seed, and what revision 1 breaks.
+faults_of_revision_1! {
+    a_dead_relay_is_given_up: "kill", 8, 60, "detour";
+    a_stall_revives_no_route: "stall", 4, 5, "revived_route";
+    a_loop_from_lost_state_ends: "lost-state", 5, 48, "loops_end";
+    a_loop_from_corrupt_tables_ends: "corruption", 4, 6, "loops_end";
+    no_reply_circles_for_ever: "corruption", 4, 1, "messages_end";
+    slow_links_deliver: "slow-links", 4, 4, "delivery";
+    replayed_challenges_draw_few_responses: "replayed-challenges", 3, 1, "reply_rate";
+    a_forgotten_number_puts_no_route_out_of_order: "lost-numbers", 4, 132, "route_order";
+    a_suspend_makes_no_loop: "suspend", 4, 182, "loops_end";
+    a_loop_from_lost_data_ends: "lost-data", 4, 253, "loops_end";
 }

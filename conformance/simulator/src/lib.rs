@@ -3,7 +3,8 @@
 //!
 //! A [`Batch`] makes seeded runs under faults: whole networks (`network`), and single nodes that get
 //! arbitrary input (`stranger`). A [`Study`] measures faultless networks of many sizes. In all of
-//! them `host` plays the daemon and the kernel for one engine, and `judge` passes its steps to the audit.
+//! them a `daemon` drives one `router` and writes its routes into a `kernel`. The `judge` passes each
+//! step to the audit, and keeps the run's broken promises.
 //!
 //! ```
 //! use aodv_findings::{Conclusion, Verdict};
@@ -23,16 +24,24 @@
 //!
 //! `docs/simulator.md` describes the runs.
 
-mod agenda;
+mod address;
 mod batch;
-mod dice;
-mod host;
+mod config;
+mod daemon;
+mod events;
+mod excuses;
+mod fault;
 mod judge;
+mod kernel;
 mod network;
+mod promise;
+mod random;
+mod replies;
+mod router;
 mod scale;
-mod settings;
 mod stranger;
 mod summary;
+mod time;
 
 pub use batch::Batch;
 pub use scale::{Results, Study};

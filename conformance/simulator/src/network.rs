@@ -1,242 +1,300 @@
-//! A network of engines that goes through a storm of faults, then a calm in which every packet must
-//! arrive, and at last must fall silent.
+//! A network of nodes that goes through a storm of faults, must then recover and deliver, must route
+//! round a dead relay, and at last must fall silent. `schedule` has the phases and their limits.
 
 mod control;
+mod corruption;
 mod event;
-mod faults;
-mod outside;
+mod flows;
+mod forwarding;
+mod lifecycle;
+mod loops;
+mod node;
 mod radio;
-mod traffic;
+mod scenario;
+mod schedule;
+mod sites;
+mod storm;
+mod style;
+#[cfg(test)]
+mod tests;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
+use std::mem;
 use std::net::Ipv4Addr;
 
-use aodv_auth::{Keys, Signer};
-use aodv_engine::Params;
-use aodv_trace::{Boot, Input, Link, Output, Param, Start};
-use aodv_wire::SeqNo;
+use aodv_auth::Keys;
+use aodv_findings::Error;
+use aodv_trace::{Input, Link, Output};
 
-use self::control::Frame;
-use self::event::Event;
-use self::faults::Weather;
-use self::outside::Site;
+use self::event::{Event, Flow, Frame, Hops, Phase};
+use self::node::{Node, State};
 use self::radio::{Hop, Radio};
-use self::traffic::{Datagram, Ledger};
-use super::agenda::Agenda;
-use super::dice::Dice;
-use super::host::Host;
-use super::judge::{Judge, Outcome};
-use super::settings;
+pub(crate) use self::scenario::Request;
+use self::scenario::Scenario;
+use self::schedule::Schedule;
+use crate::address::{address, node_at};
+use crate::daemon::Context;
+use crate::events::EventQueue;
+use crate::judge::{Judge, RunResult};
+use crate::promise::Promise;
+use crate::random::Random;
+use crate::router::Factory;
+use crate::time::{MS, seconds};
 
-const FIRST_ADDRESS: u32 = Ipv4Addr::new(10, 0, 0, 1).to_bits();
+/// Real timers are a little late.
+const TIMER_SLACK: u64 = MS;
 
-/// Larger networks sign only when asked to: their seeds draw no key.
-const MAX_SIGNING_NODES: usize = 50;
-
-/// Runs a network, and gives how many packets had to arrive, and did.
-pub(super) fn run(mut dice: Dice, judge: &mut Judge, nodes: usize, signed: bool) -> Outcome<u64> {
-    let params = settings::roomy(&mut dice, nodes);
-    let times = Times::new(&params);
-    let key = (nodes <= MAX_SIGNING_NODES && dice.percent(25) || signed).then_some([b'5'; 32]);
-    let mut network = Network {
-        keys: key.and_then(|key| Keys::parse(&key).ok()),
-        recorded: Vec::new(),
-        sites: outside::sites(&mut dice, nodes),
-        radio: Radio::new(&mut dice, nodes),
-        weather: Weather::storm(&mut dice, &times, nodes),
-        nodes: (0..nodes).map(|_| Node::default()).collect(),
-        agenda: Agenda::default(),
-        ledger: Ledger::default(),
-        params,
-        times,
-        dice,
-        judge,
-    };
-    network.plan();
-    while let Some(event) = network.agenda.advance() {
-        if network.agenda.now > network.times.silent {
-            return Err("the network does not fall silent after its traffic ends"
-                .to_owned()
-                .into());
-        }
-        network.handle(event)?;
-    }
-    network.close()
-}
-
-/// The parameters that shape a run, and its phases, in microseconds.
-struct Times {
-    hop: u64,
-    active: u64,
-    delete: u64,
-    flood: u64,
-    calm: u64,
-    /// By then nothing of the storm is left: no quiet period, stale route or doomed discovery.
-    settled: u64,
-    last_packet: u64,
-    silent: u64,
-}
-
-impl Times {
-    fn new(params: &Params) -> Self {
-        let micros = |key| 1000 * settings::number(params, key);
-        let (delete, flood) = (micros("delete_period"), micros("net_traversal_time"));
-        let discovery = flood << (settings::number(params, "rreq_retries") + 2);
-        let calm = 6 * delete;
-        let settled = calm + 3 * delete + discovery;
-        let last_packet = settled + 3 * delete;
-        Self {
-            hop: micros("node_traversal_time"),
-            active: micros("active_route_timeout"),
-            delete,
-            flood,
-            calm,
-            settled,
-            last_packet,
-            // The rate limit can hold up each retry.
-            silent: last_packet + 3 * delete + discovery + 60_000_000,
-        }
-    }
-}
-
-#[derive(Default)]
-struct Node {
-    /// `None` while the daemon is down.
-    host: Option<Host>,
-    /// Whether its kernel answers probes, as it does after a clean stop.
-    powered: bool,
-    booted: u64,
-    /// The earliest `Wake` on the agenda.
-    wake: Option<u64>,
-    held: BTreeMap<u64, Datagram>,
-    /// The destinations whose latest frame was lost.
-    losing: BTreeSet<Ipv4Addr>,
-    signer: Option<Signer>,
-    /// Sender, index and counter of each signed message that it has acted on, in any run.
-    heeded: BTreeSet<(Ipv4Addr, u64, u64)>,
-}
-
-struct Network<'a> {
-    params: Params,
-    times: Times,
-    dice: Dice,
+pub(crate) struct Network<'a> {
     judge: &'a mut Judge,
-    agenda: Agenda<Event>,
+    factory: &'a mut Factory,
+    random: Random,
+    scenario: Scenario,
+    schedule: Schedule,
+    events: EventQueue<Event>,
+    phase: Phase,
     radio: Radio,
-    weather: Weather,
     nodes: Vec<Node>,
-    ledger: Ledger,
-    sites: Vec<Site>,
+    flows: Vec<Flow>,
+    /// How many data packets have been sent, and how many had to arrive and did.
+    packets: u64,
+    delivered: u64,
+    /// By destination and lowest member, each loop's time of forming and its first packet after the grace.
+    loops: BTreeMap<(Ipv4Addr, usize), (u64, u64)>,
     /// If the mesh signs its messages.
     keys: Option<Keys>,
-    /// What an outsider has kept to replay.
+    /// What an outsider has kept to replay: any signed frames, and the latest challenge.
     recorded: Vec<Frame>,
+    recorded_challenge: Option<Frame>,
 }
 
-pub(super) fn address(node: usize) -> Ipv4Addr {
-    Ipv4Addr::from_bits(FIRST_ADDRESS + node as u32)
-}
-
-/// The node with this address, if the network is large enough to have it.
-pub(super) fn node_at(address: Ipv4Addr) -> usize {
-    address.to_bits().wrapping_sub(FIRST_ADDRESS) as usize
-}
-
-impl Network<'_> {
-    fn plan(&mut self) {
-        let common = self.dice.number();
-        for node in 0..self.nodes.len() {
-            // Routers of one network share its number, and can only if theirs are not 2^31 apart.
-            let seq = if self.sites.is_empty() {
-                self.dice.number()
-            } else {
-                common
-            };
-            let (seq, rreq_id) = (SeqNo::new(seq), self.dice.number());
-            let start = Start::new(Boot::Fresh, self.times.delete, seq, rreq_id);
-            self.agenda.after(0, Event::Boot(node, start));
-        }
-        self.plan_flows();
-        self.agenda.after(0, Event::Fault);
-        self.agenda.after(self.times.calm, Event::Calm);
+impl<'a> Network<'a> {
+    pub(crate) fn new(
+        mut random: Random,
+        judge: &'a mut Judge,
+        factory: &'a mut Factory,
+        request: &Request,
+    ) -> Result<Self, Error> {
+        let scenario = Scenario::draw(&mut random, request)?;
+        let radio = Radio::new(&mut random, request.nodes, scenario.slow_links);
+        let keys = scenario.signed.then(|| Keys::parse(&[b'5'; 32]));
+        judge.excuses = scenario.excuses();
+        Ok(Self {
+            schedule: Schedule::new(&scenario),
+            nodes: (0..request.nodes).map(|_| Node::default()).collect(),
+            keys: keys.transpose().map_err(Error::new)?,
+            events: EventQueue::default(),
+            phase: Phase::Storm,
+            flows: Vec::new(),
+            packets: 0,
+            delivered: 0,
+            loops: BTreeMap::new(),
+            recorded: Vec::new(),
+            recorded_challenge: None,
+            judge,
+            factory,
+            random,
+            scenario,
+            radio,
+        })
     }
 
-    fn handle(&mut self, event: Event) -> Outcome<()> {
+    /// Gives how many packets had to arrive, and did.
+    pub(crate) fn run(&mut self) -> RunResult<u64> {
+        self.power_on();
+        self.draw_flows();
+        self.events.after(0, Event::Fault);
+        self.events.after(0, Event::Begin(Phase::Storm));
+        while let Some(event) = self.events.advance() {
+            if self.is_overdue(&event) {
+                break;
+            }
+            self.handle(event)?;
+        }
+        self.phase = Phase::Shutdown;
+        for node in 0..self.nodes.len() {
+            if !self.nodes[node].held.is_empty() {
+                let reason = || format!("{} holds packets for ever", address(node));
+                self.judge.breach(Promise::Rest, reason);
+            }
+            self.give(node, Input::Stop)?;
+        }
+        Ok(self.delivered)
+    }
+
+    /// Whether the network should have come to rest before this event.
+    fn is_overdue(&mut self, event: &Event) -> bool {
+        let Phase::Idle { since } = self.phase else {
+            return false;
+        };
+        // A deadline may have been cancelled since its `Wake` was queued.
+        if matches!(event, &Event::Wake(node) if self.nodes[node].next_deadline().is_none()) {
+            return false;
+        }
+        let (idle, limit) = (self.events.now - since, self.schedule.rest);
+        self.judge.check_limit(Promise::Rest, (idle, limit), || {
+            format!(
+                "the network is not at rest {} after its last packet",
+                seconds(idle)
+            )
+        });
+        idle > limit
+    }
+
+    fn handle(&mut self, event: Event) -> RunResult<()> {
         match event {
             Event::Wake(node) => {
-                self.nodes[node].wake.take_if(|at| *at == self.agenda.now);
-                self.run(node, None)
+                self.nodes[node].wake.take_if(|at| *at == self.events.now);
+                self.run_daemon(node, None, Hops::default())
             }
             Event::Control(frame) => self.hear(&frame),
             Event::Data(node, datagram) => self.route(node, datagram),
-            Event::Verdict {
-                node,
-                asked_in,
-                input,
-            } if asked_in == self.nodes[node].booted => self.run(node, Some(input)),
+            Event::Verdict { node, run, input } if run == self.nodes[node].runs => {
+                self.give(node, input)
+            }
             Event::Verdict { .. } => Ok(()),
-            Event::Send(flow) => self.send(flow),
-            Event::Fault => self.fault(),
+            Event::Send(flow, phase) => self.send(flow, phase),
+            Event::SendOnce { src, flow } => self.send_packet(src, flow),
+            Event::Cut(a, b) => {
+                self.radio.cut(a, b);
+                Ok(())
+            }
+            Event::Uncut(a, b) => {
+                self.radio.uncut(a, b);
+                Ok(())
+            }
+            Event::Fault => self.inject_fault(),
             Event::Boot(node, start) => self.boot(node, start),
-            Event::Calm => self.calm(),
+            Event::Resume(node) => self.resume(node),
+            Event::Begin(phase) => self.begin(phase),
         }
     }
 
-    /// Lets a node that is up take its steps, and carries out what they ask.
-    fn run(&mut self, node: usize, input: Option<Input>) -> Outcome<()> {
-        let now = self.agenda.now;
-        let Some(host) = &mut self.nodes[node].host else {
+    /// Ends the phase under way, and begins this one.
+    fn begin(&mut self, phase: Phase) -> RunResult<()> {
+        self.check_flows_delivered();
+        self.phase = phase;
+        let (now, schedule) = (self.events.now, self.schedule);
+        let idle = |after| Phase::Idle { since: now + after };
+        let takes_detour = self.scenario.promises_detour();
+        let after_settled = |length| {
+            if takes_detour {
+                Phase::Steady
+            } else {
+                idle(length)
+            }
+        };
+        let (length, next) = match phase {
+            Phase::Storm => (schedule.storm, Phase::Recovery),
+            Phase::Recovery => {
+                self.end_storm()?;
+                (schedule.recovery, Phase::Sustained)
+            }
+            Phase::Sustained if self.scenario.promises_lossless_pauses() => {
+                (schedule.sustained, Phase::Settled)
+            }
+            Phase::Sustained => (schedule.sustained, after_settled(schedule.sustained)),
+            Phase::Settled => (schedule.settled, after_settled(schedule.settled)),
+            Phase::Steady => (schedule.steady, Phase::Detour),
+            Phase::Detour => {
+                let length = self.disable_relay()?;
+                (length, idle(length))
+            }
+            Phase::Idle { .. } | Phase::Shutdown => return Ok(()),
+        };
+        self.events.after(length, Event::Begin(next));
+        self.start_flows();
+        Ok(())
+    }
+
+    /// Gives a daemon an input that is no message from the air. It waits while the daemon does not run.
+    fn give(&mut self, node: usize, input: Input) -> RunResult<()> {
+        self.deliver(node, input, Hops::default())
+    }
+
+    /// `hops` is how far a message has come.
+    fn deliver(&mut self, node: usize, input: Input, hops: Hops) -> RunResult<()> {
+        match self.nodes[node].state {
+            State::Running => {
+                // What the timers send does not count as passing the message on.
+                self.run_daemon(node, None, Hops::default())?;
+                self.run_daemon(node, Some(input), hops)
+            }
+            State::Stalled | State::Suspended => {
+                self.nodes[node].backlog.push((self.events.now, input));
+                Ok(())
+            }
+            State::Dead | State::Off => Ok(()),
+        }
+    }
+
+    /// Lets a running daemon take its steps, and carries out what they ask.
+    fn run_daemon(&mut self, node: usize, input: Option<Input>, hops: Hops) -> RunResult<()> {
+        let now = self.events.now;
+        let Node {
+            daemon: Some(daemon),
+            kernel,
+            state: State::Running,
+            acted_on,
+            ..
+        } = &mut self.nodes[node]
+        else {
             return Ok(());
         };
-        let out = host.run(self.judge, now, input)?;
-        let next_deadline = host.next_deadline();
-        for (from, auth) in std::mem::take(&mut host.heeded) {
-            if !self.nodes[node]
-                .heeded
-                .insert((from, auth.index, auth.counter))
-            {
-                return Err(
-                    format!("{} acted twice on {auth:?} from {from}", address(node)).into(),
-                );
+        let out = daemon.run(
+            &mut Context {
+                judge: self.judge,
+                kernel,
+                now,
+            },
+            input,
+        )?;
+        for (from, auth) in mem::take(&mut daemon.acted_on) {
+            if !acted_on.insert((from, auth.index, auth.counter)) {
+                self.judge.breach(Promise::NoReplay, || {
+                    format!("{} acted twice on {auth:?} from {from}", address(node))
+                });
             }
         }
-        if let Some(deadline) = next_deadline
-            && self.nodes[node]
-                .wake
-                .is_none_or(|wake| deadline + 1000 < wake)
-        {
-            // Real timers are a little late.
-            let delay = deadline.saturating_sub(now) + self.dice.between(0, 1000);
-            self.nodes[node].wake = Some(now + delay);
-            self.agenda.after(delay, Event::Wake(node));
-        }
+        self.schedule_wake(node);
         out.into_iter()
-            .try_for_each(|output| self.carry_out(node, output))
+            .try_for_each(|output| self.carry_out(node, output, hops))
     }
 
-    fn carry_out(&mut self, node: usize, output: Output) -> Outcome<()> {
+    fn schedule_wake(&mut self, node: usize) {
+        let (now, state) = (self.events.now, &mut self.nodes[node]);
+        if let Some(deadline) = state.next_deadline()
+            && state.wake.is_none_or(|wake| deadline + TIMER_SLACK < wake)
+        {
+            let delay = deadline.saturating_sub(now) + self.random.between(0, TIMER_SLACK);
+            state.wake = Some(now + delay);
+            self.events.after(delay, Event::Wake(node));
+        }
+    }
+
+    #[deny(clippy::wildcard_enum_match_arm)]
+    fn carry_out(&mut self, node: usize, output: Output, hops: Hops) -> RunResult<()> {
         match output {
-            Output::Send(sent) => self.transmit(node, &sent, (None, None))?,
+            Output::Send(sent) => self.send_message(node, &sent, hops)?,
             Output::Challenge { link, nonce } => {
                 self.send_nonce(node, link, (Some(nonce), None))?
             }
             Output::Respond { link, nonce } => self.send_nonce(node, link, (None, Some(nonce)))?,
             Output::Probe { link } => self.probe(self.hop(node, link)?),
             Output::Forward { id, link } => {
-                let datagram = self.release(node, id)?;
-                self.pass_on(self.hop(node, link)?, datagram);
+                let datagram = self.nodes[node].release(node, id)?;
+                self.send_data(self.hop(node, link)?, datagram);
             }
             Output::Unreachable { id } | Output::Drop { id, .. } => {
-                let datagram = self.release(node, id)?;
-                self.ledger
-                    .lost(&datagram, format_args!("{}: {output:?}", address(node)));
+                let datagram = self.nodes[node].release(node, id)?;
+                self.lose(node, &datagram, format_args!("{output:?}"));
             }
-            _ => {}
+            Output::Ignore { .. } => {}
+            _ => return Err(format!("the simulator cannot carry out {output:?}").into()),
         }
         Ok(())
     }
 
-    fn hop(&self, from: usize, link: Link) -> Outcome<Hop> {
+    fn hop(&self, from: usize, link: Link) -> RunResult<Hop> {
         let to = node_at(link.addr);
         if to >= self.nodes.len() {
             return Err(
@@ -247,18 +305,8 @@ impl Network<'_> {
         Ok(Hop { from, to, channel })
     }
 
-    fn close(mut self) -> Outcome<u64> {
-        for node in 0..self.nodes.len() {
-            if !self.nodes[node].held.is_empty() {
-                return Err(format!("{} holds packets for ever", address(node)).into());
-            }
-            self.run(node, Some(Input::Stop))?;
-        }
-        self.ledger.close()
-    }
-
-    /// Without local repair, a route that expires first at a relay costs a packet.
-    fn promises_delivery(&self) -> bool {
-        self.params.entries().get("local_repair") == Some(&Param::Flag(true))
+    /// Whether the node runs the revision under test, and so must keep the promises.
+    fn is_under_test(&self, node: usize) -> bool {
+        self.scenario.revisions[node] == self.judge.promised_revision
     }
 }

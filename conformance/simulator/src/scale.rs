@@ -1,9 +1,9 @@
 //! `aodv-audit simulate --scale`: what the protocol costs on still, faultless networks of many sizes.
 
+mod counters;
 mod field;
 mod mesh;
 mod results;
-mod tally;
 mod traffic;
 
 use aodv_engine::{Params, Settings};
@@ -15,13 +15,14 @@ use clap::value_parser;
 use self::field::Field;
 pub use self::results::Results;
 use self::traffic::Traffic;
-use super::dice::Dice;
-use super::judge::Judge;
+use crate::config::Config;
+use crate::judge::Judge;
+use crate::random::Random;
 
 /// Which networks to measure, and under what load.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Scale")]
-#[group(requires = "scale", conflicts_with_all = ["runs", "steps", "nodes", "signed", "traces"])]
+#[group(requires = "scale", conflicts_with_all = ["runs", "steps", "nodes", "signed", "traces", "faults", "revision"])]
 pub struct Study {
     /// Instead, measure control traffic and discovery time on faultless networks of these sizes
     #[arg(long, value_name = "NODES,...", value_delimiter = ',', value_parser = value_parser!(u16).range(2..=10_000))]
@@ -51,8 +52,9 @@ impl Study {
 
     /// Measures each size, up to the first that fails.
     pub fn measure(&self, seed: u64, options: &Options) -> Result<Results, Error> {
-        let params = self.params()?;
+        let config = Config::new(self.params()?)?;
         let mut judge = Judge::new(Auditor::new(options)?);
+        judge.check_spec(options)?;
         judge.audits = self.audit || options.spec.is_some();
         let progress = Progress::on_terminal();
         progress.begin(
@@ -62,18 +64,16 @@ impl Study {
         let (mut sizes, mut failure) = (Vec::new(), None);
         for &nodes in &self.scale {
             judge.reset(false);
-            let mut dice = Dice::new(seed);
-            let field = Field::new(&mut dice, nodes.into());
-            let plan = traffic::plan(self, &mut dice, &field);
-            let reason = match mesh::run(dice, &mut judge, &params, &field, &plan, &progress) {
-                Ok(tally) => {
-                    sizes.push(tally.figures(self, &field, &plan, judge.steps));
-                    continue;
-                }
-                Err(halt) => halt.reason(seed)?,
+            let mut random = Random::new(seed);
+            let field = Field::new(&mut random, nodes.into());
+            let plan = traffic::plan(self, &mut random, &field);
+            let end = mesh::run(random, &mut judge, &config, &field, &plan, &progress);
+            let Some(counters) = judge.conclude(seed, end)? else {
+                let breach = judge.breaches.first();
+                failure = breach.map(|breach| format!("with {nodes} nodes, {}", breach.reason));
+                break;
             };
-            failure = Some(format!("with {nodes} nodes, {reason}"));
-            break;
+            sizes.push(counters.figures(self, &field, &plan, judge.steps));
         }
         drop(progress);
         Ok(Results {
@@ -87,10 +87,10 @@ impl Study {
             traffic: self.traffic,
             active: self.active,
             conversations: self.conversations,
-            params: params.entries(),
+            params: config.params.entries(),
             sizes,
             failure,
-            findings: judge.auditor.findings().to_vec(),
+            findings: judge.findings,
             coverage: judge.auditor.coverage(),
         })
     }

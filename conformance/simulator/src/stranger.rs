@@ -4,60 +4,76 @@
 use std::net::Ipv4Addr;
 
 use aodv_trace::{
-    Auth, Boot, Input, Link, Mark, Output, Packet, Received, SavedRoute, Start, Timer,
+    Auth, Boot, HostEvent, Input, Link, Mark, Output, Packet, REVISION, Received, SavedRoute,
+    Start, Timer,
 };
 use aodv_wire::{Extension, Message, Rerr, Rrep, RrepAck, Rreq, SeqNo, Unreachable};
 
-use super::dice::Dice;
-use super::host::Host;
-use super::judge::{Judge, Outcome};
-use super::settings;
+use crate::config;
+use crate::daemon::{Context, Daemon};
+use crate::judge::{Judge, RunResult};
+use crate::kernel::Kernel;
+use crate::random::Random;
+use crate::router::{Factory, Router};
 
 const INPUTS: u64 = 1500;
 const ME: Ipv4Addr = Ipv4Addr::new(10, 0, 0, 1);
 
-pub(super) fn run(mut dice: Dice, judge: &mut Judge) -> Outcome<()> {
-    let params = settings::cramped(&mut dice);
+pub(crate) fn run(mut random: Random, judge: &mut Judge) -> RunResult<()> {
+    let config = config::cramped(&mut random)?;
     let mut strangers = Strangers {
-        addresses: dice.between(3, 9) as u8,
-        interfaces: dice.pick([1, 1, 2, 3]),
-        numbers: dice.number(),
-        subnets: dice.pick([0, 0, 30]),
-        signed: dice.pick([0, 0, 0, 90, 100]),
+        addresses: random.between(3, 9) as u8,
+        interfaces: random.pick([1, 1, 2, 3]),
+        numbers: random.number(),
+        subnets: random.pick([0, 0, 30]),
+        signed: random.pick([0, 0, 0, 90, 100]),
         challenges: Vec::new(),
-        dice,
+        random,
     };
-    let node = (ME, strangers.interfaces);
-    let mut host = Host::start(judge, 0, &params, node, strangers.start())?;
-    let mut now = 0;
+    // The audit takes each `looped` for a loop.
+    judge.excuses.reported_loops = true;
+    let router = Factory::default().make(REVISION, &config.params, (ME, strangers.interfaces))?;
+    let context = &mut Context {
+        judge,
+        kernel: &mut Kernel::default(),
+        now: 0,
+    };
+    let mut daemon = Daemon::start(context, router, config.values, strangers.start())?;
     for id in 0..INPUTS {
-        now = strangers.later(now, &host);
-        host.run(judge, now, None)?;
+        let now = strangers.later(context.now, &daemon)?;
+        context.now = now;
+        // After a stall, the host says what the kernel did meanwhile before any timer fires.
+        if strangers.random.percent(10) {
+            daemon.step(context, strangers.used(now), &mut Vec::new())?;
+        }
+        daemon.run(context, None)?;
         if id % 50 == 0 {
-            host.show_state(judge)?;
+            daemon.write_snapshot(context.judge)?;
         }
         // A timer that is not due must change nothing. The model is not told, and so would differ.
-        host.engine.step(
-            now,
-            &Input::Timer {
-                timer: strangers.timer(),
-            },
-        );
+        if let Router::Engine(engine) = &mut daemon.router {
+            engine.step(
+                now,
+                &Input::Timer {
+                    timer: strangers.timer(),
+                },
+            );
+        }
         for input in strangers.inputs(id, now) {
-            for output in host.run(judge, now, Some(input))? {
+            for output in daemon.run(context, Some(input))? {
                 if let Output::Challenge { link, nonce } = output {
                     strangers.challenges.push((link, nonce));
                 }
             }
         }
     }
-    host.run(judge, now, Some(Input::Stop))?;
+    daemon.run(context, Some(Input::Stop))?;
     Ok(())
 }
 
 /// Draws from few addresses and few numbers, so that messages often meet on one entry.
 struct Strangers {
-    dice: Dice,
+    random: Random,
     addresses: u8,
     interfaces: u8,
     /// Where the numbers in use lie. It creeps up.
@@ -73,13 +89,13 @@ struct Strangers {
 impl Strangers {
     fn start(&mut self) -> Start {
         let boot = self
-            .dice
+            .random
             .pick([Boot::Clean, Boot::Clean, Boot::Fresh, Boot::Crash]);
-        let uptime = self.dice.between(0, 20) * 1_000_000;
-        let mut start = Start::new(boot, uptime, self.number(), self.dice.number());
-        start.nonce = self.dice.between(0, 1 << 52);
-        while boot == Boot::Clean && self.dice.percent(80) {
-            let dest_seq = self.dice.percent(80).then(|| self.number());
+        let uptime = self.random.between(0, 20) * 1_000_000;
+        let mut start = Start::new(boot, uptime, self.number(), self.random.number());
+        start.nonce = self.random.between(0, 1 << 52);
+        while boot == Boot::Clean && self.random.percent(80) {
+            let dest_seq = self.random.percent(80).then(|| self.number());
             let (dest, prefix_size) = self.network();
             let mut saved = SavedRoute::new(dest, dest_seq, self.hops().max(1), self.address());
             saved.prefix_size = prefix_size;
@@ -88,22 +104,24 @@ impl Strangers {
         start
     }
 
-    fn later(&mut self, now: u64, host: &Host) -> u64 {
-        let aim = match self.dice.between(0, 99) {
+    fn later(&mut self, now: u64, daemon: &Daemon) -> RunResult<u64> {
+        let aim = match self.random.between(0, 99) {
             0..35 => now,
-            35..70 => now + 10_000 * self.dice.between(1, 10),
-            70..92 => host.next_deadline().unwrap_or(now),
-            92..94 => host.next_deadline().unwrap_or(now).saturating_sub(1),
-            94..96 => host.engine.quiet_until(),
-            96..99 => now + 100_000 * self.dice.between(1, 20),
-            _ => now + 1_000_000 * self.dice.between(1, 20),
+            35..70 => now + 10_000 * self.random.between(1, 10),
+            70..92 => daemon.next_deadline().unwrap_or(now),
+            92..94 => daemon.next_deadline().unwrap_or(now).saturating_sub(1),
+            94..96 => daemon.router.quiet_until()?,
+            // Exactly as late as a released message or a route's last use may be.
+            96 => daemon.next_deadline().unwrap_or(now) + 1_000_000 + self.random.between(0, 1),
+            97..99 => now + 100_000 * self.random.between(1, 20),
+            _ => now + 1_000_000 * self.random.between(1, 20),
         };
-        aim.max(now)
+        Ok(aim.max(now))
     }
 
     /// One input, or now and then a burst from one signing neighbour.
     fn inputs(&mut self, id: u64, now: u64) -> Vec<Input> {
-        if self.signed == 0 || self.dice.between(0, 499) > 0 {
+        if self.signed == 0 || self.random.between(0, 499) > 0 {
             return vec![self.input(id, now)];
         }
         let link = self.link();
@@ -113,7 +131,7 @@ impl Strangers {
     }
 
     fn input(&mut self, id: u64, now: u64) -> Input {
-        if self.dice.percent(60)
+        if self.random.percent(60)
             && let Some((link, nonce)) = self.challenges.pop()
         {
             let mut response = Received::new(link, false, 1, Message::RrepAck(RrepAck::default()));
@@ -122,10 +140,10 @@ impl Strangers {
             response.auth = Some(auth);
             return Input::Message(response);
         }
-        if self.dice.percent(self.subnets / 6) {
+        if self.random.percent(self.subnets / 6) {
             let (dest, prefix_size) = self.network();
-            let offered = self.dice.percent(80);
-            return if self.dice.percent(30) {
+            let offered = self.random.percent(80);
+            return if self.random.percent(30) {
                 Input::Attach {
                     dest,
                     prefix_size,
@@ -136,37 +154,52 @@ impl Strangers {
             };
         }
         let link = self.link();
-        match self.dice.between(0, 99) {
+        match self.random.between(0, 99) {
             0..62 => Input::Message(self.received(link, now)),
             62..84 => {
-                let local = self.dice.percent(50);
+                let local = self.random.percent(50);
                 let src = if local { ME } else { self.destination() };
                 Input::Packet(Packet::new(id, src, self.destination(), local))
             }
-            84..90 => Input::Used {
-                dest: self.dice.percent(70).then(|| self.destination()),
-                at_us: (now + 100_000).saturating_sub(100_000 * self.dice.between(0, 5)),
-            },
+            84..88 => self.used(now),
+            88 => Input::looped(self.destination()),
+            89 => Input::host(self.host_event(link)),
+            // The audit refuses a verdict on the node itself.
+            90.. if link.addr == ME => self.used(now),
             90..94 => Input::LinkFailed { link },
             94 => Input::InterfaceDown { iface: link.iface },
             _ => Input::LinkOk { link },
         }
     }
 
+    fn used(&mut self, now: u64) -> Input {
+        Input::Used {
+            dest: self.random.percent(70).then(|| self.destination()),
+            at_us: (now + 100_000).saturating_sub(100_000 * self.random.between(0, 5)),
+        }
+    }
+
+    fn host_event(&mut self, link: Link) -> HostEvent {
+        match self.random.percent(50) {
+            true => HostEvent::override_ended(self.destination()),
+            false => HostEvent::message_refused(link.addr, "stale".to_owned(), 1),
+        }
+    }
+
     fn received(&mut self, link: Link, now: u64) -> Received {
-        let (broadcast, msg) = match self.dice.between(0, 99) {
+        let (broadcast, msg) = match self.random.between(0, 99) {
             0..40 => (true, Message::Rreq(self.rreq())),
-            40..70 => (self.dice.percent(5), Message::Rrep(self.rrep(None))),
+            40..70 => (self.random.percent(5), Message::Rrep(self.rrep(None))),
             70..82 => (true, Message::Rrep(self.rrep(Some(link.addr)))),
-            82..94 => (self.dice.percent(50), Message::Rerr(self.rerr())),
+            82..94 => (self.random.percent(50), Message::Rerr(self.rerr())),
             _ => (false, Message::RrepAck(RrepAck::default())),
         };
-        let ttl = self.dice.pick([0, 1, 2, 2, 35, 35, 255]);
+        let ttl = self.random.pick([0, 1, 2, 2, 35, 35, 255]);
         let mut received = Received::new(link, broadcast, ttl, msg);
-        if self.dice.percent(self.signed) {
+        if self.random.percent(self.signed) {
             let mut auth = self.auth(now);
-            auth.challenge = self.dice.percent(3).then_some(now);
-            auth.response = self.dice.percent(3).then_some(now);
+            auth.challenge = self.random.percent(3).then_some(now);
+            auth.response = self.random.percent(3).then_some(now);
             received.auth = Some(auth);
         }
         received
@@ -175,18 +208,18 @@ impl Strangers {
     /// Mostly a fresh stamp; else an old one, or one of another run.
     fn auth(&mut self, now: u64) -> Auth {
         let (tick, old) = (
-            self.dice.between(0, 500),
-            10_000 * self.dice.between(0, 100),
+            self.random.between(0, 500),
+            10_000 * self.random.between(0, 100),
         );
-        let age = self.dice.pick([0, 0, tick, tick, tick, tick, old]);
+        let age = self.random.pick([0, 0, tick, tick, tick, tick, old]);
         Auth::new(
-            self.dice.percent(2).into(),
+            self.random.percent(2).into(),
             (now + 500_000).saturating_sub(age),
         )
     }
 
     fn rreq(&mut self) -> Rreq {
-        let id = self.dice.between(0, 5) as u32;
+        let id = self.random.between(0, 5) as u32;
         let mut m = Rreq::new(
             id,
             self.destination(),
@@ -200,14 +233,14 @@ impl Strangers {
             m.gratuitous,
             m.destination_only,
             m.unknown_seq,
-        ] = [10, 10, 50, 20, 30].map(|chance| self.dice.percent(chance));
+        ] = [10, 10, 50, 20, 30].map(|chance| self.random.percent(chance));
         (m.hop_count, m.extensions) = (self.hops(), self.extensions());
         m
     }
 
     fn rrep(&mut self, dest: Option<Ipv4Addr>) -> Rrep {
         let (dest, prefix_size) = dest.map_or_else(|| self.network(), |dest| (dest, 0));
-        let lifetime = self.dice.pick([0, 10, 500, 2000, 6000, 6000, u32::MAX]);
+        let lifetime = self.random.pick([0, 10, 500, 2000, 6000, 6000, u32::MAX]);
         let mut m = Rrep::new(
             self.hops(),
             dest,
@@ -215,15 +248,15 @@ impl Strangers {
             self.destination(),
             lifetime,
         );
-        [m.repair, m.ack_required] = [10, 20].map(|chance| self.dice.percent(chance));
+        [m.repair, m.ack_required] = [10, 20].map(|chance| self.random.percent(chance));
         (m.prefix_size, m.extensions) = (prefix_size, self.extensions());
         m
     }
 
     fn rerr(&mut self) -> Rerr {
         let mut m = Rerr::new(Vec::new());
-        while m.unreachable.is_empty() || self.dice.percent(65) {
-            let seq = if self.dice.percent(20) {
+        while m.unreachable.is_empty() || self.random.percent(65) {
+            let seq = if self.random.percent(20) {
                 SeqNo::new(0)
             } else {
                 self.number()
@@ -231,30 +264,35 @@ impl Strangers {
             m.unreachable
                 .push(Unreachable::new(self.destination(), seq));
         }
-        (m.no_delete, m.extensions) = (self.dice.percent(30), self.extensions());
+        (m.no_delete, m.extensions) = (self.random.percent(30), self.extensions());
         m
     }
 
     fn extensions(&mut self) -> Vec<Extension> {
         let mut extensions = Vec::new();
-        while self.dice.percent(20) {
-            let value: u32 = self.dice.pick([0, 30, 700, u32::MAX]);
-            let data = value.to_be_bytes()[self.dice.pick([0, 0, 0, 1])..].to_vec();
-            extensions.push(Extension::new(self.dice.pick([1, 1, 2, 3, 127, 128]), data));
+        while self.random.percent(20) {
+            let value: u32 = self.random.pick([0, 30, 700, u32::MAX]);
+            let data = value.to_be_bytes()[self.random.pick([0, 0, 0, 1])..].to_vec();
+            extensions.push(Extension::new(
+                self.random.pick([1, 1, 2, 3, 127, 128]),
+                data,
+            ));
         }
         extensions
     }
 
     fn timer(&mut self) -> Timer {
         let (dest, link) = (self.address(), self.link());
-        let mark = self.dice.pick([
+        let mark = self.random.pick([
             Mark::Silence,
             Mark::Ack,
             Mark::Reply,
             Mark::Blacklist,
             Mark::Suspect,
+            Mark::Watch,
+            Mark::Question,
         ]);
-        self.dice.pick([
+        self.random.pick([
             Timer::Route { dest },
             Timer::Discovery { dest },
             Timer::Hello,
@@ -265,15 +303,15 @@ impl Strangers {
     }
 
     fn address(&mut self) -> Ipv4Addr {
-        Ipv4Addr::new(10, 0, 0, 1 + self.dice.index(self.addresses.into()) as u8)
+        Ipv4Addr::new(10, 0, 0, 1 + self.random.index(self.addresses.into()) as u8)
     }
 
     /// A host, or one of a few networks that nest, touch, and take in nodes.
     fn network(&mut self) -> (Ipv4Addr, u8) {
-        if !self.dice.percent(self.subnets) {
+        if !self.random.percent(self.subnets) {
             return (self.address(), 0);
         }
-        let (last, size) = self.dice.pick([
+        let (last, size) = self.random.pick([
             (16, 28),
             (16, 30),
             (20, 30),
@@ -285,7 +323,7 @@ impl Strangers {
             (19, 0),
         ]);
         let subnet = (Ipv4Addr::new(10, 0, 0, last), size);
-        if self.dice.percent(20) {
+        if self.random.percent(20) {
             (Ipv4Addr::UNSPECIFIED, 0)
         } else {
             subnet
@@ -297,7 +335,7 @@ impl Strangers {
         let offset = if prefix_size == 0 {
             0
         } else {
-            self.dice.pick([0, 0, 1, 3, 4])
+            self.random.pick([0, 0, 1, 3, 4])
         };
         Ipv4Addr::from_bits(first.to_bits() + offset)
     }
@@ -305,17 +343,17 @@ impl Strangers {
     fn link(&mut self) -> Link {
         Link::new(
             self.address(),
-            self.dice.index(self.interfaces.into()) as u8,
+            self.random.index(self.interfaces.into()) as u8,
         )
     }
 
     fn hops(&mut self) -> u8 {
-        self.dice
+        self.random
             .pick([0, 0, 0, 0, 1, 1, 1, 1, 2, 2, 2, 3, 4, 9, 40, 254, 255])
     }
 
     fn number(&mut self) -> SeqNo {
-        self.numbers = self.numbers.wrapping_add(self.dice.percent(10).into());
-        SeqNo::new(self.numbers.wrapping_add(self.dice.between(0, 4) as u32))
+        self.numbers = self.numbers.wrapping_add(self.random.percent(10).into());
+        SeqNo::new(self.numbers.wrapping_add(self.random.between(0, 4) as u32))
     }
 }

@@ -1,39 +1,65 @@
 //! What a batch of runs came to, as text and as JSON.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 use aodv_findings::{Conclusion, Coverage, Finding, Verdict};
 use aodv_terminal::printable;
 use serde::Serialize;
 
+use crate::fault::{self, Faults};
+use crate::promise::{Breach, Promise};
+
 /// What a batch came to.
 #[derive(Serialize)]
 pub struct Summary {
-    pub(super) version: u32,
-    pub(super) verdict: Verdict,
+    pub(crate) version: u32,
+    pub(crate) verdict: Verdict,
+    pub(crate) revision: u32,
     #[serde(flatten)]
-    pub(super) totals: Totals,
-    pub(super) failure: Option<Failure>,
-    pub(super) findings: Vec<Finding>,
+    pub(crate) totals: Totals,
+    pub(crate) failure: Option<Failure>,
+    pub(crate) findings: Vec<Finding>,
     /// The folder with the last run's traces, if they were written.
-    pub(super) traces: Option<String>,
-    pub(super) coverage: Coverage,
+    pub(crate) traces: Option<String>,
+    /// Of the specification of `revision`.
+    pub(crate) coverage: Coverage,
+    /// For each promise with a limit, the highest percentage of it that a run reached.
+    pub(crate) closest_percent: BTreeMap<Promise, u64>,
 }
 
 #[derive(Clone, Copy, Default, Serialize)]
-pub(super) struct Totals {
-    pub(super) runs: u64,
-    pub(super) steps: u64,
+pub(crate) struct Totals {
+    pub(crate) runs: u64,
+    pub(crate) steps: u64,
     /// Packets that had to arrive, and did.
-    pub(super) delivered: u64,
+    pub(crate) delivered: u64,
+    /// Findings that an injected fault explains.
+    pub(crate) excused: u64,
 }
 
 #[derive(Serialize)]
-pub(super) struct Failure {
-    pub(super) seed: u64,
-    pub(super) reason: String,
+pub(crate) struct Failure {
+    seed: u64,
+    /// That of the first breach.
+    reason: String,
     /// The command that repeats it.
-    pub(super) command: String,
+    command: String,
+    faults: Faults,
+    breaches: Vec<Breach>,
+}
+
+impl Failure {
+    pub(crate) fn new(seed: u64, command: String, faults: Faults, breaches: Vec<Breach>) -> Self {
+        let reason = breaches.first().map(|first| first.reason.clone());
+        Self {
+            seed,
+            reason: reason.unwrap_or_default(),
+            command,
+            faults,
+            breaches,
+        }
+    }
 }
 
 impl Conclusion for Summary {
@@ -51,13 +77,15 @@ impl fmt::Display for Summary {
         for finding in &self.findings {
             writeln!(f, "{finding}")?;
         }
-        if let Some(Failure {
-            seed,
-            reason,
-            command,
-        }) = &self.failure
-        {
-            writeln!(f, "seed {seed} failed: {reason}\nrepeat it with: {command}")?;
+        if let Some(failure) = &self.failure {
+            writeln!(f, "seed {} failed: {}", failure.seed, failure.reason)?;
+            for breach in failure.breaches.iter().skip(1) {
+                writeln!(f, "and: {}", breach.reason)?;
+            }
+            if !failure.faults.is_empty() {
+                writeln!(f, "its faults: {}", fault::list(&failure.faults))?;
+            }
+            writeln!(f, "repeat it with: {}", failure.command)?;
         }
         if let Some(folder) = &self.traces {
             writeln!(f, "traces: {}", printable(folder))?;
@@ -66,6 +94,7 @@ impl fmt::Display for Summary {
             runs,
             steps,
             delivered,
+            excused,
         } = self.totals;
         let Coverage {
             taken, branches, ..
@@ -73,6 +102,7 @@ impl fmt::Display for Summary {
         writeln!(
             f,
             "{}: {runs} runs, {steps} steps, {delivered} packets delivered on settled networks, \
+             {excused} findings explained by faults, \
              {taken} of {branches} branches of the specification taken",
             self.verdict
         )

@@ -92,7 +92,7 @@ fn a_capture_of_other_nodes_is_said_to_check_nothing() {
     assert!(listed(&report, "warnings").contains(&"uncompared cannot_tell - []".into()));
 }
 
-/// Simulated networks under every fault, captured with up to half of the frames missing.
+/// Simulated networks under movement, loss and restarts, captured with up to half of the frames missing.
 fn no_false_alarm(seeds: impl IntoIterator<Item = u64>) {
     for seed in seeds {
         let (_traces, path) = folder(&[] as &[(&str, &[u8])]);
@@ -101,7 +101,9 @@ fn no_false_alarm(seeds: impl IntoIterator<Item = u64>) {
             format!("--nodes={}", 4 + seed % 7),
         );
         let (code, _, stderr) = run(
-            &["simulate", "--runs=1", &run_flag, &nodes, "--traces", &path],
+            &[
+                "simulate", "--runs=1", &run_flag, &nodes, "--faults", "--traces", &path,
+            ],
             b"",
         );
         assert_eq!(code, 0, "{stderr}");

@@ -1,40 +1,74 @@
 //! Control messages and probes on the air.
 
-use std::net::Ipv4Addr;
+use std::mem;
 
 use aodv_auth::Envelope;
-use aodv_trace::{Input, Link, Received, Sent};
+use aodv_trace::{Input, Link, REVISION, Received, Sent};
 use aodv_wire::{Message, RrepAck};
 
-use super::event::Event;
+use super::Network;
+use super::event::{Event, Frame, Hops, Phase};
 use super::radio::Hop;
-use super::{Network, address};
-use crate::judge::Outcome;
+use crate::address::address;
+use crate::judge::RunResult;
+use crate::promise::Promise;
+use crate::time::{MS, seconds};
 
 const MAX_RECORDED: usize = 64;
+
+/// How often an outsider sends one recorded challenge.
+const CHALLENGE_COPIES: u64 = 50;
+
+/// Release 0.1.0 takes a link for broken if ARP takes longer, as measured on real daemons.
+const RELEASED_PROBE_TIME: u64 = 280 * MS;
 
 /// A challenge, and a response.
 type Nonces = (Option<u64>, Option<u64>);
 
-/// A control message on its way to one receiver.
-#[derive(Clone)]
-pub(super) struct Frame {
-    hop: Hop,
-    to: Ipv4Addr,
-    ttl: u8,
-    payload: Vec<u8>,
-}
-
 impl Network<'_> {
-    pub(super) fn send_nonce(&mut self, from: usize, link: Link, nonces: Nonces) -> Outcome<()> {
-        self.transmit(
-            from,
-            &Sent::new(link, 1, Message::RrepAck(RrepAck::default())),
-            nonces,
-        )
+    pub(super) fn send_nonce(&mut self, from: usize, link: Link, nonces: Nonces) -> RunResult<()> {
+        let sent = Sent::new(link, 1, Message::RrepAck(RrepAck::default()));
+        self.transmit(from, &sent, nonces, Hops::default())
     }
 
-    pub(super) fn transmit(&mut self, from: usize, sent: &Sent, nonces: Nonces) -> Outcome<()> {
+    /// `cause` is how far the message has come that drew this one.
+    pub(super) fn send_message(&mut self, from: usize, sent: &Sent, cause: Hops) -> RunResult<()> {
+        let kind = Some(mem::discriminant(&sent.msg));
+        let before = if cause.kind == kind {
+            cause
+        } else {
+            Hops::default()
+        };
+        let hops = Hops {
+            kind,
+            all: before.all + 1,
+            under_test: u64::from(self.is_under_test(from)) * (before.under_test + 1),
+        };
+        let limit = self.schedule.max_message_hops;
+        self.judge
+            .check_limit(Promise::MessagesEnd, (hops.under_test, limit), || {
+                format!(
+                    "{} passes on {:?}, after {limit} hops",
+                    address(from),
+                    sent.msg
+                )
+            });
+        // It would never end, and neither would the run.
+        if hops.all > limit {
+            return Ok(());
+        }
+        self.transmit(from, sent, (None, None), hops)
+    }
+
+    fn transmit(&mut self, from: usize, sent: &Sent, nonces: Nonces, hops: Hops) -> RunResult<()> {
+        if let Phase::Idle { since } = self.phase {
+            let idle = self.events.now - since;
+            self.judge
+                .check_limit(Promise::Silence, (idle, self.schedule.silence), || {
+                    let (from, idle) = (address(from), seconds(idle));
+                    format!("{from} sends {:?}, {idle} after the last packet", sent.msg)
+                });
+        }
         let payload = self.encode(from, sent, nonces)?;
         let (broadcast, channel) = (sent.to.is_broadcast(), sent.iface);
         let audience = if broadcast {
@@ -49,24 +83,27 @@ impl Network<'_> {
                 to: sent.to,
                 ttl: sent.ttl,
                 payload: payload.clone(),
+                hops,
             };
-            self.record(&frame);
-            if !self.radio.carries(hop, broadcast) || self.dice.percent(self.weather.loss) {
+            self.record(&frame, nonces);
+            if !self.radio.carries(hop, broadcast) || self.random.percent(self.scenario.loss) {
                 continue;
             }
-            for _ in 0..=u8::from(self.dice.percent(self.weather.duplication)) {
-                let delay = self.delay();
-                self.agenda.after(delay, Event::Control(frame.clone()));
+            // Copies of copies would multiply round a loop, so a frame that has come far gets none.
+            let twice = self.random.percent(self.scenario.duplication) && hops.all <= 8;
+            for _ in 0..=u8::from(twice) {
+                let delay = self.delay(hop);
+                self.events.after(delay, Event::Control(frame.clone()));
             }
         }
         Ok(())
     }
 
-    fn encode(&mut self, from: usize, sent: &Sent, nonces: Nonces) -> Outcome<Vec<u8>> {
+    fn encode(&mut self, from: usize, sent: &Sent, nonces: Nonces) -> RunResult<Vec<u8>> {
         let node = &mut self.nodes[from];
-        let payload = match self.keys.as_ref().zip(node.signer.as_mut()) {
-            Some((keys, signer)) => {
-                let mut auth = signer.stamp(self.agenda.now - node.booted);
+        let payload = match (&self.keys, &mut node.signer, &node.daemon) {
+            (Some(keys), Some(signer), Some(daemon)) => {
+                let mut auth = signer.stamp(daemon.clock(self.events.now));
                 (auth.challenge, auth.response) = nonces;
                 keys.seal(
                     Envelope::new(address(from), sent.to, sent.ttl),
@@ -74,23 +111,34 @@ impl Network<'_> {
                     auth,
                 )
             }
-            None => sent.msg.encode(),
+            _ => sent.msg.encode(),
         };
         Ok(payload.map_err(|why| format!("{} cannot send: {why}", address(from)))?)
     }
 
     /// Each frame draws its own, which reorders them.
-    pub(super) fn delay(&mut self) -> u64 {
-        self.dice.between(100, self.weather.max_delay)
+    pub(super) fn delay(&mut self, hop: Hop) -> u64 {
+        let longest = self.longest_delay(hop);
+        longest - self.random.between(0, self.scenario.max_delay - 100)
     }
 
-    pub(super) fn hear(&mut self, frame: &Frame) -> Outcome<()> {
+    pub(super) fn longest_delay(&self, hop: Hop) -> u64 {
+        self.radio
+            .slow_delay(hop.from, hop.to)
+            .max(self.scenario.max_delay)
+    }
+
+    pub(super) fn hear(&mut self, frame: &Frame) -> RunResult<()> {
         let Frame {
             hop,
             to,
             ttl,
             ref payload,
+            hops,
         } = *frame;
+        if !self.nodes[hop.to].kernel_is_up() {
+            return Ok(());
+        }
         let from = address(hop.from);
         let read = match &self.keys {
             Some(keys) => keys
@@ -103,55 +151,76 @@ impl Network<'_> {
         let (msg, auth) = read.map_err(|why| format!("{from} sent nonsense: {why}"))?;
         let mut received = Received::new(Link::new(from, hop.channel), to.is_broadcast(), ttl, msg);
         received.auth = auth;
-        self.run(hop.to, Some(Input::Message(received)))
+        self.receive(hop.to, received, hops)
+    }
+
+    pub(super) fn receive(&mut self, node: usize, received: Received, hops: Hops) -> RunResult<()> {
+        self.nodes[node]
+            .heard
+            .insert(received.link(), self.events.now);
+        self.deliver(node, Input::Message(received), hops)
     }
 
     /// An outsider keeps some signed frames, even those that their receiver missed.
-    fn record(&mut self, frame: &Frame) {
+    fn record(&mut self, frame: &Frame, (challenge, _): Nonces) {
         let tuned_in = frame.hop.channel < self.radio.interfaces[frame.hop.to];
-        if self.keys.is_some() && tuned_in && self.dice.percent(20) {
+        if self.keys.is_none() || !tuned_in {
+            return;
+        }
+        if challenge.is_some() {
+            self.recorded_challenge = Some(frame.clone());
+        }
+        if self.random.percent(20) {
             if self.recorded.len() == MAX_RECORDED {
-                self.recorded.swap_remove(self.dice.index(MAX_RECORDED));
+                self.recorded.swap_remove(self.random.index(MAX_RECORDED));
             }
             self.recorded.push(frame.clone());
         }
     }
 
-    pub(super) fn replay(&mut self) {
+    pub(super) fn replay_some(&mut self) {
         for frame in &self.recorded {
-            if self.dice.percent(5) {
-                self.agenda.after(0, Event::Control(frame.clone()));
+            if self.random.percent(5) {
+                self.events.after(0, Event::Control(frame.clone()));
             }
         }
     }
 
+    pub(super) fn replay_challenge(&mut self) {
+        if let Some(frame) = &self.recorded_challenge {
+            for copy in 0..CHALLENGE_COPIES {
+                self.events.after(copy * MS, Event::Control(frame.clone()));
+            }
+        }
+    }
+
+    /// Whether ARP works. That takes only a kernel.
     pub(super) fn answers_probes(&self, hop: Hop) -> bool {
-        self.nodes[hop.to].powered
+        let in_time = self.scenario.revisions[hop.from] == REVISION
+            || 2 * self.longest_delay(hop) <= RELEASED_PROBE_TIME;
+        in_time
+            && self.nodes[hop.to].kernel_is_up()
             && self.radio.carries(hop, false)
             && self.radio.carries(hop.reversed(), false)
     }
 
     pub(super) fn probe(&mut self, hop: Hop) {
         // The kernel tries several times, so loss seldom fails a probe.
-        let alive = self.answers_probes(hop) && !self.dice.percent(self.weather.loss / 10);
-        self.judge_link(hop, alive);
+        let works = self.answers_probes(hop) && !self.random.percent(self.scenario.loss / 10);
+        self.report_link(hop, works);
     }
 
-    pub(super) fn judge_link(&mut self, hop: Hop, alive: bool) {
+    /// Gives the sender a verdict, after the time that it takes to reach one.
+    pub(super) fn report_link(&mut self, hop: Hop, works: bool) {
         let link = Link::new(address(hop.to), hop.channel);
-        let (delay, input) = if alive {
-            (self.delay(), Input::LinkOk { link })
+        let (delay, input) = if works {
+            (self.delay(hop) + self.delay(hop), Input::LinkOk { link })
         } else {
-            (8 * self.times.hop, Input::LinkFailed { link })
+            let slow = 2 * self.radio.slow_delay(hop.from, hop.to);
+            (8 * self.schedule.hop + slow, Input::LinkFailed { link })
         };
-        let (node, asked_in) = (hop.from, self.nodes[hop.from].booted);
-        self.agenda.after(
-            delay,
-            Event::Verdict {
-                node,
-                asked_in,
-                input,
-            },
-        );
+        let (node, run) = (hop.from, self.nodes[hop.from].runs);
+        self.events
+            .after(delay, Event::Verdict { node, run, input });
     }
 }

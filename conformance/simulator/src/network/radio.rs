@@ -1,10 +1,13 @@
 //! Who hears whom: nodes on a square, each reaching those within range.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use crate::dice::Dice;
+use crate::random::Random;
 
 const RANGE: u64 = 1000;
+
+/// Half of the networks up to this size start as a string of nodes, which has long paths and few detours.
+const MAX_STRING: usize = 12;
 
 /// A directed link on one channel. Interface *i* of every node is on channel *i*.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -30,36 +33,62 @@ pub(super) struct Radio {
     pub(super) interfaces: Vec<u8>,
     in_range: Vec<BTreeSet<usize>>,
     /// Links that carry nothing, though in range.
-    pub(super) blocked: BTreeSet<Hop>,
+    blocked: BTreeSet<Hop>,
     /// Links that carry only broadcasts.
-    pub(super) faint: BTreeSet<Hop>,
+    broadcast_only: BTreeSet<Hop>,
+    /// How many cuts each pair of nodes has, with the lower node first.
+    cuts: BTreeMap<(usize, usize), u32>,
+    /// Until when each link loses data, and nothing else.
+    losing_data: BTreeMap<Hop, u64>,
+    /// All the links of these nodes have `slow_delay`.
+    slow_nodes: [usize; 2],
+    slow_delay: u64,
 }
 
 impl Radio {
-    pub(super) fn new(dice: &mut Dice, nodes: usize) -> Self {
+    pub(super) fn new(random: &mut Random, nodes: usize, slow_delay: u64) -> Self {
         // A large network needs more neighbours to hold together.
-        let neighbors = nodes.ilog2() as u64 + dice.between(1, 4);
+        let neighbors = nodes.ilog2() as u64 + random.between(1, 4);
         let side = (3 * RANGE * RANGE * nodes as u64 / neighbors).isqrt();
-        let second_radio = dice.pick([0, 0, 50]);
+        let is_string = nodes <= MAX_STRING && random.percent(50);
+        let side = if is_string {
+            RANGE * nodes as u64
+        } else {
+            side
+        };
+        let least_gap = random.pick([RANGE / 5, RANGE / 2]);
+        let second_radio = random.pick([0, 0, 50]);
         let mut radio = Self {
             side,
             positions: vec![(0, 0); nodes],
             interfaces: (0..nodes)
-                .map(|_| 1 + u8::from(dice.percent(second_radio)))
+                .map(|_| 1 + u8::from(random.percent(second_radio)))
                 .collect(),
             in_range: vec![BTreeSet::new(); nodes],
             blocked: BTreeSet::new(),
-            faint: BTreeSet::new(),
+            broadcast_only: BTreeSet::new(),
+            cuts: BTreeMap::new(),
+            losing_data: BTreeMap::new(),
+            slow_nodes: [random.index(nodes), random.index(nodes)],
+            slow_delay,
         };
         for node in 0..nodes {
-            radio.positions[node] = (dice.between(0, side), dice.between(0, side));
+            radio.positions[node] = match node.checked_sub(1).filter(|_| is_string) {
+                Some(previous) => {
+                    let x = radio.positions[previous].0 + random.between(least_gap, 4 * RANGE / 5);
+                    (x, random.between(0, 3 * RANGE / 5))
+                }
+                None if is_string => (0, 0),
+                None => (random.between(0, side), random.between(0, side)),
+            };
         }
         (0..nodes).for_each(|node| radio.relink(node));
         radio
     }
 
-    pub(super) fn wander(&mut self, dice: &mut Dice, node: usize) {
-        let mut stray = |at: u64| dice.between(at.saturating_sub(RANGE), self.side.min(at + RANGE));
+    pub(super) fn wander(&mut self, random: &mut Random, node: usize) {
+        let mut stray =
+            |at: u64| random.between(at.saturating_sub(RANGE), self.side.min(at + RANGE));
         let (x, y) = self.positions[node];
         self.positions[node] = (stray(x), stray(y));
         self.relink(node);
@@ -86,22 +115,72 @@ impl Radio {
     pub(super) fn carries(&self, hop: Hop, broadcast: bool) -> bool {
         self.in_range[hop.from].contains(&hop.to)
             && hop.channel < self.interfaces[hop.to]
+            && !self
+                .cuts
+                .contains_key(&(hop.from.min(hop.to), hop.from.max(hop.to)))
             && !self.blocked.contains(&hop)
-            && (broadcast || !self.faint.contains(&hop))
+            && (broadcast || !self.broadcast_only.contains(&hop))
     }
 
-    /// For each node, the lowest node that it has a path to when all links work.
-    pub(super) fn components(&self) -> Vec<usize> {
-        let mut component = vec![None; self.positions.len()];
-        for root in 0..component.len() {
-            let mut frontier = VecDeque::from([root]);
-            while let Some(node) = frontier.pop_front() {
-                if component[node].is_none() {
-                    component[node] = Some(root);
-                    frontier.extend(&self.in_range[node]);
-                }
-            }
+    /// Spoils one direction of a link, or mends it.
+    pub(super) fn flip(&mut self, random: &mut Random, hop: Hop) {
+        if self.blocked.remove(&hop) || self.broadcast_only.remove(&hop) {
+            return;
         }
-        component.into_iter().flatten().collect()
+        if random.percent(70) {
+            self.blocked.insert(hop);
+        } else {
+            self.broadcast_only.insert(hop);
+        }
+    }
+
+    /// Parts two nodes, until `uncut` has been called as often.
+    pub(super) fn cut(&mut self, a: usize, b: usize) {
+        *self.cuts.entry((a.min(b), a.max(b))).or_default() += 1;
+    }
+
+    pub(super) fn uncut(&mut self, a: usize, b: usize) {
+        *self.cuts.entry((a.min(b), a.max(b))).or_insert(1) -= 1;
+        self.cuts.retain(|_, count| *count > 0);
+    }
+
+    pub(super) fn mend(&mut self) {
+        self.blocked.clear();
+        self.broadcast_only.clear();
+    }
+
+    pub(super) fn lose_data(&mut self, hop: Hop, until: u64) {
+        self.losing_data.insert(hop, until);
+    }
+
+    pub(super) fn loses_data_until(&self, hop: Hop) -> u64 {
+        self.losing_data.get(&hop).copied().unwrap_or(0)
+    }
+
+    /// The delay between two nodes if their link is slow, and else 0.
+    pub(super) fn slow_delay(&self, a: usize, b: usize) -> u64 {
+        let is_slow = self.slow_nodes.contains(&a) || self.slow_nodes.contains(&b);
+        if is_slow { self.slow_delay } else { 0 }
+    }
+
+    /// The fewest hops from `from` to a goal, over usable nodes, when all links work.
+    pub(super) fn distance(
+        &self,
+        from: usize,
+        is_usable: impl Fn(usize) -> bool,
+        is_goal: impl Fn(usize) -> bool,
+    ) -> Option<u64> {
+        let mut seen = vec![false; self.positions.len()];
+        let mut frontier = VecDeque::from([(from, 0)]);
+        while let Some((node, hops)) = frontier.pop_front() {
+            if std::mem::replace(&mut seen[node], true) || !is_usable(node) {
+                continue;
+            }
+            if is_goal(node) {
+                return Some(hops);
+            }
+            frontier.extend(self.in_range[node].iter().map(|&next| (next, hops + 1)));
+        }
+        None
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::dice::Dice;
+use crate::random::Random;
 
 const RANGE: u64 = 1000;
 /// A tenth of the disc that a node reaches, so that it has ten neighbours away from the edges.
@@ -15,9 +15,9 @@ pub(super) struct Field {
 }
 
 impl Field {
-    pub(super) fn new(dice: &mut Dice, nodes: usize) -> Self {
+    pub(super) fn new(random: &mut Random, nodes: usize) -> Self {
         let side = (AREA_PER_NODE * nodes as u64).isqrt();
-        let mut place = || (dice.between(0, side), dice.between(0, side));
+        let mut place = || (random.between(0, side), random.between(0, side));
         let mut places: Vec<_> = (0..nodes).map(|_| place()).collect();
         loop {
             let field = Self::link(&places, (side / 2, side / 2));

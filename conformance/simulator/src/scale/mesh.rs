@@ -2,19 +2,22 @@
 
 use std::collections::BTreeMap;
 
-use aodv_engine::Params;
 use aodv_terminal::Progress;
-use aodv_trace::{Boot, Input, Link, Output, Packet, Received, Sent, Start};
+use aodv_trace::{Boot, Input, Link, Output, Packet, REVISION, Received, Sent, Start};
 use aodv_wire::SeqNo;
 
+use super::counters::Counters;
 use super::field::Field;
-use super::tally::Tally;
-use super::traffic::{Conversation, PACKETS, SECOND};
-use crate::agenda::Agenda;
-use crate::dice::Dice;
-use crate::host::Host;
-use crate::judge::{Judge, Outcome};
-use crate::network::{address, node_at};
+use super::traffic::{Conversation, PACKETS};
+use crate::address::{address, node_at};
+use crate::config::Config;
+use crate::daemon::{Context, Daemon};
+use crate::events::EventQueue;
+use crate::judge::{Judge, RunResult};
+use crate::kernel::Kernel;
+use crate::random::Random;
+use crate::router::Factory;
+use crate::time::SECOND;
 
 /// The least and the most that a transmission takes, in microseconds.
 const DELAY: (u64, u64) = (1000, 3000);
@@ -37,52 +40,67 @@ struct Datagram {
     is_answer: bool,
 }
 
+struct Node {
+    daemon: Daemon,
+    kernel: Kernel,
+    /// The earliest `Wake` in the queue.
+    wake: Option<u64>,
+}
+
 struct Mesh<'a> {
-    dice: Dice,
+    random: Random,
     judge: &'a mut Judge,
     field: &'a Field,
-    agenda: Agenda<Event>,
-    /// Each with its earliest `Wake` on the agenda.
-    hosts: Vec<(Host, Option<u64>)>,
+    events: EventQueue<Event>,
+    nodes: Vec<Node>,
     /// The packets that engines hold, each with the time if it began a discovery.
     held: BTreeMap<u64, (Datagram, Option<u64>)>,
     last_held: u64,
-    tally: Tally,
+    counters: Counters,
 }
 
 pub(super) fn run(
-    dice: Dice,
+    random: Random,
     judge: &mut Judge,
-    params: &Params,
+    config: &Config,
     field: &Field,
     plan: &[Conversation],
     progress: &Progress,
-) -> Outcome<Tally> {
+) -> RunResult<Counters> {
     let boot = |node| {
         let start = Start::new(Boot::Clean, 0, SeqNo::new(1), 0);
-        Ok((
-            Host::start(judge, 0, params, (address(node), 1), start)?,
-            None,
-        ))
+        let router = Factory::default().make(REVISION, &config.params, (address(node), 1))?;
+        let mut kernel = Kernel::default();
+        let mut context = Context {
+            judge,
+            kernel: &mut kernel,
+            now: 0,
+        };
+        let daemon = Daemon::start(&mut context, router, config.values, start)?;
+        Ok(Node {
+            daemon,
+            kernel,
+            wake: None,
+        })
     };
     let mut mesh = Mesh {
-        hosts: (0..field.nodes()).map(boot).collect::<Outcome<_>>()?,
-        agenda: Agenda::default(),
+        nodes: (0..field.nodes()).map(boot).collect::<RunResult<_>>()?,
+        events: EventQueue::default(),
         held: BTreeMap::new(),
         last_held: 0,
-        tally: Tally::default(),
-        dice,
+        counters: Counters::default(),
+        random,
         judge,
         field,
     };
     for (index, conversation) in plan.iter().enumerate() {
-        mesh.agenda
+        mesh.events
             .after(conversation.begins, Event::Send(index, 0));
     }
-    while let Some(event) = mesh.agenda.advance() {
+    while let Some(event) = mesh.events.advance() {
         match event {
             Event::Wake(node) => {
-                mesh.hosts[node].1.take_if(|at| *at == mesh.agenda.now);
+                mesh.nodes[node].wake.take_if(|at| *at == mesh.events.now);
                 mesh.step(node, None)?;
             }
             Event::Control(from, sent) => mesh.hear(from, sent)?,
@@ -93,70 +111,86 @@ pub(super) fn run(
                     progress.advance();
                 }
                 if nth + 1 < PACKETS {
-                    mesh.agenda.after(SECOND, Event::Send(index, nth + 1));
+                    mesh.events.after(SECOND, Event::Send(index, nth + 1));
                 }
                 let Conversation { src, dest, .. } = plan[index];
                 mesh.send(src, dest, false)?;
             }
         }
     }
-    mesh.tally.most_routes = mesh.hosts.iter().map(|(host, _)| host.most_routes).max();
-    Ok(mesh.tally)
+    mesh.counters.most_routes = mesh.nodes.iter().map(|node| node.daemon.most_routes).max();
+    Ok(mesh.counters)
 }
 
 impl Mesh<'_> {
     fn delay(&mut self) -> u64 {
-        self.dice.between(DELAY.0, DELAY.1)
+        self.random.between(DELAY.0, DELAY.1)
     }
 
-    fn step(&mut self, node: usize, input: Option<Input>) -> Outcome<()> {
-        let now = self.agenda.now;
-        let (host, wake) = &mut self.hosts[node];
-        let out = host.run(self.judge, now, input)?;
-        if let Some(deadline) = host.next_deadline()
-            && wake.is_none_or(|wake| deadline < wake)
-        {
-            *wake = Some(deadline.max(now));
-            self.agenda
-                .after(deadline.saturating_sub(now), Event::Wake(node));
-        }
+    fn step(&mut self, node: usize, input: Option<Input>) -> RunResult<()> {
+        let now = self.events.now;
+        let Node { daemon, kernel, .. } = &mut self.nodes[node];
+        let out = daemon.run(
+            &mut Context {
+                judge: self.judge,
+                kernel,
+                now,
+            },
+            input,
+        )?;
+        self.schedule_wake(node);
         out.into_iter()
             .try_for_each(|output| self.carry_out(node, output))
     }
 
-    fn carry_out(&mut self, node: usize, output: Output) -> Outcome<()> {
+    fn schedule_wake(&mut self, node: usize) {
+        let (now, Node { daemon, wake, .. }) = (self.events.now, &mut self.nodes[node]);
+        if let Some(deadline) = daemon.next_deadline()
+            && wake.is_none_or(|wake| deadline < wake)
+        {
+            *wake = Some(deadline.max(now));
+            self.events
+                .after(deadline.saturating_sub(now), Event::Wake(node));
+        }
+    }
+
+    #[deny(clippy::wildcard_enum_match_arm)]
+    fn carry_out(&mut self, node: usize, output: Output) -> RunResult<()> {
         match output {
             Output::Send(sent) => {
-                self.tally.count(address(node), &sent)?;
+                self.counters.count(address(node), &sent)?;
                 let delay = self.delay();
-                self.agenda.after(delay, Event::Control(node, sent));
+                self.events.after(delay, Event::Control(node, sent));
             }
             Output::Probe { link } => {
-                self.tally.probes += 1;
+                self.counters.probes += 1;
                 let delay = self.delay() + self.delay();
-                self.agenda.after(delay, Event::ProbeAnswered(node, link));
+                self.events.after(delay, Event::ProbeAnswered(node, link));
             }
             Output::Forward { id, link } => {
                 let (datagram, began) = self.release(id)?;
-                self.tally
+                self.counters
                     .waits
-                    .extend(began.map(|at| self.agenda.now - at));
+                    .extend(began.map(|at| self.events.now - at));
                 self.pass_on(link, datagram);
             }
             Output::Unreachable { id } | Output::Drop { id, .. } => {
-                self.tally.failed += u64::from(self.release(id)?.1.is_some());
+                self.counters.failed += u64::from(self.release(id)?.1.is_some());
             }
-            _ => {}
+            Output::Ignore { .. } => {}
+            Output::Challenge { .. } | Output::Respond { .. } | _ => {
+                return Err(format!("a study cannot carry out {output:?}").into());
+            }
         }
         Ok(())
     }
 
-    fn release(&mut self, id: u64) -> Outcome<(Datagram, Option<u64>)> {
+    fn release(&mut self, id: u64) -> RunResult<(Datagram, Option<u64>)> {
         let held = self.held.remove(&id);
         Ok(held.ok_or_else(|| format!("packet {id} is named, but not held"))?)
     }
 
-    fn hear(&mut self, from: usize, sent: Sent) -> Outcome<()> {
+    fn hear(&mut self, from: usize, sent: Sent) -> RunResult<()> {
         let (link, broadcast) = (Link::new(address(from), 0), sent.to.is_broadcast());
         let input = Input::Message(Received::new(link, broadcast, sent.ttl, sent.msg));
         for &node in &self.field.neighbors[from] {
@@ -167,7 +201,7 @@ impl Mesh<'_> {
         Ok(())
     }
 
-    fn send(&mut self, src: usize, dest: usize, is_answer: bool) -> Outcome<()> {
+    fn send(&mut self, src: usize, dest: usize, is_answer: bool) -> RunResult<()> {
         self.route(
             src,
             Datagram {
@@ -180,18 +214,20 @@ impl Mesh<'_> {
     }
 
     /// A node's kernel has the datagram.
-    fn route(&mut self, node: usize, datagram: Datagram) -> Outcome<()> {
-        let (now, dest) = (self.agenda.now, address(datagram.dest));
-        let (host, _) = &mut self.hosts[node];
+    fn route(&mut self, node: usize, datagram: Datagram) -> RunResult<()> {
+        let (now, dest) = (self.events.now, address(datagram.dest));
+        let Node { daemon, kernel, .. } = &mut self.nodes[node];
         if node == datagram.dest {
-            host.note_use(now, None);
+            kernel.receive(now);
             if datagram.is_answer {
-                self.tally.answered += 1;
+                self.counters.answered += 1;
             } else {
                 self.send(node, datagram.src, true)?;
             }
-        } else if let Some(link) = host.engine.next_hop(dest) {
-            host.note_use(now, Some(dest));
+        } else if let Some(route) = kernel.forward(now, dest) {
+            let link = route.link;
+            daemon.schedule_poll(now);
+            self.schedule_wake(node);
             self.pass_on(link, datagram);
         } else {
             self.hold(node, datagram)?;
@@ -200,14 +236,11 @@ impl Mesh<'_> {
     }
 
     /// Gives the engine a packet that has no route.
-    fn hold(&mut self, node: usize, datagram: Datagram) -> Outcome<()> {
+    fn hold(&mut self, node: usize, datagram: Datagram) -> RunResult<()> {
         let (src, dest) = (address(datagram.src), address(datagram.dest));
         let seeks = |mesh: &Self| {
-            mesh.hosts[node]
-                .0
-                .engine
-                .discoveries()
-                .any(|(sought, _)| sought == dest)
+            let engine = mesh.nodes[node].daemon.router.engine();
+            engine.is_some_and(|engine| engine.discoveries().any(|(sought, _)| sought == dest))
         };
         self.last_held += 1;
         let (id, sought_before) = (self.last_held, seeks(self));
@@ -222,7 +255,7 @@ impl Mesh<'_> {
             ))),
         )?;
         if !sought_before && seeks(self) {
-            self.held.insert(id, (datagram, Some(self.agenda.now)));
+            self.held.insert(id, (datagram, Some(self.events.now)));
         }
         Ok(())
     }
@@ -232,7 +265,7 @@ impl Mesh<'_> {
         if let Some(hops) = datagram.hops.checked_add(1) {
             datagram.hops = hops;
             let delay = self.delay();
-            self.agenda
+            self.events
                 .after(delay, Event::Data(node_at(link.addr), datagram));
         }
     }

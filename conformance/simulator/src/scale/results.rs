@@ -7,7 +7,7 @@ use aodv_findings::{Conclusion, Coverage, Finding, Verdict};
 use aodv_trace::Param;
 use serde::Serialize;
 
-use super::tally::{Figures, Spread};
+use super::counters::{Figures, Spread};
 use super::traffic::Traffic;
 
 const HEADINGS: [&str; 10] = [

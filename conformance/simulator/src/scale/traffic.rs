@@ -4,9 +4,9 @@ use serde::Serialize;
 
 use super::Study;
 use super::field::Field;
-use crate::dice::Dice;
+use crate::random::Random;
+use crate::time::SECOND;
 
-pub(super) const SECOND: u64 = 1_000_000;
 /// A conversation is this many packets, a second apart. Each is answered.
 pub(super) const PACKETS: u64 = 10;
 const LOCAL_HOPS: u64 = 3;
@@ -37,23 +37,23 @@ pub(super) fn span(study: &Study, nodes: usize) -> u64 {
 }
 
 /// Each begins at a moment of its own choosing, as in a Poisson process.
-pub(super) fn plan(study: &Study, dice: &mut Dice, field: &Field) -> Vec<Conversation> {
+pub(super) fn plan(study: &Study, random: &mut Random, field: &Field) -> Vec<Conversation> {
     let conversation = |_| {
         let (one, reach) = match study.traffic {
-            Traffic::Pairs => (dice.index(field.nodes()), u64::MAX),
-            Traffic::Local => (dice.index(field.nodes()), LOCAL_HOPS),
+            Traffic::Pairs => (random.index(field.nodes()), u64::MAX),
+            Traffic::Local => (random.index(field.nodes()), LOCAL_HOPS),
             Traffic::Gateway => (field.centre, u64::MAX),
         };
         let others = field.hops_from(one).into_iter().flatten().enumerate();
         let others: Vec<_> = others
             .filter(|(_, hops)| (1..=reach).contains(hops))
             .collect();
-        let (other, hops) = others[dice.index(others.len())];
+        let (other, hops) = others[random.index(others.len())];
         let (src, dest) = match study.traffic {
             Traffic::Gateway => (other, one),
             _ => (one, other),
         };
-        let begins = dice.between(0, span(study, field.nodes()));
+        let begins = random.between(0, span(study, field.nodes()));
         Conversation {
             begins,
             src,

@@ -8,8 +8,9 @@ use serde::Serialize;
 
 use super::Study;
 use super::field::Field;
-use super::traffic::{self, Conversation, PACKETS, SECOND};
-use crate::judge::Outcome;
+use super::traffic::{self, Conversation, PACKETS};
+use crate::judge::RunResult;
+use crate::time::SECOND;
 
 const IP_AND_UDP_HEADERS: u64 = 28;
 
@@ -24,7 +25,7 @@ struct Bytes {
 }
 
 #[derive(Default)]
-pub(super) struct Tally {
+pub(super) struct Counters {
     bytes: Bytes,
     messages: u64,
     pub(super) probes: u64,
@@ -79,8 +80,8 @@ pub(super) struct Figures {
     pub(super) most_routes: usize,
 }
 
-impl Tally {
-    pub(super) fn count(&mut self, from: Ipv4Addr, sent: &Sent) -> Outcome<()> {
+impl Counters {
+    pub(super) fn count(&mut self, from: Ipv4Addr, sent: &Sent) -> RunResult<()> {
         let payload = sent.msg.encode();
         let payload = payload.map_err(|why| format!("{from} cannot send: {why}"))?;
         let kind = match sent.msg {
