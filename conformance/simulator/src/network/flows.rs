@@ -39,6 +39,11 @@ impl Network<'_> {
 
     /// Sets each flow going at the pace of the phase that has just begun.
     pub(super) fn start_flows(&mut self) {
+        // A storm often scatters a small network, which would leave no progress to check.
+        let has_path = |flow| self.is_connected(flow, None);
+        if self.phase == Phase::Recovery && !(0..self.flows.len()).any(has_path) {
+            self.radio.regroup();
+        }
         for flow in 0..self.flows.len() {
             let gap = self.gap(flow);
             let first = self.random.between(0, gap);

@@ -30,6 +30,7 @@ impl Hop {
 pub(super) struct Radio {
     side: u64,
     positions: Vec<(u64, u64)>,
+    first_positions: Vec<(u64, u64)>,
     pub(super) interfaces: Vec<u8>,
     in_range: Vec<BTreeSet<usize>>,
     /// Links that carry nothing, though in range.
@@ -61,6 +62,7 @@ impl Radio {
         let mut radio = Self {
             side,
             positions: vec![(0, 0); nodes],
+            first_positions: Vec::new(),
             interfaces: (0..nodes)
                 .map(|_| 1 + u8::from(random.percent(second_radio)))
                 .collect(),
@@ -82,8 +84,15 @@ impl Radio {
                 None => (random.between(0, side), random.between(0, side)),
             };
         }
-        (0..nodes).for_each(|node| radio.relink(node));
+        radio.first_positions = radio.positions.clone();
+        radio.regroup();
         radio
+    }
+
+    /// Puts each node where it began.
+    pub(super) fn regroup(&mut self) {
+        self.positions.clone_from(&self.first_positions);
+        (0..self.positions.len()).for_each(|node| self.relink(node));
     }
 
     pub(super) fn wander(&mut self, random: &mut Random, node: usize) {
