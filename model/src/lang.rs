@@ -7,6 +7,7 @@
 pub(crate) mod builtin;
 pub(crate) mod check;
 pub(crate) mod program;
+pub(crate) mod proof;
 pub(crate) mod show;
 pub(crate) mod syntax;
 pub(crate) mod types;

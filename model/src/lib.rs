@@ -13,6 +13,7 @@
 //! | Drive one process, message by message | [`Spec::start`], [`Spec::handle`], [`Spec::advance`] | A [`Process`] is its state. It logs each [`Event`], an [`Action`] at a [`Site`], or only an [`Outline`]. [`SiteInfo`] gives a site's file and line |
 //! | Run a network once | [`Spec::play`] | A [`Scenario`] gives links and packets, and a [`Run`] the messages and final tables |
 //! | Check properties on every run | [`Spec::explore`] | [`Options`] set each [`Limit`], and [`Progress`] tells how far it is. The [`Report`] has a [`Finding`] for each property: a [`Verdict`], and perhaps a [`Trace`] that shows it |
+//! | Prove properties of every network | [`Spec::prove`] | [`ProofOptions`] choose a [`Solver`], and [`ProofProgress`] tells how far it is. The [`Proof`] has a [`ProofVerdict`], and each [`ProofFailure`] |
 //! | Compare two terms of the algebra | [`Spec::lts`] | [`Semantics`] chooses the rules, and an [`Lts`] is the labelled transition system |
 //! | Repeat the TACAS 2012 study of AODV | [`Spec::study`] | A [`Class`] of topologies gets a [`Score`] |
 //!
@@ -34,11 +35,12 @@
 //! `cargo run -p aodv-model --example discovery` plays an AODV route discovery, and then searches
 //! for a run that loses a packet.
 
-// The stages, from the bottom: value, error, lang, vm, spec, semantics, explore. Each imports only
-// those before it. The last two add their own methods to `Spec`.
+// The stages, from the bottom: value, error, lang, vm, spec, semantics, explore, prove. Each
+// imports only those before it. The last three add their own methods to `Spec`.
 mod error;
 mod explore;
 mod lang;
+mod prove;
 mod semantics;
 mod spec;
 mod value;
@@ -50,6 +52,7 @@ pub use explore::scenario::Scenario;
 pub use explore::search::{Finding, Limit, Options, Progress, Report, Trace, Verdict};
 pub use explore::study::{Class, Score};
 pub use lang::program::Site;
+pub use prove::{Proof, ProofFailure, ProofOptions, ProofProgress, ProofVerdict, Solver};
 pub use semantics::algebra::{Lts, Semantics};
 pub use semantics::replay::SiteInfo;
 pub use semantics::sequential::Process;

@@ -32,7 +32,7 @@ pub struct Spec {
     pub(crate) program: Arc<Program>,
     pub(crate) library: Arc<Library>,
     /// The constants that were set rather than computed.
-    settings: Arc<[(usize, Value)]>,
+    pub(crate) settings: Arc<[(usize, Value)]>,
     origin: Arc<Origin>,
 }
 

@@ -9,13 +9,14 @@ mod declare;
 mod expr;
 mod pattern;
 mod process;
+mod proof;
 mod property;
 
 use crate::error::{Outcome, Span};
-use crate::lang::program::{Body, Global, Names, Program, Slot, Uses};
+use crate::lang::program::{Body, Clause, Expr, Global, Names, Program, Slot, Uses};
 use crate::lang::syntax::ast::{self, Decl, DeclForm};
 use crate::lang::syntax::with_deep_stack;
-use crate::lang::types::{Fields, Type};
+use crate::lang::types::{Fields, Kind, Type};
 
 /// Each variable is looked up by a scan, and each step of a process copies them all.
 const MAX_VARIABLES: usize = 1000;
@@ -25,17 +26,31 @@ pub(crate) fn check(decls: &[Decl], program: &mut Program) -> Outcome<()> {
     with_deep_stack(|| {
         let decls = declare::in_force(decls)?;
         program.names = declare::declare(&decls)?;
-        let mut local = Vec::new();
+        let (mut local, mut folds) = (Vec::new(), Vec::new());
         for decl in &decls {
-            local.extend(check_body(decl, program)?.map(|uses| (uses, decl.name.span)));
+            let mut found = Vec::new();
+            let uses = check_body(decl, program, &mut found)?;
+            local.extend(uses.map(|uses| (uses, decl.name.span)));
+            found.sort_by_key(|fold| fold.step.start);
+            folds.push((decl.name.text.as_str(), found));
         }
+        for decl in &decls {
+            local.extend(proof::check(decl, program, &folds)?.map(|uses| (uses, decl.name.span)));
+        }
+        decls
+            .iter()
+            .try_for_each(|decl| proof::check_using(decl, &program.rules))?;
         process::refuse_unguarded_recursion(program)?;
         refuse_observers(program, local)
     })
 }
 
 /// Returns what the body uses, if it is one that must not look at the network.
-fn check_body(decl: &Decl, program: &mut Program) -> Outcome<Option<Uses>> {
+fn check_body(
+    decl: &Decl,
+    program: &mut Program,
+    folds: &mut Vec<FoldSite>,
+) -> Outcome<Option<Uses>> {
     let names = &program.names;
     let mut checker = Checker::new(names);
     match &decl.form {
@@ -51,6 +66,7 @@ fn check_body(decl: &Decl, program: &mut Program) -> Outcome<Option<Uses>> {
             program
                 .functions
                 .push(checker.body(e, Some(&signature.result))?);
+            *folds = checker.folds;
         }
         DeclForm::Process(params, term) => {
             let id = program.processes.len();
@@ -58,6 +74,7 @@ fn check_body(decl: &Decl, program: &mut Program) -> Outcome<Option<Uses>> {
             program
                 .processes
                 .push(checker.process(id, term, &mut program.terms)?);
+            *folds = checker.folds;
             return Ok(Some(checker.uses));
         }
         DeclForm::Node(ip, parallel) => {
@@ -70,6 +87,7 @@ fn check_body(decl: &Decl, program: &mut Program) -> Outcome<Option<Uses>> {
                 .push(checker.property(&decl.name.text, *claim, e)?)
         }
         DeclForm::Include | DeclForm::Alias(_) | DeclForm::Enum(_) => {}
+        DeclForm::Vary | DeclForm::Rule(_) => {}
     }
     Ok(None)
 }
@@ -87,12 +105,40 @@ fn refuse_observers(program: &Program, local: Vec<(Uses, Span)>) -> Outcome<()> 
     Ok(())
 }
 
+/// A `fold`, as a proof's hint may see it.
+struct FoldSite {
+    step: Span,
+    /// The variables in scope. The last is the accumulator.
+    scope: Fields,
+    /// The set of what it visits, if it has just one `for`.
+    done: Option<Type>,
+}
+
+impl FoldSite {
+    fn new(step: &Expr, scope: &[(String, Type)], clauses: &[Clause]) -> Self {
+        let is_test = |clause: &Clause| matches!(clause, Clause::Test(_));
+        let done = match clauses {
+            [Clause::Each(_, over), rest @ ..] if rest.iter().all(is_test) => over
+                .ty
+                .parts()
+                .map(|(_, args)| Kind::Set.of([args[0].clone()])),
+            _ => None,
+        };
+        Self {
+            step: step.span,
+            scope: scope.to_vec(),
+            done,
+        }
+    }
+}
+
 /// Checks one body.
 pub(crate) struct Checker<'a> {
     names: &'a Names,
     /// The variables in scope, by slot.
     scope: Fields,
     uses: Uses,
+    folds: Vec<FoldSite>,
 }
 
 impl<'a> Checker<'a> {
@@ -101,6 +147,7 @@ impl<'a> Checker<'a> {
             names,
             scope: Vec::new(),
             uses: Uses::default(),
+            folds: Vec::new(),
         }
     }
 

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use crate::error::{Source, Span};
 use crate::lang::builtin::Builtin;
-use crate::lang::syntax::ast::{Arith, Claim, Compare, Logic, Output, Shape};
+use crate::lang::syntax::ast::{Arith, Claim, Compare, Logic, Output, RuleKind, Shape};
 use crate::lang::types::{Ctor, Fields, Type};
 use crate::value::{Tag, Value};
 
@@ -24,6 +24,47 @@ pub(crate) struct Program {
     /// What each node runs, with its address in slot 0.
     pub node: Option<Parallel<Start>>,
     pub properties: Vec<Property>,
+    /// The constants that a proof leaves open.
+    pub varied: Vec<usize>,
+    pub rules: Vec<Rule>,
+}
+
+/// A declaration of a proof, such as an invariant or an assumption.
+pub(crate) struct Rule {
+    pub kind: RuleKind,
+    pub name: String,
+    pub span: Span,
+    pub text: String,
+    pub params: Fields,
+    pub places: Vec<Place>,
+    pub body: Expr,
+    /// What follows `if`.
+    pub condition: Option<Expr>,
+    /// What follows `by`.
+    pub rank: Option<Expr>,
+    /// The invariants and theorems that it is given, beyond the invariants that no rule names.
+    pub using: Vec<String>,
+}
+
+/// Where a rule applies.
+#[derive(Clone, PartialEq)]
+pub(crate) enum Place {
+    Start,
+    Receive,
+    Process(usize),
+    Function(usize),
+    /// The fold whose step is written here, and where it has each of the rule's parameters.
+    Fold(Span, Vec<FoldArgument>),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum FoldArgument {
+    Variable(Slot),
+    /// The accumulator's first value.
+    Start,
+    /// The elements or keys visited so far.
+    Done,
+    World,
 }
 
 /// Everything declared, with its type.
@@ -63,6 +104,7 @@ pub(crate) struct Body {
 #[derive(Clone, Default)]
 pub(crate) struct Uses {
     pub functions: Vec<usize>,
+    pub constants: Vec<usize>,
     pub views: Vec<View>,
     pub facts: Vec<Fact>,
 }
@@ -91,6 +133,7 @@ pub(crate) enum Fact {
 
 pub(crate) struct Expr {
     pub op: Op,
+    pub ty: Type,
     pub span: Span,
 }
 
@@ -279,6 +322,7 @@ impl Program {
 impl Uses {
     pub fn extend(&mut self, other: &Uses) {
         self.functions.extend(&other.functions);
+        self.constants.extend(&other.constants);
         self.facts.extend(&other.facts);
         for view in &other.views {
             if !self.views.contains(view) {

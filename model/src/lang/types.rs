@@ -22,7 +22,7 @@ pub(crate) enum Type {
     Of(Kind, Arc<[Type]>),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Kind {
     Tuple,
     Option,

@@ -35,6 +35,11 @@ impl Ip {
         }
     }
 
+    /// A number that sorts as the address does. For an IPv4 address, its own.
+    pub(crate) fn ordinal(self) -> i128 {
+        i128::from(self.0) << 64 | i128::from(self.1)
+    }
+
     /// The IPv4 address, unless this is a name.
     #[inline]
     pub fn v4(self) -> Option<Ipv4Addr> {

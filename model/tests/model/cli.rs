@@ -3,14 +3,14 @@
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-fn command(folder: &Path, args: &[&str]) -> Command {
+pub fn command(folder: &Path, args: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_awn"));
     command.current_dir(folder).args(args);
     command
 }
 
 /// Runs the program, and checks its exit code and that its output has these words.
-fn expect(folder: &Path, args: &[&str], code: i32, words: &str) -> String {
+pub fn expect(folder: &Path, args: &[&str], code: i32, words: &str) -> String {
     let output = command(folder, args).output().unwrap();
     let text = String::from_utf8(if code == 2 {
         output.stderr

@@ -6,6 +6,7 @@ mod ctl;
 mod errors;
 mod explorer;
 mod language;
+mod proof;
 mod published;
 mod replay;
 mod revisions;

@@ -6,15 +6,17 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 
 const NOTES: &str = "\
 A SPEC is a file, or one of the built-in aodv.awn, toy.awn, timed.awn, timed-net.awn,
-timed-subnets.awn, timed-1.awn, tacas.awn and tacas-timed.awn.
+timed-subnets.awn, timed-1.awn, tacas.awn and tacas-timed.awn. The built-in proofs are
+loop-freedom.awn, aodv-loop-freedom.awn and tree.awn.
 
 Try:
   awn run aodv.awn -e 'links s-a a-d; packet s d'
   awn explore aodv.awn -e 'links s-a a-d; packet a d; packet s d; check packet_delivery'
+  awn prove loop-freedom.awn
 
 Exit status: 0 all is well, 1 a property fails, 2 an error, 3 inconclusive.";
 
-/// Checks, runs and explores specifications in AWN, the process algebra for wireless networks.
+/// Checks, runs, explores and proves specifications in AWN, the process algebra for wireless networks.
 #[derive(Parser)]
 #[command(name = "awn", version, after_help = NOTES)]
 pub struct Cli {
@@ -45,6 +47,8 @@ pub enum Command {
     },
     /// Check properties on every run within a scenario's bounds
     Explore(Explore),
+    /// Prove a specification's invariants for every network, with the SMT solver z3 or cvc5
+    Prove(Prove),
     /// Compute Table 3 of the TACAS 2012 paper, beside the published figures
     Study(Study),
     /// Print a term's transition system, in the Aldebaran format
@@ -99,6 +103,40 @@ pub struct Explore {
     /// Give up at this much resident memory
     #[arg(long, value_name = "MIB", default_value_t = aodv_model::Options::default().max_memory >> 20)]
     pub max_memory: usize,
+}
+
+#[derive(Args)]
+#[command(
+    after_help = "Exit status: 0 proved, 1 an obligation fails, 2 an error, 3 the solver gave no answer."
+)]
+pub struct Prove {
+    /// A file, or a built-in proof: loop-freedom.awn, aodv-loop-freedom.awn or tree.awn
+    pub spec: PathBuf,
+    /// Set a constant. One that the proof varies is then fixed
+    #[arg(long, value_name = "NAME=EXPR")]
+    pub set: Vec<String>,
+    /// The solver [default: the first of these on PATH]
+    #[arg(long)]
+    pub solver: Option<Solver>,
+    /// How many solvers run at once [default: one for each core]
+    #[arg(long, short, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=256))]
+    pub jobs: Option<u16>,
+    /// Give up on a question to the solver after this time
+    #[arg(long, value_name = "SECONDS", value_parser = clap::value_parser!(u64).range(1..),
+          default_value_t = aodv_model::ProofOptions::default().timeout.as_secs())]
+    pub timeout: u64,
+    /// Write each obligation to this folder as SMT-LIB, for any solver to answer "unsat"
+    #[arg(long, value_name = "DIR")]
+    pub dump: Option<PathBuf>,
+    /// Go on after an obligation has failed
+    #[arg(long)]
+    pub keep_going: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Solver {
+    Z3,
+    Cvc5,
 }
 
 #[derive(Args)]

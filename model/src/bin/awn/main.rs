@@ -1,10 +1,11 @@
-//! The `awn` program: checks, runs and explores specifications from the command line.
+//! The `awn` program: checks, runs, explores and proves specifications from the command line.
 //!
 //! `args` declares the commands. The work is the library's; this prints it and picks the exit
 //! status.
 
 mod args;
 mod explore;
+mod prove;
 mod study;
 mod terminal;
 
@@ -52,6 +53,7 @@ fn dispatch(command: Command) -> Result<Status, Failure> {
         Command::Print { name } => say(Spec::builtin_text(&name)?).map(|()| Status::Good),
         Command::Run { inputs, changes } => run(&inputs, changes),
         Command::Explore(args) => explore::explore(&args),
+        Command::Prove(args) => prove::prove(&args),
         Command::Study(args) => study::study(&args),
         Command::Lts { terms, term } => {
             let (spec, semantics) = terms.open()?;

@@ -22,6 +22,8 @@ pub(super) fn in_force(decls: &[Decl]) -> Outcome<Vec<&Decl>> {
             DeclForm::Process(..) => "process",
             DeclForm::Node(..) => "declaration",
             DeclForm::Property(..) => "property",
+            DeclForm::Vary => "`vary` of",
+            DeclForm::Rule(_) => "part of the proof named",
         };
         let Name { text, span } = &decl.name;
         match (places.get(&(space, text)), decl.overrides) {
@@ -188,7 +190,7 @@ impl Names {
         Ok(())
     }
 
-    fn fields(&self, fields: &ast::Fields) -> Outcome<Fields> {
+    pub(super) fn fields(&self, fields: &ast::Fields) -> Outcome<Fields> {
         let mut seen = rustc_hash::FxHashSet::default();
         let resolved = fields
             .iter()

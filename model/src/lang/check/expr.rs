@@ -1,6 +1,6 @@
 //! Checking expressions.
 
-use super::{Checker, join};
+use super::{Checker, FoldSite, join};
 use crate::error::{Outcome, Span};
 use crate::lang::builtin::Builtin;
 use crate::lang::program::{Arm, Clause, Expr, Global, Op, Pattern};
@@ -27,7 +27,12 @@ impl Checker<'_> {
                 .span
                 .fault("the type of this is too large or too deeply nested"));
         }
-        Ok((Expr { op, span: e.span }, ty))
+        let expr = Expr {
+            op,
+            ty: ty.clone(),
+            span: e.span,
+        };
+        Ok((expr, ty))
     }
 
     fn both(&mut self, a: &ast::Expr, b: &ast::Expr, ty: &Type) -> Outcome<Box<[Expr; 2]>> {
@@ -113,6 +118,7 @@ impl Checker<'_> {
         }
         match self.names.values.get(name) {
             Some(Global::Constant(id)) => {
+                self.uses.constants.push(*id);
                 Ok((Op::Constant(*id), self.names.constants[*id].result.clone()))
             }
             Some(Global::Ctor(tag)) if self.is_constant(name) => Ok((
@@ -139,13 +145,18 @@ impl Checker<'_> {
         let span = body.span;
         let negated = |op| {
             if all {
-                Op::Not(Box::new(Expr { op, span }))
+                Op::Not(Box::new(Expr {
+                    op,
+                    ty: Type::Bool,
+                    span,
+                }))
             } else {
                 op
             }
         };
         clauses.push(Clause::Test(Expr {
             op: negated(self.expect(body, &Type::Bool)?.op),
+            ty: Type::Bool,
             span,
         }));
         Ok((negated(Op::Exists(clauses)), Type::Bool))
@@ -171,6 +182,8 @@ impl Checker<'_> {
                 .span
                 .fault(format!("give this its type: `{}: {joined}`", name.text)));
         }
+        self.folds
+            .push(FoldSite::new(&step, &self.scope[..=slot], &clauses));
         Ok((Op::Fold(slot, clauses, Box::new([start, step])), ty))
     }
 

@@ -186,6 +186,7 @@ impl Checker<'_> {
             ast::Parallel::Call(name, args) => {
                 let (process, args) = self.process_call(name, args)?;
                 let expr = Expr {
+                    ty: Kind::Tuple.of(args.iter().map(|arg| arg.ty.clone())),
                     op: Op::Build(TUPLE, args),
                     span: name.span,
                 };

@@ -180,4 +180,59 @@ pub(crate) enum DeclForm {
     Process(Fields, Term),
     Node(Name, Parallel),
     Property(Claim, Expr),
+    /// The name is a constant's.
+    Vary,
+    Rule(Box<Rule>),
+}
+
+/// A declaration of a proof. All kinds share one form, and the checker says which parts each takes.
+#[derive(Debug)]
+pub(crate) struct Rule {
+    pub kind: RuleKind,
+    pub params: Fields,
+    /// Each with the number of a fold in it, if one is given.
+    pub places: Vec<(Name, Option<Name>)>,
+    pub text: String,
+    pub body: Expr,
+    pub condition: Option<Expr>,
+    pub rank: Option<Expr>,
+    pub using: Vec<Name>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum RuleKind {
+    Inductive,
+    Assume,
+    Ghost,
+    Step,
+    Restart,
+    Cut,
+    Hint,
+    Contract,
+    Theorem,
+    Acyclic,
+}
+
+impl RuleKind {
+    const WORDS: [(Self, &str); 10] = [
+        (Self::Inductive, "inductive"),
+        (Self::Assume, "assume"),
+        (Self::Ghost, "ghost"),
+        (Self::Step, "step"),
+        (Self::Restart, "restart"),
+        (Self::Cut, "cut"),
+        (Self::Hint, "hint"),
+        (Self::Contract, "contract"),
+        (Self::Theorem, "theorem"),
+        (Self::Acyclic, "acyclic"),
+    ];
+
+    pub fn named(word: &str) -> Option<Self> {
+        let found = Self::WORDS.iter().find(|(_, known)| *known == word);
+        found.map(|(kind, _)| *kind)
+    }
+
+    pub fn word(self) -> &'static str {
+        Self::WORDS[self as usize].1
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::cell::{Cell, RefCell};
 
-use super::ast::{Arith, Expr, Form, Name, Shape};
+use super::ast::{Arith, DeclForm, Expr, Form, Name, Rule, RuleKind, Shape, Type};
 use super::lexer::{Kind, Token};
 use crate::error::{Fault, Span};
 use crate::value::{Ip, Value};
@@ -149,6 +149,30 @@ impl<'a> Context<'a> {
             },
             args,
         )
+    }
+
+    /// A rule's declarations. An `inductive` is also a function, which its rule calls.
+    pub fn rule(&self, name: Name, mut rule: Rule) -> Vec<(Name, DeclForm)> {
+        let mut decls = Vec::new();
+        if rule.kind == RuleKind::Inductive {
+            let variable = |n: &Name| self.node(Form::Name(n.text.clone()), n.span, vec![]);
+            let args = rule.params.iter().map(|(n, _)| variable(n)).collect();
+            let call = self.node(Form::Call(name.text.clone()), name.span, args);
+            let body = std::mem::replace(&mut rule.body, call);
+            let result = Type {
+                name: Name {
+                    text: "Bool".into(),
+                    span: name.span,
+                },
+                args: Vec::new(),
+            };
+            decls.push((
+                name.clone(),
+                DeclForm::Fun(rule.params.clone(), result, body),
+            ));
+        }
+        decls.push((name, DeclForm::Rule(rule.into())));
+        decls
     }
 
     /// The value that `name.path := value` gives `name`.

@@ -21,11 +21,12 @@ peg::parser! {
         rule enter() = quiet!{ at:position!() {? cx.enter(at) } }
         rule nested<T>(r: rule<T>) -> T = enter() v:r()? {? cx.leave(v) }
 
-        pub rule file() -> Vec<Decl> = t("awn") [_] all:decl()* { all }
+        pub rule file() -> Vec<Decl> = t("awn") [_] all:decl()* { all.into_iter().flatten().collect() }
 
-        rule decl() -> Decl = overrides:quiet!{ t("override") }? d:(&starts_decl() d:declared() { d } / expected!("a declaration")) {
-            Decl { name: d.0, overrides: overrides.is_some(), form: d.1 }
-        }
+        rule decl() -> Vec<Decl>
+            = overrides:quiet!{ t("override") }? all:(&starts_decl() d:declared() { vec![d] } / of_proof() / expected!("a declaration")) {
+                all.into_iter().map(|(name, form)| Decl { name, overrides: overrides.is_some(), form }).collect()
+            }
         rule starts_decl() = quiet!{
             t("include") / t("type") / t("enum") / t("record") / t("const") / t("fun") / t("@") / t("process") / t("node") / claim()
         }
@@ -43,6 +44,19 @@ peg::parser! {
                 (Name { text: "node".into(), span }, DeclForm::Node(ip, p))
             }
             / c:claim() n:name() t("=") e:expr() { (n, DeclForm::Property(c, e)) }
+        // No word of a proof is reserved: each counts only where no name can stand.
+        rule of_proof() -> Vec<(Name, DeclForm)>
+            = unlisted(<t("vary")>) all:(name() ++ t(",")) { all.into_iter().map(|n| (n, DeclForm::Vary)).collect() }
+            / kind:unlisted(<k:[_] {? RuleKind::named(k.text).ok_or("") }>) n:name() params:fields()
+              places:(t("at") v:(place() ++ t(",")) { v })? text:string()* t("=") body:expr()
+              condition:(unlisted(<t("if")>) e:expr() { e })? rank:(unlisted(<t("by")>) e:expr() { e })?
+              using:(unlisted(<t("using")>) v:(name() ++ t(",")) { v })? {
+                let (places, using) = (places.unwrap_or_default(), using.unwrap_or_default());
+                let text = text.into_iter().map(|line| line.text).collect::<Vec<_>>().join(" ");
+                cx.rule(n, Rule { kind, params, places, text, body, condition, rank, using })
+            }
+        rule place() -> (Name, Option<Name>)
+            = n:name() fold:(unlisted(<t(".")>) k:token(Kind::Number) { Name { text: k.text.into(), span: k.span } })? { (n, fold) }
         rule claim() -> Claim
             = t("invariant") { Claim::Invariant } / t("reachable") { Claim::Reachable }
             / t("ctl") { Claim::Ctl }

@@ -26,6 +26,9 @@ const BUILTIN: &[(&str, &str)] = embed![
     "spec" / "tacas.awn",
     "spec" / "tacas-timed.awn",
     "spec" / "toy.awn",
+    "spec" / "loop-freedom.awn",
+    "spec" / "aodv-loop-freedom.awn",
+    "spec" / "tree.awn",
     "include" / "audit-support.awn",
 ];
 

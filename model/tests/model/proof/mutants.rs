@@ -1,0 +1,159 @@
+//! Broken rules and dropped assumptions. The prover must reject each.
+
+use aodv_model::{Proof, ProofVerdict, Spec};
+
+use super::{prove, published};
+
+/// What is broken; a text that timed.awn has once; and what replaces it.
+type Mutant = (&'static str, &'static str, &'static str);
+
+#[rustfmt::skip]
+const BROKEN_RULES: &[Mutant] = &[
+    ("a crash is followed by no quiet period", "[[s.quiet_until := now + DELETE_PERIOD * MS]]", ""),
+    ("a clean start forgets the saved routes", "[[s := restore(s, now, ip, saved)]]", ""),
+    ("data for an invalid entry does not keep it", "s.rt[dip] with { expires: until }", "s.rt[dip]"),
+    ("a fresh start is followed by no quiet period", "max(0, DELETE_PERIOD * MS - uptime)", "0"),
+    ("a clean start forgets the saved numbers", "e.prefix, e.dsn, e.hops", "e.prefix, none, e.hops"),
+    ("saved routes are deleted early", "expires: now + DELETE_PERIOD * MS, repair_after", "expires: now + SECOND, repair_after"),
+    ("data does not prolong the quiet period", "[[s.quiet_until := until]]", ""),
+    ("a quiet node learns from a RREQ", "if now < s.quiet_until then s\n", "if false then s\n"),
+    ("a quiet node learns from a RREP", "[now < s.quiet_until] send(ignore(quiet)) . SETTLE(ip, now, s)\n            + [else]", "[false] stop + [else]"),
+    ("a quiet node learns from a hello", "now < s.quiet_until or host_conflicts(s, link.addr)", "host_conflicts(s, link.addr)"),
+    ("a quiet node routes to its neighbours", "now >= s.quiet_until and link not in s.marks[suspect]", "link not in s.marks[suspect]"),
+    ("expiry keeps the number (6.11 read literally)", "Route = invalidate(r, now)", "Route = invalidate(r, now) with { dsn: r.dsn }"),
+    ("a route never expires", "Route = invalidate(r, now)", "Route = r"),
+    ("invalidation keeps the number", "dsn: shifted(r.dsn, 1), ", ""),
+    ("an invalid entry is deleted early", "shifted(r.dsn, 1), expires: now + DELETE_PERIOD * MS", "shifted(r.dsn, 1), expires: now + SECOND"),
+    ("timers fire before they are due", "early or at <= now", "true"),
+    ("a broken link ends no route", "for (dip, r) in s.rt if r.valid and r.nhop = link do", "for (dip, r) in s.rt if false do"),
+    ("a longer route replaces a shorter", "not r.valid or hops < r.hops", "not r.valid or hops != r.hops"),
+    ("an older route replaces an invalid entry", "else newer(dsn, n),", "else newer(dsn, n) or not r.valid,"),
+    ("numbers are compared without wrapping", "a != b and (a - b) mod WRAP < HALF", "a > b"),
+    ("a RREQ's hop is not counted", "RREQ(hops + 1, ", "RREQ(hops, "),
+    ("a RREP's hop is not counted", "RREP(hops + 1, ", "RREP(hops, "),
+    ("a message may give the longest lifetime", "min(lifetime, MAX_LEARNT_LIFETIME)", "lifetime"),
+    ("any offer prolongs a route", "r.valid and r.hops = hops and r.nhop = link and r.dsn = some(dsn)", "r.valid"),
+    ("hearing a neighbour resets its number (2b)", "if r.valid or r.hops = 0 then r.dsn else shifted(r.dsn, -1)", "none"),
+    ("hearing a former gateway's network lowers its number", "if r.valid or r.hops = 0 then r.dsn", "if r.valid then r.dsn"),
+    ("a RERR's number is copied (8a)", " and (r.dsn = none or newer(rsn, the(r.dsn)))", ""),
+    ("an invalid entry answers a RREQ", "some(Route(valid: true, dsn: some(n))) => unk", "some(Route(dsn: some(n))) => unk"),
+    ("a RREP understates its hops", "reply_frame(link, r.hops, ", "reply_frame(link, r.hops - 1, "),
+    ("a RREP overstates its number", "r.prefix, the(r.dsn), oip", "r.prefix, inc(the(r.dsn)), oip"),
+    ("data prolongs the route to its source (6.2)", "[[s := forwarded(s, now, dip)]] SETTLE", "[[s := forwarded(if is_valid(s, p.src) then carried(s, now, p.src) else s, now, dip)]] SETTLE"),
+    ("subnets may nest (7)", "[conflicts(s, ip, dip, prefix)]", "[false]"),
+    ("a gateway keeps its route to the network", "if overlaps(net, r.prefix, dip, prefix)]", "if false]"),
+    ("a gateway keeps an older number", "has_entry(s, dip, prefix) and newer(n, s.sn) => n", "false => n"),
+    ("a gateway leaves with the same number", "remove(s.attached, dip), sn: inc(s.sn)", "remove(s.attached, dip)"),
+    ("a gateway leaves no entry behind", "add_route(s', dip, remnant(now, prefix, some(s'.sn), 0, ip))", "s'"),
+    ("a gateway with a full table does not keep quiet", "s' with { quiet_until: until }", "s'"),
+];
+
+/// How many of those, from the first, are in the default tier. They fail early in the proof.
+const QUICK: usize = 3;
+
+const ASSUMPTIONS: &[&str] = &[
+    "settings",
+    "budget",
+    "delay",
+    "lateness",
+    "notice",
+    "window",
+    "window_in_flight",
+    "window_at_detach",
+    "clock",
+    "first_run",
+    "boot_kind",
+    "room",
+];
+
+/// The proof, with a change to one of its two files.
+fn changed(file: &str, old: &str, new: &str) -> Spec {
+    let folder = tempfile::tempdir().unwrap();
+    for name in ["timed.awn", "loop-freedom.awn"] {
+        let mut text = Spec::builtin_text(name).unwrap().to_owned();
+        if name == file {
+            assert_eq!(text.matches(old).count(), 1, "{file} must have once: {old}");
+            text = text.replace(old, new);
+        }
+        std::fs::write(folder.path().join(name), text).unwrap();
+    }
+    Spec::load(folder.path().join("loop-freedom.awn")).unwrap_or_else(|e| panic!("{}", e.render()))
+}
+
+fn without(assumption: &str) -> Spec {
+    crate::spec(&format!(
+        "include \"loop-freedom.awn\"\noverride assume {assumption}() \"Dropped.\" = true"
+    ))
+}
+
+/// It must fail at a claim, with a state that shows why.
+fn is_rejected(what: &str, proof: &Proof) -> bool {
+    let failure = proof.failures.first().map(ToString::to_string);
+    let failure = failure.unwrap_or_default();
+    println!("{what}: {}", failure.lines().next().unwrap_or("proved"));
+    proof.verdict == ProofVerdict::Fails && failure.contains("in this state")
+}
+
+fn assert_rejected<'a>(specs: impl Iterator<Item = (&'a str, Spec)>) {
+    let passing = specs.filter(|(what, spec)| !is_rejected(what, &prove(spec)));
+    let passing: Vec<_> = passing.map(|(what, _)| what).collect();
+    assert_eq!(passing, [""; 0]);
+}
+
+fn broken(rules: &'static [Mutant]) -> impl Iterator<Item = (&'static str, Spec)> {
+    let apply = |(what, old, new): &Mutant| (*what, changed("timed.awn", old, new));
+    rules.iter().map(apply)
+}
+
+#[test]
+fn every_broken_rule_still_applies_to_the_specification() {
+    assert!(broken(BROKEN_RULES).count() >= 30);
+    let text = Spec::builtin_text("loop-freedom.awn").unwrap();
+    let assumed = text.lines().filter_map(|line| line.strip_prefix("assume "));
+    let names: Vec<_> = assumed.filter_map(|rest| rest.split('(').next()).collect();
+    assert_eq!(names, ASSUMPTIONS);
+}
+
+#[test]
+fn a_few_broken_rules_are_rejected() {
+    assert_rejected(broken(&BROKEN_RULES[..QUICK]));
+}
+
+#[test]
+#[ignore = "one proof for each"]
+fn the_other_broken_rules_are_rejected() {
+    assert_rejected(broken(&BROKEN_RULES[QUICK..]));
+}
+
+#[test]
+#[ignore = "one proof for each"]
+fn no_assumption_can_be_dropped_or_stretched() {
+    let stretched = [
+        ("numbers half the range apart", "2_000_000_000", "HALF + 2"),
+        (
+            "a budget of 1 ms more",
+            "NOTICE < DELETE_PERIOD",
+            "NOTICE <= DELETE_PERIOD",
+        ),
+        ("a message of any age", " and is_in_flight(c, w)\n", "\n"),
+    ];
+    let stretched = stretched.map(|(what, old, new)| (what, changed("loop-freedom.awn", old, new)));
+    let dropped = ASSUMPTIONS.iter().map(|name| (*name, without(name)));
+    assert_rejected(dropped.chain(stretched));
+}
+
+/// Section 8 of the technical report shows a loop for each.
+#[test]
+fn the_readings_that_can_loop_are_rejected() {
+    for (name, reading) in [
+        ("REPLY_TO_UNKNOWN", "r1a"),
+        ("PREVIOUS_HOP", "r2b"),
+        ("WHOSE_UNKNOWN", "r3b"),
+        ("BREAK_NUMBER", "r7b"),
+        ("RERR_NUMBER", "r8a"),
+        ("RERR_NUMBER", "r8b"),
+        ("RERR_NUMBER", "r8c"),
+    ] {
+        assert!(is_rejected(reading, &published(name, reading)), "{reading}");
+    }
+}
