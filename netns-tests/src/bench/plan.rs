@@ -1,5 +1,6 @@
 //! The options of `aodv-lab bench`, and the runs that they ask for.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -75,7 +76,7 @@ impl Plan<'_> {
     pub(super) fn seeds(&self) -> Vec<u32> {
         match self.options.seeds.as_slice() {
             [] => (1..=self.runs(3).into()).collect(),
-            some => some.to_vec(),
+            some => BTreeSet::from_iter(some).into_iter().copied().collect(),
         }
     }
 

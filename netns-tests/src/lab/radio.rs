@@ -80,6 +80,10 @@ impl Radio {
         if cut {
             state.cuts.insert(pair(a, b));
         } else {
+            ensure!(
+                state.plan.path_loss(a, b) < OUT_OF_RANGE,
+                "these radios have no path to restore; give them a path loss, or positions"
+            );
             state.cuts.remove(&pair(a, b));
         }
         state.tell_channel()

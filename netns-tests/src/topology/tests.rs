@@ -112,3 +112,58 @@ fn a_file_of_another_version_or_none_is_refused() {
         assert!(error.to_string().starts_with(expected), "{error}");
     }
 }
+
+#[test]
+fn the_version_2_sample_is_read() {
+    let street = Topology::parse(include_str!("../../topologies/street.topology")).unwrap();
+    assert_eq!((street.radio.seed, street.radio.stations.len()), (7, 4));
+    // 40 + 30 log10(70 m)
+    assert!((street.radio.path_loss(0, 1) - 95.35).abs() < 0.01);
+    assert_eq!(street.radio.path_loss(2, 0), 120.0);
+    let cable = street.shapings[&(5, 4)];
+    assert_eq!((cable.delay.as_millis(), cable.rate), (20, Some(512_000)));
+}
+
+#[test]
+fn errors_of_version_2_point_at_line_and_column() {
+    let start = "topology 2\nnode A\nnode B\nnode R\nnode S\nradio R\nradio S 0,0";
+    for (line, expected) in [
+        ("link A B delay=5", "8:10: expected a delay such as"),
+        ("link A B delay=-1ms", "8:10: expected a delay such as"),
+        ("link A B delay=60001ms", "8:10: a delay is at most 60s"),
+        ("link A B rate=5", "8:10: expected a rate such as"),
+        ("link A B rate=5MB", "8:10: expected a rate such as"),
+        ("link A B rate=NaNkbit", "8:10: a rate lies between"),
+        ("link A B rate=2Gbit", "8:10: a rate lies between"),
+        ("link A R", "8:8: R is a radio"),
+        ("link A B\nradio B", "9:7: B has a plain link"),
+        ("radio Z", "8:7: there is no node `Z`"),
+        ("radio R 1,2", "8:7: this interface is already a radio"),
+        ("radio A 1 2", "8:9: expected a position in metres"),
+        ("radio A 1,5,2,5", "8:9: expected a position in metres"),
+        ("radio A NaN,0", "8:9: a position lies within"),
+        ("radio A 0,1e9", "8:9: a position lies within"),
+        ("path-loss A R 90dB", "8:11: A is not a radio"),
+        ("path-loss R R 90dB", "8:13: a path needs two different"),
+        ("path-loss R S", "8:14: expected a path loss such as"),
+        ("path-loss R S 90", "8:15: expected a path loss such as"),
+        ("path-loss R S -90dB", "8:15: a path loss lies between"),
+        (
+            "path-loss R S 9dB\npath-loss S R 8dB",
+            "9:15: these radios already",
+        ),
+        ("seed -1", "8:6: expected a number from 0"),
+    ] {
+        let error = Topology::parse(&format!("{start}\n{line}")).unwrap_err();
+        assert!(error.to_string().starts_with(expected), "{line}: {error}");
+    }
+}
+
+#[test]
+fn radios_have_a_limit() {
+    let radios: String = (0..101)
+        .map(|n| format!("node n{n}\nradio n{n}\n"))
+        .collect();
+    let error = Topology::parse(&format!("topology 2\n{radios}")).unwrap_err();
+    assert_eq!(error.to_string(), "203:7: a lab has at most 100 radios");
+}

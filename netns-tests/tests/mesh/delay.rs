@@ -2,6 +2,7 @@
 
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
+use std::time::Instant;
 
 use crate::keys::signed;
 use crate::support::*;
@@ -69,6 +70,35 @@ fn the_lab_delays_both_directions_carries_tcp_and_still_cuts() -> Result<()> {
     lab.link("A", "B")?;
     assert!(a.ping(b.address(), 1)?.all_answered());
     assert!(lab.set_delay("A", "B", ms(60_001)).is_err());
+    Ok(())
+}
+
+#[test]
+fn a_rate_limit_spaces_frames_and_queues_a_burst() -> Result<()> {
+    let lab = Lab::without_daemons(&plan("node A; node B; link A B rate=1Mbit")?)?;
+    assert!(lab["A"].ping(lab["B"].address(), 1)?.all_answered());
+    let (source, sink) = (lab["A"].udp(0)?, lab["B"].udp(9)?);
+    sink.set_read_timeout(Some(PATIENCE))?;
+    // With its headers, each is a frame of 10,000 bits.
+    let send = |mark| source.send_to(&[mark; 1208], "10.0.0.2:9");
+    let (start, mut first_byte) = (Instant::now(), [0]);
+    (0..10).try_for_each(|_| send(0).map(drop))?;
+    (0..10).try_for_each(|_| sink.recv(&mut first_byte).map(drop))?;
+    assert!(start.elapsed() >= ms(100));
+
+    // The link takes a frame each 10 ms, and queues 200 ms of them.
+    let (start, mut arrived) = (Instant::now(), 0);
+    (0..80).try_for_each(|_| send(1).map(drop))?;
+    while first_byte != [2] {
+        sink.recv(&mut first_byte)?;
+        arrived += u32::from(first_byte == [1]);
+        send(2)?;
+    }
+    assert!(
+        arrived >= 20 && ms(10) * arrived <= start.elapsed(),
+        "{arrived}"
+    );
+    assert!(lab.set_rate("A", "B", Some(0)).is_err());
     Ok(())
 }
 

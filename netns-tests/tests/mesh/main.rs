@@ -31,6 +31,7 @@ mod numbers;
 mod one_way;
 mod operation;
 mod program;
+mod radio;
 mod repair;
 mod restart;
 mod routing;

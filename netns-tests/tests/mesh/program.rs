@@ -17,7 +17,7 @@ pub fn lab(directory: &Path, arguments: &[&str]) -> Result<(Option<i32>, String)
     Ok((done.status.code(), text(&done.stdout) + &text(&done.stderr)))
 }
 
-fn script(topology: &str, commands: &str) -> Result<(Option<i32>, String)> {
+pub fn script(topology: &str, commands: &str) -> Result<(Option<i32>, String)> {
     let directory = tempdir()?;
     fs::write(directory.path().join("script"), commands)?;
     lab(directory.path(), &["run", topology, "script"])

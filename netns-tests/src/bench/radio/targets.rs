@@ -181,3 +181,104 @@ impl fmt::Display for Target {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value, json};
+
+    use super::*;
+
+    /// A run of 30 s, in which one node's control took 0.15 s, and a good and a hopeless link broke.
+    fn run(scene: &str, subject: &str, seed: u32, pairs: &[Value]) -> Run {
+        let pair = |carried: &Value| {
+            let mut pair = carried.clone();
+            (pair["from"], pair["to"]) = ("A".into(), "B".into());
+            pair
+        };
+        let broken = |loss| json!({"seconds": 1, "node": "A", "neighbor": "B", "path_loss": loss, "routes": 1});
+        let stations =
+            [0.15, 0.0].map(|time| json!({"data": 9, "control": time, "control_in_range": 1}));
+        let channel = json!({
+            "real_time": true, "seconds": 30, "late_seconds": 0, "worst_lag_seconds": 0, "stations": stations,
+        });
+        let run = json!({
+            "scene": scene, "subject": subject, "seed": seed, "seconds": 30, "settings": [],
+            "pairs": pairs.iter().map(pair).collect::<Vec<_>>(), "breaks": [broken(95), broken(108)],
+            "channel": channel, "fell_behind": false,
+        });
+        serde_json::from_value(run).unwrap()
+    }
+
+    fn verdicts(all: impl IntoIterator<Item = Run>) -> Vec<Option<(f64, bool)>> {
+        let mut runs = Runs::default();
+        all.into_iter().for_each(|run| runs.add(run).unwrap());
+        let verdict = |target: &Target| target.value.zip(target.met);
+        judge(&runs).iter().map(verdict).collect()
+    }
+
+    #[test]
+    fn the_town_is_judged_pair_by_pair_on_the_seeds_that_have_baselines() {
+        let town = |subject, seed, rates: [f64; 2]| {
+            run(
+                "town",
+                subject,
+                seed,
+                &rates.map(|rate| json!({"mbit_per_s": rate})),
+            )
+        };
+        let runs = [
+            town("aodvd", 1, [6.0, 0.5]),
+            town("aodvd", 2, [0.0, 0.0]),
+            town("static", 1, [6.0, 2.0]),
+            town("babeld", 1, [1.0, 1.0]),
+        ];
+        assert_eq!(
+            verdicts(runs),
+            [
+                Some((0.625, false)),
+                Some((0.8125, false)),
+                Some((0.25, false)),
+                None,
+                Some((0.5, true))
+            ]
+        );
+    }
+
+    #[test]
+    fn delivery_is_set_against_the_best_routes_and_the_better_babel() {
+        let flow = |scene, subject, lost: u32| {
+            run(
+                scene,
+                subject,
+                1,
+                &[json!({"sent": 400, "losses": [[0, lost]]})],
+            )
+        };
+        let runs = [
+            flow("busy", "aodvd", 5),
+            flow("busy", "static", 4),
+            flow("walk", "aodvd", 30),
+            flow("walk", "babeld", 100),
+            flow("walk", "babeld-1s", 40),
+        ];
+        assert_eq!(
+            verdicts(runs),
+            [
+                (0.25, true),
+                (2.0, false),
+                (0.5, true),
+                (0.75, false),
+                (0.5, true)
+            ]
+            .map(Some)
+        );
+    }
+
+    #[test]
+    fn runs_of_different_lengths_are_not_compared() {
+        let (mut runs, mut short) = (Runs::default(), run("chain", "static", 1, &[]));
+        short.seconds = 3;
+        runs.add(short).unwrap();
+        assert!(runs.add(run("chain", "aodvd", 1, &[])).is_err());
+    }
+}
