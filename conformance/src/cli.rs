@@ -130,7 +130,7 @@ fn audit_paths(cli: &Cli, options: &Options) -> Result<Verdict, Error> {
 fn audit(cli: &Cli, options: &Options, observer: &mut Observer) -> Result<Audited, Error> {
     let inputs = Inputs::sort(&cli.paths)?;
     let traces = inputs.traces();
-    if !inputs.has_captures() {
+    if !inputs.has_packets() {
         cli.capture.refuse()?;
         let (report, auditor) = audit_traces(traces, options, observer)?;
         return Ok(Audited::Traces(Box::new(report), Box::new(auditor)));

@@ -23,7 +23,7 @@ const MAX_RATE_LIMIT: u32 = 10_000;
 
 /// The options that apply to captures.
 #[derive(Args, Default, PartialEq)]
-#[command(next_help_heading = "Captures")]
+#[command(next_help_heading = "Captures and simulators' traces")]
 pub struct Flags {
     /// Count this rule, but do not report it or fail for it
     #[arg(long, value_name = "RULE", value_delimiter = ',')]
@@ -34,6 +34,9 @@ pub struct Flags {
     /// Vouch that the captures hold every frame, so that a missing one explains nothing
     #[arg(long)]
     pub(super) complete: bool,
+    /// In the JSON, list every occurrence of a finding, and not only the first
+    #[arg(long)]
+    pub(super) occurrences: bool,
     /// Give a parameter of the captured nodes that is not the RFC's default
     #[arg(long, value_name = "KEY=VALUE", value_parser = parameter)]
     set: Vec<(String, u32)>,
@@ -82,7 +85,7 @@ impl Flags {
         match *self == Self::default() {
             true => Ok(()),
             false => Err(Error::new(
-                "--allow, --view, --complete and --set apply to captures, and none was given",
+                "--allow, --view, --complete, --occurrences and --set apply to captures, and none was given",
             )),
         }
     }

@@ -74,6 +74,15 @@ impl Judge {
         self.taken.coverage(&self.spec)
     }
 
+    pub(super) fn forget_nodes(&mut self) {
+        self.nodes.clear();
+    }
+
+    /// The frame as a report shows it.
+    pub(super) fn evidence(&self, files: &[String], frame: &Frame) -> Option<aodv_findings::Frame> {
+        self.names.evidence(&self.spec, files, &frame.value)
+    }
+
     pub(super) fn message(&self, heard: &Captured, to: Option<Ipv4Addr>) -> Frame {
         self.names.encode(heard, heard.packet.source, to)
     }

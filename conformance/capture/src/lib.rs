@@ -1,8 +1,9 @@
-//! Audits anyone's AODV from packet captures. `docs/captures.md` describes the rules.
+//! Audits anyone's AODV from packet captures and simulators' traces. `docs/captures.md` describes the rules.
 //!
-//! `read` turns files into packets, `survey` and `timeline` put them on one clock, `steps` gives each to
-//! the node that sent it, and `judge` runs `model/spec/rfc.awn` on them. `collector` groups what that
-//! finds. Given traces too, `cross_check` compares them with the frames.
+//! `read` turns captures into packets, `survey` and `timeline` put them on one clock, and `steps` gives
+//! each to the node that sent it. `simulated` does all that for the traces of NS-2 and ns-3. Through
+//! `feed`, `judge` runs `model/spec/rfc.awn` on them, and `collector` groups what that finds. Given the
+//! daemon's traces too, `cross_check` compares them with the frames.
 //!
 //! ```
 //! use aodv_capture::{Audit, Flags, Inputs};
@@ -19,15 +20,19 @@ mod audit;
 mod collector;
 mod cross_check;
 mod decode;
+mod feed;
 mod flags;
+mod hearsay;
 mod inputs;
 mod judge;
 mod limits;
 mod observer;
+mod outcome;
 mod read;
 mod report;
 mod rules;
 mod set;
+mod simulated;
 mod steps;
 mod survey;
 mod text;

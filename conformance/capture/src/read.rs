@@ -1,63 +1,52 @@
 //! From a capture file to its IPv4 packets.
 
+mod checksum;
 mod container;
+mod fragments;
 mod link;
 mod packet;
+mod radio;
+mod unread;
 mod wifi;
 
-use std::collections::VecDeque;
-use std::io::Read;
+use std::io::{self, Read};
 
-use aodv_findings::{Error, Rule};
+use aodv_findings::{Error, Rule, counted};
 use aodv_unpack::Unpacked;
+use checksum::{Fcs, Queue};
 use container::Container;
 pub(crate) use container::{Broken, is_capture};
-pub(crate) use link::Mac;
-use link::{Link, Unparsed};
+use fragments::Fragments;
+use link::Unparsed;
+pub(crate) use link::{Link, Mac};
 pub use packet::Envelope;
 pub(crate) use packet::{Control, Packet};
-
-/// Frames of one kind: how many, and the number of the first.
-#[derive(Clone, Copy, Default)]
-struct FrameCount(u64, u64);
-
-impl FrameCount {
-    fn add(&mut self, frame: u64) {
-        *self = Self(self.0 + 1, if self.0 == 0 { frame } else { self.1 });
-    }
-}
-
-/// A part of a file that could not be read.
-pub(crate) struct Unreadable {
-    pub(crate) rule: Rule,
-    pub(crate) frame: u64,
-    pub(crate) message: String,
-}
-
-#[derive(Default)]
-struct Unread {
-    snapped: FrameCount,
-    encrypted: FrameCount,
-    corrupt: FrameCount,
-    foreign: FrameCount,
-    link_type: u16,
-}
+pub(crate) use unread::{Amount, Unreadable};
+use unread::{Content, Loss, Unread};
 
 /// The packets of a capture, up to its end or to where it is broken.
 pub(crate) struct Packets {
     container: Container<Unpacked>,
-    ready: VecDeque<Packet>,
+    fragments: Fragments,
+    ready: Queue,
     unread: Unread,
-    broken: Option<Broken>,
+    ended: bool,
+    /// With how many bytes follow.
+    broken: Option<(Broken, u64)>,
 }
 
 impl Packets {
     pub(crate) fn new(name: &str, source: impl Read + Send + 'static) -> Result<Self, Error> {
-        let source = Unpacked::new(source).map_err(Broken::from);
+        Self::open(source).map_err(|why| Error::at(name, why))
+    }
+
+    pub(crate) fn open(source: impl Read + Send + 'static) -> Result<Self, Broken> {
         Ok(Self {
-            container: (source.and_then(Container::new)).map_err(|why| Error::at(name, why))?,
-            ready: VecDeque::new(),
+            container: Container::new(Unpacked::new(source)?)?,
+            fragments: Fragments::default(),
+            ready: Queue::default(),
             unread: Unread::default(),
+            ended: false,
             broken: None,
         })
     }
@@ -66,8 +55,19 @@ impl Packets {
         self.container.frames()
     }
 
+    /// Of the file itself.
     pub(crate) fn bytes_read(&self) -> u64 {
-        self.container.source().bytes_read()
+        self.container.source.bytes_read()
+    }
+
+    /// Of its content, once unpacked.
+    pub(crate) fn bytes_understood(&self) -> u64 {
+        self.container.offset
+    }
+
+    /// Whether every frame so far that its host can have received was read.
+    pub(crate) fn is_whole(&self) -> bool {
+        self.unread.is_empty()
     }
 
     /// Says whether there was a frame.
@@ -79,64 +79,60 @@ impl Packets {
             outgoing: record.outgoing,
             ..Link::default()
         };
-        let mut inner = Ok(());
-        let outer = link::unwrap(record.link_type, link, record.data, &mut |link, bytes| {
-            let packet = Packet::parse(record.number, record.time_ns, link, bytes);
-            inner = inner.and(packet.map(|packet| self.ready.extend(packet)));
-        });
-        let unread = &mut self.unread;
-        match outer.and(inner) {
-            Err(Unparsed::Short) if record.snapped => unread.snapped.add(record.number),
-            Err(Unparsed::Encrypted) => unread.encrypted.add(record.number),
-            Err(Unparsed::Corrupt) => unread.corrupt.add(record.number),
-            Err(Unparsed::LinkType) => {
-                unread.foreign.add(record.number);
-                unread.link_type = record.link_type;
-            }
-            Ok(()) | Err(Unparsed::Short) => {}
-        }
+        let (ready, unread) = (&mut self.ready, &mut self.unread);
+        let (mut inner, mut content) = (Ok(()), Content::Other);
+        let frame = link::Frame::new(record.link_type, link, record.data, record.missing);
+        let fcs = frame.as_ref().map_or(Fcs::Absent, |frame| frame.fcs);
+        let corrupt = ready.condemns(fcs);
+        let mut take =
+            |link, bytes: &[u8]| match Packet::parse(record.number, record.time_ns, link, bytes) {
+                Ok((packet, _)) if corrupt => content = packet.content(),
+                Ok((packet, None)) => ready.push(packet, fcs),
+                Ok((piece, Some(payload))) => {
+                    let packets = self.fragments.add(piece, payload, unread);
+                    (packets.into_iter()).for_each(|packet| ready.push(packet, fcs));
+                }
+                Err(why) => inner = Err(why),
+            };
+        let outer = frame.and_then(|frame| frame.unwrap(&mut take));
+        let snapped = record.missing > 0;
+        let (loss, content) = match outer.and(inner) {
+            _ if corrupt => (Loss::Corrupt, content),
+            Ok(()) => return Ok(true),
+            Err(Unparsed::Short) if snapped => (Loss::Snapped, Content::Unknown),
+            Err(Unparsed::ShortMessage) if snapped => (Loss::Snapped, Content::Message),
+            Err(Unparsed::ShortMessage) => (Loss::Garbled, Content::Message),
+            Err(Unparsed::Short | Unparsed::Garbled) => (Loss::Garbled, Content::Unknown),
+            Err(Unparsed::Encrypted) => (Loss::Encrypted, Content::Unknown),
+            Err(Unparsed::LinkType) => (Loss::LinkType(record.link_type), Content::Unknown),
+        };
+        unread.add(loss, record.number, content);
         Ok(true)
+    }
+
+    fn end(&mut self, broken: Option<Broken>) {
+        self.ended = true;
+        self.fragments.finish(&mut self.unread);
+        let rest = &mut self.container.source;
+        self.broken = broken.map(|why| (why, io::copy(rest, &mut io::sink()).unwrap_or(0)));
     }
 
     /// What could not be read so far.
     pub(crate) fn unreadable(&self) -> Vec<Unreadable> {
-        let unread = &self.unread;
-        let foreign = format!(
-            "of link type {}, which is not Ethernet, Linux cooked, raw IP, 802.11 or radiotap",
-            unread.link_type
-        );
-        let snapped = "cut short by the snap length (capture with -s 0)";
-        let encrypted = "encrypted (capture on the node's own interface, or decrypt the file)";
-        let counts = [
-            (Rule::SnapLength, unread.snapped, snapped),
-            (Rule::Encrypted, unread.encrypted, encrypted),
-            (
-                Rule::BadChecksum,
-                unread.corrupt,
-                "received with a bad checksum",
-            ),
-            (Rule::LinkType, unread.foreign, &foreign),
-        ];
         let frames = self.frames();
-        let counts = counts.into_iter().filter(|(_, count, _)| count.0 > 0);
-        let skipped = counts.map(|(rule, FrameCount(count, frame), what)| Unreadable {
-            rule,
-            frame,
-            message: format!("{count} of {frames} frames are {what}"),
+        let broken = self.broken.iter().map(|(why, bytes)| {
+            let message = format!("after frame {frames}, {why}");
+            let mut part = Unreadable::new(Rule::CutOff, frames + 1, message);
+            part.lost.bytes = *bytes;
+            part
         });
-        let broken = self.broken.iter().map(|why| Unreadable {
-            rule: Rule::CutOff,
-            frame: frames + 1,
-            message: format!("after frame {frames}, {why}"),
-        });
-        skipped.chain(broken).collect()
+        self.unread.parts(frames).chain(broken).collect()
     }
 
     /// Why the file gave no message.
     pub(crate) fn why_empty(&self) -> String {
-        let frames = self.frames();
-        let plural = if frames == 1 { "" } else { "s" };
-        let none = format!("no AODV message (UDP port 654) in {frames} frame{plural}");
+        let frames = counted(self.frames(), "frame");
+        let none = format!("no AODV message (UDP port 654) in {frames}");
         let causes = self.unreadable().into_iter().map(|found| found.message);
         causes.fold(none, |text, cause| format!("{text}; {cause}"))
     }
@@ -146,13 +142,16 @@ impl Iterator for Packets {
     type Item = Packet;
 
     fn next(&mut self) -> Option<Packet> {
-        while self.ready.is_empty() && self.broken.is_none() {
+        loop {
+            let packet = self.ready.pop(self.ended, &mut self.unread);
+            if packet.is_some() || self.ended {
+                return packet;
+            }
             match self.read_frame() {
                 Ok(true) => {}
-                Ok(false) => break,
-                Err(why) => self.broken = Some(why),
+                Ok(false) => self.end(None),
+                Err(why) => self.end(Some(why)),
             }
         }
-        self.ready.pop_front()
     }
 }

@@ -1,30 +1,24 @@
 //! What an audit of captures found.
 
 use std::collections::BTreeMap;
-use std::net::Ipv4Addr;
 
-use aodv_findings::{Conclusion, Coverage, Finding, Verdict};
+use aodv_findings::{Conclusion, Coverage, Finding, Skipped, Verdict};
 use aodv_model::Spec;
 use serde::ser::Error as _;
 use serde::{Serialize, Serializer};
 use serde_json::Value;
 
 use crate::collector::Lists;
-
-#[derive(Debug, Serialize)]
-pub(crate) struct FileSummary {
-    pub(crate) file: String,
-    /// The node at which it was made; none for a sniffer.
-    pub(crate) view: Option<Ipv4Addr>,
-    pub(crate) frames: u64,
-    pub(crate) messages: u64,
-}
+use crate::outcome::Outcome;
 
 /// The result of an audit of captures. `Display` gives the text report.
 #[derive(Debug)]
 pub struct Report {
     pub(crate) lists: Lists,
-    pub(crate) captures: Vec<FileSummary>,
+    pub(crate) captures: Vec<Outcome>,
+    pub(crate) skipped: Skipped,
+    /// Why the verdict is `unjudged`.
+    pub(crate) error: Option<String>,
     pub(crate) nodes: u64,
     pub(crate) steps: u64,
     /// How many captured messages were found in a trace.
@@ -60,6 +54,11 @@ impl Report {
         self.traces.as_ref()
     }
 
+    /// The files of its folders that are no traces or captures.
+    pub fn skipped(&self) -> &Skipped {
+        &self.skipped
+    }
+
     /// How many nodes sent frames.
     pub fn nodes(&self) -> u64 {
         self.nodes
@@ -80,7 +79,11 @@ impl Report {
             "version": 1, "verdict": self.verdict(), "nodes": self.nodes, "steps": self.steps,
             "captures": self.captures, "matched": self.matched, "coverage": self.coverage,
             "readings": self.lists.readings, "allowed": self.lists.allowed,
+            "skipped": self.skipped,
         });
+        if let Some(why) = &self.error {
+            json["error"] = why.as_str().into();
+        }
         let mut traces = serde_json::to_value(&self.traces)?;
         let lists = [
             ("findings", "finding_count", &self.lists.findings),
@@ -112,6 +115,9 @@ impl Serialize for Report {
 
 impl Conclusion for Report {
     fn verdict(&self) -> Verdict {
+        if self.error.is_some() {
+            return Verdict::Unjudged;
+        }
         let traces_conform = self.traces().is_none_or(aodv_findings::Report::conforms);
         Verdict::of(self.lists.findings.is_empty() && traces_conform)
     }

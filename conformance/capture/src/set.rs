@@ -7,7 +7,7 @@ use aodv_wire::Message;
 
 use crate::flags::Flags;
 use crate::inputs::Inputs;
-use crate::read::Envelope;
+use crate::read::{Envelope, Unreadable};
 use crate::timeline::{Captured, Lane, Timeline};
 
 /// Every IPv4 packet of some captures, data too, in the order of one clock.
@@ -96,13 +96,20 @@ impl<'a> CaptureSet<'a> {
 
     /// The captures.
     pub fn files(&self) -> Vec<CaptureFile> {
+        let words = |parts: &[Unreadable]| parts.iter().map(|part| part.message.clone()).collect();
         let file = |lane: &Lane| CaptureFile {
             name: lane.source.name.clone(),
             owner: lane.survey.owner,
             frames: lane.frames,
-            unread: Vec::from_iter(lane.unreadable.iter().map(|part| part.message.clone())),
+            unread: words(&lane.unreadable),
         };
-        self.0.lanes.iter().map(file).collect()
+        let unopened = self.0.unopened.iter().map(|outcome| CaptureFile {
+            name: outcome.file.clone(),
+            owner: None,
+            frames: 0,
+            unread: words(&outcome.unreadable),
+        });
+        self.0.lanes.iter().map(file).chain(unopened).collect()
     }
 
     /// How much of the files has been read, to measure progress by.

@@ -10,8 +10,9 @@ use aodv_wire::Message;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use self::owner::OwnerEvidence;
-use self::stations::Stations;
-use super::read::Packets;
+pub(crate) use self::stations::Stations;
+use super::read::{Packet, Packets};
+use crate::outcome::SIMULATED_US;
 
 /// The survey ends after this many messages, or this many packets once it has met a message.
 const MAX_MESSAGES: usize = 5_000;
@@ -20,6 +21,13 @@ const MAX_REQUEST_TIMES: usize = 512;
 
 /// A simulator's clock starts at 0, so a file that begins before this holds its nodes' whole lives.
 const SIMULATION_START_US: i64 = 1_000_000;
+
+/// Whether a file whose first packet this is begins with its network. Where nodes send no hellos, a
+/// simulation is silent up to its first request.
+pub(crate) fn is_first_of_a_run(time_us: i64, packet: &Packet) -> bool {
+    let is_first = matches!(packet.message(), Some(Message::Rreq(request)) if request.rreq_id == 1);
+    time_us < SIMULATION_START_US || time_us < SIMULATED_US && is_first
+}
 
 /// Identifies one transmission of a RREQ. It happens only once, so its times in two files give the
 /// offset between their clocks.
@@ -41,6 +49,8 @@ pub(super) struct Survey {
     pub(super) owner: Option<Ipv4Addr>,
     /// Whether it shows data packets, and who sent them.
     pub(super) traffic: bool,
+    /// Whether it begins with its network, so that nothing came before.
+    pub(super) born: bool,
     pub(super) first_us: Option<i64>,
     pub(super) request_times: FxHashMap<u64, i64>,
     pub(super) stations: Stations,
@@ -52,7 +62,10 @@ impl Survey {
         let mut messages = 0;
         for (count, packet) in packets.enumerate() {
             let time_us = packet.time_ns.map(|ns| ns / 1000);
-            survey.first_us = survey.first_us.or(time_us);
+            if let (None, Some(time_us)) = (survey.first_us, time_us) {
+                (survey.first_us, survey.born) =
+                    (Some(time_us), is_first_of_a_run(time_us, &packet));
+            }
             let broadcast = survey.stations.is_broadcast(&packet);
             if let Some(message) = packet.message() {
                 messages += 1;
@@ -75,11 +88,6 @@ impl Survey {
         }
         survey.owner = evidence.owner(&survey.stations);
         survey
-    }
-
-    pub(super) fn begins_with_simulation(&self) -> bool {
-        self.first_us
-            .is_some_and(|first| first < SIMULATION_START_US)
     }
 
     /// What to add to this file's clock to get the other's.

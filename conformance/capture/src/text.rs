@@ -2,10 +2,12 @@
 
 use std::fmt::{self, Display, Formatter};
 
+use aodv_ascii::Format;
 use aodv_findings::{Conclusion, Finding, Severity, WireEvidence, counted};
 use aodv_terminal::printable;
 
 use crate::collector::severity;
+use crate::outcome::{Outcome, SIMULATED_US};
 use crate::report::Report;
 
 /// The JSON report has the rest.
@@ -24,11 +26,7 @@ fn label(wire: &WireEvidence) -> &'static str {
 }
 
 fn place(finding: &Finding, wire: &WireEvidence) -> String {
-    let unit = if wire.frames.is_empty() {
-        "step"
-    } else {
-        "frame"
-    };
+    let unit = wire.frames.first().map_or("step", |frame| frame.unit);
     format!("{} {unit} {}", printable(&finding.file), finding.at)
 }
 
@@ -36,15 +34,21 @@ fn write_evidence(f: &mut Formatter<'_>, finding: &Finding, wire: &WireEvidence)
     for frame in wire.frames.iter().take(MAX_FRAMES) {
         let file =
             (*frame.file != *finding.file).then(|| format!(" of {}", printable(&frame.file)));
+        // A simulator's own clock is the one that its user knows.
+        let mut shown = frame.clone();
+        if let Some(own_us @ 0..SIMULATED_US) = frame.time_us {
+            shown.t_us = own_us as u64;
+        }
+        let (unit, number, file) = (frame.unit, frame.frame, file.unwrap_or_default());
+        writeln!(f, "  {unit:<7} {number}{file} at {shown}")?;
+    }
+    if let Some(next) = wire.frames.get(MAX_FRAMES) {
         writeln!(
             f,
-            "  frame   {}{} at {frame}",
-            frame.frame,
-            file.unwrap_or_default()
+            "  {:<7} and {} more",
+            next.unit,
+            wire.frames.len() - MAX_FRAMES
         )?;
-    }
-    if wire.frames.len() > MAX_FRAMES {
-        writeln!(f, "  frame   and {} more", wire.frames.len() - MAX_FRAMES)?;
     }
     (finding.spec.iter()).try_for_each(|line| writeln!(f, "  spec    {line}"))
 }
@@ -86,23 +90,52 @@ fn groups(list: &[Finding]) -> impl Iterator<Item = &[Finding]> {
     list.chunk_by(|a, b| a.node.is_some() && (&a.rule, severity(a)) == (&b.rule, severity(b)))
 }
 
+fn write_files(f: &mut Formatter<'_>, files: &[Outcome]) -> fmt::Result {
+    let opened: Vec<_> = files
+        .iter()
+        .filter(|file| file.why_empty.is_some())
+        .collect();
+    for file in opened.iter().take(MAX_FILES) {
+        let view = file.view.map_or("a sniffer".to_owned(), |n| n.to_string());
+        let what = match file.format {
+            Some(format) => format!("an {format}, {}", counted(file.frames, "line")),
+            None => format!("the view of {view}, {}", counted(file.frames, "frame")),
+        };
+        writeln!(
+            f,
+            "{}: {what}, {} AODV",
+            printable(&file.file),
+            file.messages
+        )?;
+    }
+    if opened.len() > MAX_FILES {
+        writeln!(f, "and {} more", opened.len() - MAX_FILES)?;
+    }
+    for (format, what) in [
+        (
+            Format::Ns2,
+            "NS-2's node N is 0.0.0.N here, and hops count from 0. It prints no number in a RERR",
+        ),
+        (Format::Ns3, "ns-3 prints no hop count"),
+    ] {
+        if let Some(file) = files.iter().find(|file| file.format == Some(format)) {
+            writeln!(
+                f,
+                "{what}, so these are not checked: {}",
+                file.unchecked.join(", ")
+            )?;
+        }
+    }
+    Ok(())
+}
+
 impl Display for Report {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         if let Some(traces) = &self.traces {
             writeln!(f, "{traces}")?;
         }
-        for file in self.captures.iter().take(MAX_FILES) {
-            let view = file.view.map_or("a sniffer".to_owned(), |n| n.to_string());
-            let (name, frames) = (printable(&file.file), counted(file.frames, "frame"));
-            writeln!(
-                f,
-                "{name}: the view of {view}, {frames}, {} AODV",
-                file.messages
-            )?;
-        }
-        if self.captures.len() > MAX_FILES {
-            writeln!(f, "and {} more", self.captures.len() - MAX_FILES)?;
-        }
+        write_files(f, &self.captures)?;
+        write!(f, "{}", self.skipped)?;
         let lists = &self.lists;
         let safe = groups(&lists.readings).filter(|group| !group[0].can_loop());
         let all = (groups(&lists.findings).map(|group| ("finding", group)))
@@ -131,6 +164,7 @@ impl Display for Report {
                 write!(f, ", {}", counted(list.len() as u64, noun))?;
             }
         }
+        (self.error.iter()).try_for_each(|why| write!(f, "; {why}"))?;
         writeln!(f)
     }
 }

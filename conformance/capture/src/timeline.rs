@@ -8,20 +8,21 @@ use aodv_findings::{Error, Rule};
 
 use super::flags::Flags;
 use super::inputs::{Inputs, Source};
-use super::read::{Packet, Packets, Unreadable};
+use super::outcome::{Clock, Outcome};
+use super::read::{Amount, Broken, Packet, Packets, Unreadable};
 use super::survey::Survey;
 
 /// A clock that goes back by more than this was set, or the file was joined from several.
-const MAX_DISORDER_US: i64 = 1_000_000;
+pub(crate) const MAX_DISORDER_US: i64 = 1_000_000;
 
 /// Clocks that differ by less are taken as one.
 const SAME_CLOCK_US: i64 = 5_000;
 
 /// The time that is inserted where a clock goes back: long enough for all to be forgotten.
-const BREAK_US: i64 = 60_000_000;
+pub(crate) const BREAK_US: i64 = 60_000_000;
 
 /// Keeps sums of times within 64 bits, here and in the specification.
-const MAX_TIME_US: i64 = 1 << 60;
+pub(crate) const MAX_TIME_US: i64 = 1 << 60;
 
 /// One file, as a lane of the timeline.
 pub(super) struct Lane<'a> {
@@ -36,6 +37,10 @@ pub(super) struct Lane<'a> {
     pub(super) unreadable: Vec<Unreadable>,
     /// Why it gave no message.
     pub(super) why_empty: String,
+    /// Whether every frame so far was read.
+    pub(super) whole: bool,
+    clock: Clock,
+    read: Amount,
     /// Open only from its first packet to its last, as a folder may hold thousands of rotated files.
     packets: Option<Packets>,
     next: Option<Packet>,
@@ -51,13 +56,27 @@ impl Lane<'_> {
         self.survey.first_us.map_or(0, |us| us + self.shift_us)
     }
 
+    pub(super) fn into_outcome(self) -> Outcome {
+        Outcome {
+            file: self.source.name.clone(),
+            view: self.survey.owner,
+            frames: self.frames,
+            messages: self.messages,
+            origin_us: self.clock.own_time_us(0, 0),
+            clock: self.clock,
+            read: Amount {
+                messages: self.messages,
+                ..self.read
+            },
+            unreadable: self.unreadable,
+            why_empty: Some(self.why_empty),
+            ..Outcome::default()
+        }
+    }
+
     fn warn_once(&mut self, rule: Rule, frame: u64, message: &str) {
         if self.unreadable.iter().all(|found| found.rule != rule) {
-            self.unreadable.push(Unreadable {
-                rule,
-                frame,
-                message: message.to_owned(),
-            });
+            (self.unreadable).push(Unreadable::new(rule, frame, message.to_owned()));
         }
     }
 
@@ -67,7 +86,9 @@ impl Lane<'_> {
             let packets = self.packets.as_mut()?;
             let packet = packets.next();
             (self.frames, self.bytes) = (packets.frames(), packets.bytes_read());
+            self.whole = packets.is_whole();
             let Some(packet) = packet else {
+                self.read.bytes = packets.bytes_understood();
                 self.unreadable.extend(packets.unreadable());
                 self.why_empty.insert_str(0, &packets.why_empty());
                 self.packets = None;
@@ -77,6 +98,11 @@ impl Lane<'_> {
                 let message = "frames without a time stamp cannot be judged";
                 self.warn_once(Rule::Clock, packet.frame, message);
                 self.why_empty = format!("; {message}");
+                let part = self
+                    .unreadable
+                    .iter_mut()
+                    .find(|part| part.rule == Rule::Clock);
+                part.into_iter().for_each(|part| part.lost.packets += 1);
                 continue;
             };
             let mut time_us = time_ns / 1000 + self.shift_us;
@@ -85,8 +111,10 @@ impl Lane<'_> {
                 self.warn_once(Rule::Clock, packet.frame, message);
                 let step = (self.now_us + BREAK_US).min(MAX_TIME_US) - time_us;
                 self.shift_us = (self.shift_us + step).min(MAX_TIME_US);
+                self.clock.shift(packet.frame, self.shift_us);
                 time_us += step;
             }
+            self.read.packets += 1;
             self.next = Some(packet);
             return Some(time_us.max(self.now_us));
         }
@@ -95,6 +123,8 @@ impl Lane<'_> {
 
 pub(super) struct Timeline<'a> {
     pub(super) lanes: Vec<Lane<'a>>,
+    /// The files that could not be opened.
+    pub(super) unopened: Vec<Outcome>,
     /// The first packet of all, on the first file's clock.
     pub(super) origin_us: i64,
     due: BinaryHeap<Reverse<(i64, usize)>>,
@@ -111,12 +141,31 @@ impl<'a> Timeline<'a> {
     /// Takes a first look at each capture.
     pub(super) fn survey(inputs: &'a Inputs, flags: &Flags) -> Result<Self, Error> {
         flags.check_views(&inputs.captures)?;
-        let files = inputs.captures.iter().map(|source| {
-            let mut survey = Survey::of(source.packets()?);
-            survey.owner = flags.view_of(source).unwrap_or(survey.owner);
-            Ok((source, survey))
-        });
-        Ok(Self::new(files.collect::<Result<_, Error>>()?))
+        let (mut files, mut unopened) = (Vec::new(), Vec::new());
+        for source in &inputs.captures {
+            match source.packets() {
+                Ok(packets) => {
+                    let mut survey = Survey::of(packets);
+                    survey.owner = flags.view_of(source).unwrap_or(survey.owner);
+                    files.push((source, survey));
+                }
+                // A capture that was stopped at once is empty, and a shell's pattern names it too.
+                Err(why) if source.optional || matches!(why, Broken::Empty) => {
+                    let mut part = Unreadable::new(Rule::UnreadableFile, 0, why.to_string());
+                    part.lost.bytes = source.len();
+                    unopened.push(Outcome {
+                        file: source.name.clone(),
+                        unreadable: vec![part],
+                        ..Outcome::default()
+                    });
+                }
+                Err(why) => return Err(Error::at(&source.name, why)),
+            }
+        }
+        Ok(Self {
+            unopened,
+            ..Self::new(files)
+        })
     }
 
     fn new(files: Vec<(&'a Source, Survey)>) -> Self {
@@ -133,6 +182,9 @@ impl<'a> Timeline<'a> {
             messages: 0,
             unreadable: Vec::new(),
             why_empty: String::new(),
+            whole: true,
+            clock: Clock::shifted_by(shift - origin_us),
+            read: Amount::default(),
             packets: None,
             next: None,
             bytes: 0,
@@ -142,6 +194,7 @@ impl<'a> Timeline<'a> {
         Self {
             due: due.collect(),
             lanes,
+            unopened: Vec::new(),
             origin_us,
         }
     }
@@ -151,7 +204,8 @@ impl<'a> Timeline<'a> {
             let lane = &mut self.lanes[index];
             let packet = lane.next.take();
             if packet.is_none() {
-                lane.packets = Some(lane.source.packets()?);
+                let packets = lane.source.packets();
+                lane.packets = Some(packets.map_err(|why| Error::at(&lane.source.name, why))?);
             }
             lane.now_us = t_us;
             self.due.extend(lane.advance().map(|t| Reverse((t, index))));

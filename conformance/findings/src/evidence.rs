@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 use std::net::Ipv4Addr;
+use std::sync::Arc;
 
 use aodv_terminal::printable;
 use aodv_trace::Input;
@@ -57,6 +58,25 @@ pub struct WireEvidence {
     pub can_loop: Option<bool>,
     /// The offending frame, then those that show it to be wrong.
     pub frames: Vec<Frame>,
+    /// Each time that it applied, if the user asked.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub occurrences: Vec<Occurrence>,
+}
+
+/// One of the times that a rule applied.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Occurrence {
+    /// The file, as the user named it.
+    pub file: Arc<str>,
+    /// The number of the frame, line or step.
+    pub at: u64,
+    /// Since the first packet of all captures.
+    pub t_us: u64,
+    /// On the file's own clock.
+    pub time_us: Option<i64>,
+    /// The address concerned.
+    pub about: Option<Ipv4Addr>,
 }
 
 /// How firmly the RFC rules out what a capture shows.
@@ -109,10 +129,14 @@ impl Display for Difference {
 pub struct Frame {
     /// The capture, as the user named it.
     pub file: String,
-    /// Its number, as Wireshark counts.
+    /// Its number, as Wireshark counts, or its line.
     pub frame: u64,
+    /// What that number counts: `frame`, or `line` in a simulator's trace.
+    pub unit: &'static str,
     /// Since the first packet of all captures.
     pub t_us: u64,
+    /// On the file's own clock: Unix time, or a simulator's.
+    pub time_us: Option<i64>,
     /// The sender.
     pub from: Ipv4Addr,
     /// `None` for a broadcast.
@@ -134,7 +158,9 @@ impl Frame {
         Self {
             file,
             frame,
+            unit: "frame",
             t_us,
+            time_us: None,
             from,
             to,
             ttl,

@@ -9,7 +9,7 @@ use aodv_trace::Input;
 use serde::Serialize;
 
 use crate::coverage::SpecLine;
-use crate::evidence::{Difference, Evidence, StepEvidence, WireEvidence};
+use crate::evidence::{Difference, Evidence, Severity, StepEvidence, WireEvidence};
 use crate::rule::Rule;
 use crate::text::{json, seconds};
 
@@ -110,6 +110,16 @@ impl Finding {
         }
     }
 
+    /// A warning about a file as a whole, or about what begins at this frame or line.
+    pub fn of_file(rule: Rule, file: &str, at: u64, message: String) -> Self {
+        let evidence = WireEvidence {
+            severity: Some(Severity::CannotTell),
+            count: 1,
+            ..WireEvidence::default()
+        };
+        Self::on_wire(rule, (file, at, 0), message, evidence)
+    }
+
     /// The rule's name, as `docs/audit.md` lists it.
     pub fn rule(&self) -> &str {
         self.rule.name()
@@ -170,9 +180,19 @@ impl Finding {
 
     /// The finding in one line.
     pub fn headline(&self) -> String {
+        if self.node.is_none() {
+            return printable(&format!(
+                "[{}] {}: {}",
+                self.rule(),
+                self.file,
+                self.message
+            ));
+        }
         let place = match (&self.evidence, self.at) {
             (Evidence::Step(_), 0) => "header".to_owned(),
-            (Evidence::Wire(wire), n) if !wire.frames.is_empty() => format!("frame {n}"),
+            (Evidence::Wire(wire), n) if !wire.frames.is_empty() => {
+                format!("{} {n}", wire.frames[0].unit)
+            }
             (_, n) => format!("step {n}"),
         };
         let run = self.step().filter(|step| step.run > 1);

@@ -5,9 +5,10 @@ use std::fmt::{self, Display, Formatter};
 
 use serde::Serialize;
 
-use crate::collect::Findings;
+use crate::collect::{Findings, MAX_FINDINGS};
 use crate::coverage::Coverage;
 use crate::finding::Finding;
+use crate::skipped::Skipped;
 use crate::text::counted;
 use crate::unseen::Unseen;
 use crate::verdict::{Conclusion, Verdict};
@@ -32,6 +33,10 @@ pub struct Report {
     findings: Vec<Finding>,
     warnings: Vec<Finding>,
     unseen: Unseen,
+    skipped: Skipped,
+    /// Why the verdict is `unjudged`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    error: Option<String>,
     coverage: Coverage,
 }
 
@@ -66,13 +71,44 @@ impl Report {
             findings: found.deviations.listed,
             warnings: found.warnings.listed,
             unseen: totals.unseen,
+            skipped: Skipped::default(),
+            error: None,
             coverage,
         }
     }
 
-    /// Whether there is no finding. There may be warnings.
+    /// Adds the files that were passed over, and puts the warnings about files first.
+    pub fn add_unread(&mut self, skipped: Skipped, warnings: Vec<Finding>) {
+        self.skipped = skipped;
+        self.warning_count += warnings.len() as u64;
+        self.warnings.splice(..0, warnings);
+        self.warnings.truncate(MAX_FINDINGS);
+    }
+
+    /// Withdraws the verdict, because most of the evidence could not be read.
+    pub fn leave_unjudged(&mut self, why: String) {
+        (self.verdict, self.error) = (Verdict::Unjudged, Some(why));
+    }
+
+    /// Why the verdict is `unjudged`, if it is.
+    pub fn why_unjudged(&self) -> Option<&str> {
+        self.error.as_deref()
+    }
+
+    /// For an audit that has read the other files too, and lists those that it skipped itself.
+    pub fn without_skipped(self) -> Self {
+        let skipped = Skipped::default();
+        Self { skipped, ..self }
+    }
+
+    /// The files of its folders that are no traces.
+    pub fn skipped(&self) -> &Skipped {
+        &self.skipped
+    }
+
+    /// Whether it was judged, and there is no finding. There may be warnings.
     pub fn conforms(&self) -> bool {
-        self.finding_count == 0
+        self.verdict == Verdict::Conforms
     }
 
     /// The first thousand deviations.
@@ -132,6 +168,7 @@ impl Display for Report {
         for line in self.unseen.lines() {
             writeln!(f, "{line}")?;
         }
+        write!(f, "{}", self.skipped)?;
         let counts = [
             (self.finding_count, "finding"),
             (self.warning_count, "warning"),
@@ -145,6 +182,7 @@ impl Display for Report {
                 write!(f, " (the first {MAX_SHOWN} shown)")?;
             }
         }
+        (self.error.iter()).try_for_each(|why| write!(f, "; {why}"))?;
         writeln!(f)
     }
 }

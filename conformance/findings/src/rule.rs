@@ -88,6 +88,14 @@ pub enum Rule {
     BadChecksum,
     /// Frames are of a link type that is not read.
     LinkType,
+    /// Frames are not what their link type and headers announce.
+    UnreadableFrame,
+    /// Fragments could not be joined.
+    Fragments,
+    /// A file in a folder is a trace or a capture, but cannot be read.
+    UnreadableFile,
+    /// A node offered a route to a destination of which it had heard nothing.
+    UnfoundedReply,
     /// Frames have no time, or the clock goes back.
     Clock,
     /// A capture holds no AODV message.
@@ -143,6 +151,10 @@ impl Rule {
             Self::Encrypted => "encrypted",
             Self::BadChecksum => "bad_checksum",
             Self::LinkType => "link_type",
+            Self::UnreadableFrame => "unreadable_frame",
+            Self::Fragments => "fragments",
+            Self::UnreadableFile => "unreadable_file",
+            Self::UnfoundedReply => "unfounded_reply",
             Self::Clock => "clock",
             Self::NoAodv => "no_aodv",
             Self::TooManyNodes => "too_many_nodes",

@@ -53,8 +53,11 @@ impl Auditor {
         paths: &[impl AsRef<Path>],
         observer: &mut dyn Observer,
     ) -> Result<Report, Error> {
-        merge::replay(&files::index(paths)?, self, observer)?;
+        let (traces, unread) = files::index(paths)?;
+        merge::replay(&traces, self, observer)?;
         self.specifications.check_own_was_used()?;
-        Ok(self.finish())
+        let mut report = self.finish();
+        unread.add_to(&mut report);
+        Ok(report)
     }
 }

@@ -100,7 +100,7 @@ fn every_link_layer_is_read() {
     type Link = fn(&Sent) -> Vec<u8>;
     const TAGS: &[u8] = &[0x88, 0xa8, 0, 5, 0x81, 0, 0, 7, 8, 0];
     const MESH: &[u8] = &[0, 31, 1, 0, 0, 0];
-    let links: [(&str, u64, Link); 12] = [
+    let links: [(&str, u64, Link); 16] = [
         ("VLAN", 1, |s| {
             [&s.ethernet()[..12], TAGS, &s.ip, &[0; 9]].concat()
         }),
@@ -134,6 +134,27 @@ fn every_link_layer_is_read() {
             let len = [0, 8 + s.ip.len() as u8];
             wifi(s, [0x88, 0], &[&[0x80, 0], &s.ethernet()[..12], &len])
         }),
+        ("A-MPDU delimiter", 105, |s| {
+            let frame = wifi(s, [0x88, 0], &[&[0; 2]]);
+            [&[frame.len() as u8, 0x80, 1, 0x4e], &frame[..], &[0; 2]].concat()
+        }),
+        ("PPI", 192, |s| {
+            [&[0, 0, 8, 0, 105, 0, 0, 0], &wifi(s, [0x08, 0], &[])[..]].concat()
+        }),
+        ("Prism", 119, |s| {
+            [
+                &[0x44, 0, 0, 0, 12, 0, 0, 0, 0, 0, 0, 0],
+                &wifi(s, [0x08, 0], &[])[..],
+            ]
+            .concat()
+        }),
+        ("AVS", 163, |s| {
+            [
+                &[0x80, 0x21, 0x10, 1, 0, 0, 0, 8],
+                &wifi(s, [0x08, 0], &[])[..],
+            ]
+            .concat()
+        }),
         ("radiotap", 127, |s| {
             radiotap(s, 0x10, wifi(s, [0x88, 0], &[&[0; 2]]))
         }),
@@ -148,11 +169,39 @@ fn every_link_layer_is_read() {
 }
 
 #[test]
-fn raw_ip_is_judged_although_it_does_not_say_who_forwarded_data() {
+fn raw_ip_and_ppp_are_judged_although_they_do_not_say_who_forwarded_data() {
     let mut script = break_at_relay(8);
     script[6].t_us = script[5].t_us;
-    let file = Style::default().pcap(101, &framed(&script, |sent| sent.ip.clone()));
-    assert_eq!(listed(&audit(&["-"], &file), "findings"), [FINDING]);
+    for (link_type, head) in [(101, &[][..]), (9, &[0, 0x21]), (50, &[0xff, 3, 0, 0x21])] {
+        let frames = framed(&script, |sent| [head, &sent.ip].concat());
+        let file = Style::default().pcap(link_type, &frames);
+        assert_eq!(listed(&audit(&["-"], &file), "findings"), [FINDING]);
+    }
+}
+
+#[test]
+fn a_frame_whose_checksum_is_wrong_is_left_out_although_nothing_flags_it() {
+    let script = break_at_relay(9);
+    let checked = |sent: &Sent| {
+        let mut frame = wifi(sent, [0x08, 0], &[]);
+        let (body, fcs) = frame.split_last_chunk_mut().unwrap();
+        let mut crc = flate2::Crc::new();
+        crc.update(body);
+        *fcs = crc.sum().to_le_bytes();
+        // The first request's hop count.
+        frame[24 + 8 + 28 + 3] += u8::from(sent.t_us == EPOCH_US);
+        frame
+    };
+    let with_radiotap = framed(&script, |sent| radiotap(sent, 0x10, checked(sent)));
+    for (link_type, frames) in [(105, framed(&script, checked)), (127, with_radiotap)] {
+        let report = audit(&["-"], &Style::default().pcap(link_type, &frames));
+        assert_eq!(report["verdict"], "conforms");
+        assert_eq!(
+            listed(&report, "warnings")[0],
+            "bad_checksum cannot_tell - []"
+        );
+        assert_eq!(report["captures"][0]["messages"], 5);
+    }
 }
 
 #[test]

@@ -5,7 +5,9 @@ mod files;
 mod formats;
 mod ns3;
 mod rules;
+mod simulators;
 mod traces;
+mod unread;
 
 use std::io::Write;
 use std::process::{Command, Stdio};

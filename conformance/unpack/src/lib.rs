@@ -10,15 +10,17 @@
 //! # Ok::<(), std::io::Error>(())
 //! ```
 
+mod foreign;
 mod frames;
 mod source;
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, ErrorKind, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use flate2::read::MultiGzDecoder;
+pub use foreign::foreign_format;
 use frames::Frames;
 use lzma_rust2::XzReader;
 use source::{Gauge, Source};
@@ -27,6 +29,9 @@ const BUFFER_LEN: usize = 1 << 16;
 
 /// The most memory that an xz file may ask for. `xz -9` needs 65 MiB.
 const MAX_XZ_KIB: u32 = 256 << 10;
+
+/// How much of a file is read to tell its kind.
+const BEGINNING_LEN: u64 = 4096;
 
 const GZIP: &[u8] = b"\x1f\x8b";
 const XZ: &[u8] = b"\xfd7zXZ\0";
@@ -43,6 +48,29 @@ pub struct Unpacked {
 /// Opens a file, compressed or not.
 pub fn open(path: impl AsRef<Path>) -> io::Result<Unpacked> {
     Unpacked::new(File::open(path)?)
+}
+
+/// The first bytes of a file's content, to tell its kind by. A pipe or a device is not opened.
+pub fn beginning(path: &Path) -> io::Result<Vec<u8>> {
+    let file = path.metadata()?;
+    if file.is_dir() {
+        return Err(io::Error::other("folders within a folder are not read"));
+    } else if !file.is_file() {
+        return Err(io::Error::other("no regular file"));
+    }
+    let mut start = Vec::new();
+    match open(path)?.take(BEGINNING_LEN).read_to_end(&mut start) {
+        Err(why) if start.is_empty() => Err(why),
+        _ => Ok(start),
+    }
+}
+
+/// The path without the ending that a compressor adds.
+pub fn plain_name(path: &Path) -> PathBuf {
+    match path.extension().and_then(|ending| ending.to_str()) {
+        Some("gz" | "zst" | "lz4" | "xz") => path.with_extension(""),
+        _ => path.to_owned(),
+    }
 }
 
 /// Whether a file that begins with these bytes is compressed. Six bytes tell.

@@ -1,13 +1,12 @@
 //! The messages in a trace.
 
 use std::collections::BTreeMap;
-use std::fs::File;
 use std::hash::BuildHasher;
-use std::io::BufReader;
 use std::net::Ipv4Addr;
 
 use aodv_findings::Error;
-use aodv_trace::{Input, Output, Reader, Record, Step};
+use aodv_trace::{Input, Output, ReadError, Reader, Record, Step};
+use aodv_unpack::Unpacked;
 use aodv_wire::{Message, RrepAck};
 use rustc_hash::FxBuildHasher;
 
@@ -84,14 +83,14 @@ impl Placed {
 
 /// The steps of a file. The audit of traces reports the lines that are none.
 pub(super) struct Steps {
-    reader: Reader<BufReader<File>>,
+    reader: Reader<Unpacked>,
     run: Option<(Ipv4Addr, u64)>,
 }
 
 impl Steps {
     pub(super) fn open(source: &Source) -> Result<Self, Error> {
         Ok(Self {
-            reader: Reader::new(BufReader::new(source.open()?)),
+            reader: Reader::new(source.open()?),
             run: None,
         })
     }
@@ -108,6 +107,7 @@ impl Iterator for Steps {
                     let t_us = wall_us.saturating_add(step.t_us).min(1 << 60) as i64;
                     return Some(Placed { node, t_us, step });
                 }
+                (Err(ReadError::Io(_)), _) => return None,
                 _ => {}
             }
         }

@@ -15,8 +15,8 @@ const FILE_SHIFT: u32 = 40;
 #[derive(Clone)]
 pub(crate) struct Frame {
     pub(super) t_us: i64,
-    pub(super) from: Ipv4Addr,
-    pub(super) to: Option<Ipv4Addr>,
+    pub(crate) from: Ipv4Addr,
+    pub(crate) to: Option<Ipv4Addr>,
     pub(super) value: Value,
 }
 

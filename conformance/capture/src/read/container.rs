@@ -20,6 +20,8 @@ const KUZNETSOV: u32 = 0xa1b2_cd34;
 /// Why a file gives no further record.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Broken {
+    #[error("the file is empty")]
+    Empty,
     #[error("the file is cut off")]
     CutOff,
     #[error("the file is damaged: {0}")]
@@ -50,8 +52,8 @@ pub(super) struct Record<'a> {
     /// Whether the capturing host sent it, if the file says.
     pub(super) outgoing: Option<bool>,
     pub(super) data: &'a [u8],
-    /// Whether the snap length cut it short.
-    pub(super) snapped: bool,
+    /// How many bytes the snap length cut off.
+    pub(super) missing: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -76,7 +78,9 @@ enum Format {
 }
 
 pub(super) struct Container<R> {
-    source: R,
+    pub(super) source: R,
+    /// How much of it was read.
+    pub(super) offset: u64,
     format: Format,
     big_endian: bool,
     interfaces: Vec<Interface>,
@@ -97,12 +101,20 @@ impl<R: BufRead> Container<R> {
     pub(super) fn new(source: R) -> Result<Self, Broken> {
         let mut this = Self {
             source,
+            offset: 0,
             format: Format::Pcapng,
             big_endian: false,
             interfaces: Vec::new(),
             buffer: Vec::new(),
             number: 0,
         };
+        if this.source.fill_buf()?.is_empty() {
+            return Err(Broken::Empty);
+        } else if !is_capture(this.source.fill_buf()?)
+            && let Some(why) = aodv_unpack::foreign_format(this.source.fill_buf()?)
+        {
+            return Err(Broken::Io(io::Error::other(why)));
+        }
         this.fill(4)?;
         if !is_capture(&this.buffer) {
             return damaged("it is neither pcap nor pcapng");
@@ -118,10 +130,6 @@ impl<R: BufRead> Container<R> {
         let link_type = this.u32(16) as u16;
         this.format = Format::Pcap { link_type, magic };
         Ok(this)
-    }
-
-    pub(super) fn source(&self) -> &R {
-        &self.source
     }
 
     /// How many frames were read.
@@ -155,7 +163,9 @@ impl<R: BufRead> Container<R> {
             ));
         }
         self.buffer.resize(len, 0);
-        Ok(self.source.read_exact(&mut self.buffer)?)
+        self.source.read_exact(&mut self.buffer)?;
+        self.offset += len as u64;
+        Ok(())
     }
 
     /// A number of the buffer in the file's byte order, or 0 beyond its end.
@@ -185,7 +195,7 @@ impl<R: BufRead> Container<R> {
             link_type,
             outgoing: None,
             data: &self.buffer,
-            snapped: len < on_wire,
+            missing: on_wire.saturating_sub(len) as usize,
         })
     }
 
@@ -273,7 +283,7 @@ impl<R: BufRead> Container<R> {
             link_type: interface.link_type,
             outgoing: (direction != 0).then_some(direction == 2),
             data,
-            snapped: len < self.u32(16) as usize,
+            missing: (self.u32(16) as usize).saturating_sub(len),
         })
     }
 
@@ -288,7 +298,7 @@ impl<R: BufRead> Container<R> {
             link_type,
             outgoing: None,
             data: data.get(..on_wire).unwrap_or(data),
-            snapped: data.len() < on_wire,
+            missing: on_wire.saturating_sub(data.len()),
         })
     }
 }

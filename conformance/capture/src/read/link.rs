@@ -5,10 +5,13 @@ use pnet_packet::sll::SLLPacket;
 use pnet_packet::sll2::SLL2Packet;
 use pnet_packet::vlan::VlanPacket;
 
+use super::checksum::Fcs;
+use super::radio::Radio;
 use super::wifi;
 
 pub(crate) type Mac = [u8; 6];
 
+const WIFI: u16 = 105;
 const IPV4: u16 = EtherTypes::Ipv4.0;
 const VLAN_TAGS: [u16; 3] = [
     EtherTypes::Vlan.0,
@@ -44,9 +47,11 @@ impl Link {
 pub(super) enum Unparsed {
     /// It ends inside a header.
     Short,
+    /// It ends inside an AODV message.
+    ShortMessage,
+    /// A header is not what was announced.
+    Garbled,
     Encrypted,
-    /// The radio says that its checksum is wrong.
-    Corrupt,
     LinkType,
 }
 
@@ -61,8 +66,72 @@ pub(super) fn be16(bytes: &[u8], at: usize) -> u16 {
     u16::from_be_bytes([bytes[at], bytes[at + 1]])
 }
 
-/// `link_type` is the number that tcpdump.org gives the kind of header.
-pub(super) fn unwrap(link_type: u16, link: Link, frame: &[u8], sink: Sink) -> Result<(), Unparsed> {
+/// A frame, without what a radio or a simulator put before it.
+pub(super) struct Frame<'a> {
+    link_type: u16,
+    link: Link,
+    bytes: &'a [u8],
+    /// Whether an 802.11 header is padded to four bytes.
+    padded: bool,
+    pub(super) fcs: Fcs,
+}
+
+impl<'a> Frame<'a> {
+    /// `link_type` is the number that tcpdump.org gives the kind of header. `missing` bytes were
+    /// not captured.
+    pub(super) fn new(
+        link_type: u16,
+        link: Link,
+        bytes: &'a [u8],
+        missing: usize,
+    ) -> Result<Self, Unparsed> {
+        let (link_type, radio) = match link_type {
+            WIFI => (WIFI, Radio::delimited(bytes, missing)),
+            127 => (WIFI, Radio::radiotap(bytes)?),
+            119 | 163 => (WIFI, Radio::prism(bytes)?),
+            // PPI, whose header has its length and the link type that follows.
+            192 => {
+                let head = split(bytes, 8)?.0;
+                let rest = split(bytes, be16(head, 2).swap_bytes().into())?.1;
+                (be16(head, 4).swap_bytes(), Radio::bare(rest))
+            }
+            _ => (link_type, Radio::bare(bytes)),
+        };
+        let outgoing = link.outgoing.or(radio.sent);
+        let mut frame = Self {
+            fcs: match link_type {
+                WIFI => radio.fcs(missing),
+                _ => Fcs::Absent,
+            },
+            link_type,
+            link: Link { outgoing, ..link },
+            bytes: radio.frame,
+            padded: radio.is_padded(),
+        };
+        if frame.fcs == Fcs::Wrong && !radio.states_fcs() && !frame.has_trailer() {
+            frame.fcs = Fcs::Absent;
+        }
+        Ok(frame)
+    }
+
+    /// Whether there is room for a checksum after its IP packet. A host's own frames may have none.
+    fn has_trailer(&self) -> bool {
+        let mut room = false;
+        let _ = self.unwrap(&mut |_, ip| {
+            room = ip.len() >= 4 && ip.len() >= usize::from(be16(ip, 2)) + 4;
+        });
+        room
+    }
+
+    pub(super) fn unwrap(&self, sink: Sink) -> Result<(), Unparsed> {
+        match self.link_type {
+            WIFI => wifi::frame(self.link, self.bytes, self.padded, sink),
+            link_type => wired(link_type, self.link, self.bytes, sink),
+        }
+    }
+}
+
+fn wired(link_type: u16, link: Link, frame: &[u8], sink: Sink) -> Result<(), Unparsed> {
     match link_type {
         1 => {
             let (head, rest) = split(frame, 14)?;
@@ -74,10 +143,14 @@ pub(super) fn unwrap(link_type: u16, link: Link, frame: &[u8], sink: Sink) -> Re
             typed(link, head.get_ethertype().0, rest, sink)
         }
         // BSD loopback, whose header is an address family.
-        0 | 108 => typed(link, IPV4, split(frame, 4)?.1, sink),
-        12 | 14 | 101 | 228 => typed(link, IPV4, frame, sink),
-        105 => wifi::frame(link, frame, false, sink),
-        127 => wifi::radiotap(link, frame, sink),
+        0 | 108 => raw(link, split(frame, 4)?.1, sink),
+        12 | 14 | 101 | 228 => raw(link, frame, sink),
+        9 | 50 => ppp(link, frame, sink),
+        204 => {
+            let (direction, rest) = split(frame, 1)?;
+            let outgoing = Some(direction != [0]);
+            ppp(Link { outgoing, ..link }, rest, sink)
+        }
         113 => {
             let (head, rest) = split(frame, 16)?;
             let head = SLLPacket::new(head).ok_or(Unparsed::Short)?;
@@ -99,6 +172,24 @@ pub(super) fn unwrap(link_type: u16, link: Link, frame: &[u8], sink: Sink) -> Re
         }
         _ => Err(Unparsed::LinkType),
     }
+}
+
+/// IP of either version.
+fn raw(link: Link, packet: &[u8], sink: Sink) -> Result<(), Unparsed> {
+    if split(packet, 1)?.0[0] >> 4 != 6 {
+        sink(link, packet);
+    }
+    Ok(())
+}
+
+/// The address and control bytes are optional, and so is the protocol's first.
+fn ppp(link: Link, frame: &[u8], sink: Sink) -> Result<(), Unparsed> {
+    match frame.strip_prefix(&[0xff, 0x03]).unwrap_or(frame) {
+        [0x00, 0x21, packet @ ..] | [0x21, packet @ ..] => sink(link, packet),
+        [] | [_] => return Err(Unparsed::Short),
+        _ => {}
+    }
+    Ok(())
 }
 
 /// A Linux cooked header has the sender's address and the kernel's packet type.
@@ -142,6 +233,10 @@ pub(super) fn is_snap(bytes: &[u8]) -> bool {
 
 /// What follows an 802.11 header.
 pub(super) fn llc(link: Link, body: &[u8], sink: Sink) -> Result<(), Unparsed> {
-    split(body, 8)?;
-    typed(link, 0, body, sink)
+    match split(body, 8)?.0 {
+        head if is_snap(head) => typed(link, 0, body, sink),
+        // Plain LLC, as spanning tree and access points use it, names one service twice or none.
+        [to, from, ..] if *to == from & !1 => Ok(()),
+        _ => Err(Unparsed::Garbled),
+    }
 }

@@ -77,44 +77,62 @@ pub(crate) struct Control {
 }
 
 impl Packet {
-    /// None if it is not IPv4.
+    /// A fragment of UDP comes with its payload, and is not yet looked into.
     pub(super) fn parse(
         frame: u64,
         time_ns: Option<i64>,
         link: Link,
         bytes: &[u8],
-    ) -> Result<Option<Self>, Unparsed> {
+    ) -> Result<(Self, Option<&[u8]>), Unparsed> {
         let head = split(bytes, 20)?.0;
         let ip = Ipv4Packet::new(head).ok_or(Unparsed::Short)?;
         let head_len = usize::from(ip.get_header_length()) * 4;
         if ip.get_version() != 4 || head_len < 20 {
-            return Ok(None);
+            return Err(Unparsed::Garbled);
         }
         // A checksum or padding may follow the packet. Segmentation offload leaves the length 0,
         // for which `pnet_packet` would give no payload.
         let len = Some(usize::from(ip.get_total_length())).filter(|&len| len != 0);
         let bytes = len.and_then(|len| bytes.get(..len)).unwrap_or(bytes);
         let payload = split(bytes, head_len)?.1;
-        let control = match ip.get_next_level_protocol() == Udp && ip.get_fragment_offset() == 0 {
+        let envelope = Envelope::of(&ip, len.unwrap_or(bytes.len()), payload);
+        let (udp, first) = (envelope.protocol == Udp.0, envelope.fragment_offset == 0);
+        // What a snap length leaves of fragments cannot be joined.
+        let joinable = udp && (envelope.more_fragments || !first) && len == Some(bytes.len());
+        let control = match udp && first && !joinable {
             true => Control::parse(payload)?,
             false => None,
         };
-        let identifying = match control {
-            Some(_) => payload,
-            None => payload.get(..IDENTIFYING_LEN).unwrap_or(payload),
-        };
-        Ok(Some(Self {
+        let packet = Self {
             frame,
             time_ns,
             link,
             source: ip.get_source(),
             destination: ip.get_destination(),
             ttl: ip.get_ttl(),
-            envelope: Envelope::of(&ip, len.unwrap_or(bytes.len()), payload),
-            // The ID, the fragment fields and the addresses stay the same from hop to hop.
-            identity: FxBuildHasher.hash_one((&head[4..8], &head[12..], identifying)),
+            envelope,
+            identity: 0,
             control,
-        }))
+        };
+        Ok((packet.identified(payload), joinable.then_some(payload)))
+    }
+
+    /// From a first fragment, the packet that has the whole datagram.
+    pub(super) fn joined(mut self, udp: &[u8]) -> Result<Self, Unparsed> {
+        self.control = Control::parse(udp)?;
+        (self.envelope.more_fragments, self.envelope.len) = (false, 20 + udp.len() as u32);
+        Ok(self.identified(udp))
+    }
+
+    /// The ID, the offset and the addresses stay the same from hop to hop.
+    fn identified(self, payload: &[u8]) -> Self {
+        let identifying = match self.control {
+            Some(_) => payload,
+            None => payload.get(..IDENTIFYING_LEN).unwrap_or(payload),
+        };
+        let place = (self.envelope.id, self.envelope.fragment_offset);
+        let identity = FxBuildHasher.hash_one((place, self.source, self.destination, identifying));
+        Self { identity, ..self }
     }
 
     pub(crate) fn message(&self) -> Option<&Message> {
@@ -130,14 +148,16 @@ impl Control {
         if to != PORT && from != PORT {
             return Ok(None);
         }
-        let (head, rest) = split(udp, 8)?;
+        let (head, rest) = split(udp, 8).or(Err(Unparsed::ShortMessage))?;
         let head = UdpPacket::new(head).ok_or(Unparsed::Short)?;
         let len = usize::from(head.get_length()).saturating_sub(8);
         let datagram = rest.get(..len).unwrap_or(rest);
         let partial = datagram.len() < len;
         let mut message = Message::decode(datagram);
         if partial && message.is_err() {
-            let bare = datagram.get(..bare_len(datagram)).ok_or(Unparsed::Short)?;
+            let bare = datagram
+                .get(..bare_len(datagram))
+                .ok_or(Unparsed::ShortMessage)?;
             message = Message::decode(bare);
         }
         // Other programs, such as NFS clients, happen to send from this port.

@@ -1,63 +1,39 @@
-//! 802.11 data frames, and the radiotap header before them. `pnet_packet` has neither.
+//! 802.11 data frames, which `pnet_packet` lacks.
 
 use super::link::{Link, Sink, Unparsed, be16, is_snap, llc, split};
-
-const RADIOTAP_TSFT: u32 = 1 << 0;
-const RADIOTAP_FLAGS: u32 = 1 << 1;
-const RADIOTAP_SIGNAL: u32 = 1 << 5 | 1 << 12;
-const RADIOTAP_TX_FLAGS: u32 = 1 << 15;
-const FLAG_PADDED: u8 = 0x20;
-const FLAG_BAD_FCS: u8 = 0x40;
 
 const TO_AND_FROM_DS: u8 = 0x03;
 const RETRY: u8 = 0x08;
 const PROTECTED: u8 = 0x40;
 const HT_CONTROL: u8 = 0x80;
 
-pub(super) fn radiotap(link: Link, bytes: &[u8], sink: Sink) -> Result<(), Unparsed> {
-    let fixed = split(bytes, 8)?.0;
-    let (head, rest) = split(bytes, be16(fixed, 2).swap_bytes().into())?;
-    let present = u32::from_le_bytes([fixed[4], fixed[5], fixed[6], fixed[7]]);
-    // The top bit of each word of flags announces another.
-    let mut at = 8;
-    while head.get(at - 1).is_some_and(|byte| byte & 0x80 != 0) {
-        at += 4;
+/// The length of a data frame's header without its QoS and HT fields, and with them.
+pub(super) fn header_lens(kind: u8, flags: u8) -> (usize, usize) {
+    let four_addresses = flags & TO_AND_FROM_DS == TO_AND_FROM_DS;
+    let qos_at = if four_addresses { 30 } else { 24 };
+    match (kind & 0x80 != 0, flags & HT_CONTROL != 0) {
+        (false, _) => (qos_at, qos_at),
+        (true, false) => (qos_at, qos_at + 2),
+        (true, true) => (qos_at, qos_at + 6),
     }
-    if present & RADIOTAP_TSFT != 0 {
-        at = at.next_multiple_of(8) + 8;
-    }
-    let flags = head.get(at).filter(|_| present & RADIOTAP_FLAGS != 0);
-    let flags = flags.copied().unwrap_or(0);
-    if flags & FLAG_BAD_FCS != 0 {
-        return Err(Unparsed::Corrupt);
-    }
-    // Only a received frame has a signal strength.
-    let sent = present & RADIOTAP_TX_FLAGS != 0 || present & RADIOTAP_SIGNAL == 0;
-    let outgoing = link.outgoing.or(Some(sent));
-    frame(
-        Link { outgoing, ..link },
-        rest,
-        flags & FLAG_PADDED != 0,
-        sink,
-    )
+}
+
+/// Version 0, type data, and a subtype that has a body.
+pub(super) fn has_data(kind: u8) -> bool {
+    kind & 0x4f == 0x08
 }
 
 pub(super) fn frame(link: Link, bytes: &[u8], padded: bool, sink: Sink) -> Result<(), Unparsed> {
     let control = split(bytes, 2)?.0;
     let (kind, flags) = (control[0], control[1]);
-    // Version 0, type data, and a subtype that has a body.
-    if kind & 0x4f != 0x08 {
+    if kind & 0x03 != 0 {
+        return Err(Unparsed::Garbled);
+    } else if !has_data(kind) {
         return Ok(());
     } else if flags & PROTECTED != 0 {
         return Err(Unparsed::Encrypted);
     }
-    let four_addresses = flags & TO_AND_FROM_DS == TO_AND_FROM_DS;
-    let qos_at = if four_addresses { 30 } else { 24 };
-    let len = match (kind & 0x80 != 0, flags & HT_CONTROL != 0) {
-        (false, _) => qos_at,
-        (true, false) => qos_at + 2,
-        (true, true) => qos_at + 6,
-    };
+    let (qos_at, len) = header_lens(kind, flags);
     let (head, body) = split(bytes, if padded { len + len % 4 } else { len })?;
     // An access point or an 802.11s node may relay the frame: these are the ends of the IP hop.
     let (source, destination) = match flags & TO_AND_FROM_DS {

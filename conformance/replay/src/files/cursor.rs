@@ -9,8 +9,9 @@ use aodv_findings::Error;
 use aodv_trace::{Header, ReadError, Reader, Record, Step};
 use memchr::memmem;
 
+use super::Trace;
 use super::scan::{Span, for_each_block, line_around};
-use super::{Source, Trace};
+use super::sources::Source;
 
 const BUFFER_LEN: usize = 32 << 10;
 

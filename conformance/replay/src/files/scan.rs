@@ -1,13 +1,18 @@
 //! Finds the runs in a file, parsing little but its headers.
 
 use std::fs::File;
+use std::io::ErrorKind::{InvalidData, UnexpectedEof};
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::Ipv4Addr;
 use std::ops::Range;
 use std::path::Path;
 
 use aodv_trace::{MAX_LINE_LEN, ReadError, Reader, Record};
+use aodv_unpack::Unpacked;
 use memchr::memmem;
+
+/// The most that is written to a temporary file for one trace.
+const MAX_COPY_LEN: u64 = 64 << 30;
 
 /// The bytes of one run, from its header on.
 #[derive(Clone, Copy)]
@@ -63,20 +68,36 @@ pub(super) fn line_around(block: &[u8], at: usize) -> Range<usize> {
     start..memchr::memchr(b'\n', &block[at..]).map_or(block.len(), |end| at + end + 1)
 }
 
-/// Copies a stream, but gives up on one that is plainly no trace: it may never end.
-pub(super) fn copy(stream: impl Read, sink: &mut impl Write) -> io::Result<()> {
-    let (mut stream, mut text) = (BufReader::new(stream), Vec::new());
-    let (mut layout, mut line) = (Layout::default(), 0);
+/// Copies a stream, but gives up on one that is plainly no trace: it may never end. Gives the reason
+/// if its end could not be unpacked.
+pub(super) fn copy(mut stream: Unpacked, sink: &mut impl Write) -> io::Result<Option<io::Error>> {
+    let (mut layout, mut line, mut text) = (Layout::default(), 0, Vec::new());
+    refuse_foreign(&mut stream)?;
     while layout.runs.is_empty() && next_line(&mut stream, &mut text)? {
         line += 1;
         layout.look_at(&text, 0, line)?;
         sink.write_all(&text)?;
     }
-    io::copy(&mut stream, sink).map(drop)
+    match io::copy(&mut stream.take(MAX_COPY_LEN), sink) {
+        Ok(MAX_COPY_LEN) => Err(io::Error::other(format!(
+            "the limit for a compressed or piped trace is {} GiB: give it as a plain file",
+            MAX_COPY_LEN >> 30
+        ))),
+        Ok(_) => Ok(None),
+        Err(why) if matches!(why.kind(), UnexpectedEof | InvalidData) => Ok(Some(why)),
+        Err(why) => Err(why),
+    }
+}
+
+fn refuse_foreign(stream: &mut impl BufRead) -> io::Result<()> {
+    let start = stream.fill_buf()?;
+    let foreign = (!names_the_format(start)).then(|| aodv_unpack::foreign_format(start));
+    (foreign.flatten()).map_or(Ok(()), |why| Err(io::Error::other(why)))
 }
 
 pub(super) fn scan(path: &Path) -> io::Result<Layout> {
-    let file = BufReader::with_capacity(1 << 16, File::open(path)?);
+    let mut file = BufReader::with_capacity(1 << 16, File::open(path)?);
+    refuse_foreign(&mut file)?;
     let header_key = memmem::Finder::new(b"\"format\"");
     let (mut layout, mut offset) = (Layout::default(), 0);
     for_each_block(file, |mut block| {
