@@ -1,5 +1,6 @@
 //! From a capture file to its IPv4 packets.
 
+mod acks;
 mod checksum;
 mod container;
 mod fragments;
@@ -11,6 +12,7 @@ mod wifi;
 
 use std::io::{self, Read};
 
+use acks::Acks;
 use aodv_findings::{Error, Rule, counted};
 use aodv_unpack::Unpacked;
 use checksum::{Fcs, Queue};
@@ -30,6 +32,7 @@ pub(crate) struct Packets {
     fragments: Fragments,
     ready: Queue,
     unread: Unread,
+    pub(crate) acks: Acks,
     ended: bool,
     /// With how many bytes follow.
     broken: Option<(Broken, u64)>,
@@ -46,6 +49,7 @@ impl Packets {
             fragments: Fragments::default(),
             ready: Queue::default(),
             unread: Unread::default(),
+            acks: Acks::default(),
             ended: false,
             broken: None,
         })
@@ -82,6 +86,11 @@ impl Packets {
         let (ready, unread) = (&mut self.ready, &mut self.unread);
         let (mut inner, mut content) = (Ok(()), Content::Other);
         let frame = link::Frame::new(record.link_type, link, record.data, record.missing);
+        if let (Ok(Some(wifi)), Some(time_ns)) =
+            (frame.as_ref().map(link::Frame::wifi), record.time_ns)
+        {
+            self.acks.see(time_ns, wifi);
+        }
         let fcs = frame.as_ref().map_or(Fcs::Absent, |frame| frame.fcs);
         let corrupt = ready.condemns(fcs);
         let mut take =

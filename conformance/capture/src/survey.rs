@@ -57,10 +57,10 @@ pub(super) struct Survey {
 }
 
 impl Survey {
-    pub(super) fn of(packets: Packets) -> Self {
+    pub(super) fn of(mut packets: Packets) -> Self {
         let (mut survey, mut evidence) = (Self::default(), OwnerEvidence::default());
         let mut messages = 0;
-        for (count, packet) in packets.enumerate() {
+        for (count, packet) in packets.by_ref().enumerate() {
             let time_us = packet.time_ns.map(|ns| ns / 1000);
             if let (None, Some(time_us)) = (survey.first_us, time_us) {
                 (survey.first_us, survey.born) =
@@ -86,7 +86,9 @@ impl Survey {
                 break;
             }
         }
-        survey.owner = evidence.owner(&survey.stations);
+        let simulated = survey.first_us.is_some_and(|first| first < SIMULATED_US);
+        let station = packets.acks.station().filter(|_| simulated);
+        survey.owner = (survey.stations.get(station)).or_else(|| evidence.owner(&survey.stations));
         survey
     }
 

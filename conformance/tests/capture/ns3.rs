@@ -99,6 +99,11 @@ fn among_moving_nodes_the_owner_is_right_or_left_open() {
 }
 
 #[test]
+fn acks_tell_the_owner_where_the_messages_leave_it_open() {
+    assert_eq!(report(&["mobile-loop"])["captures"][0]["view"], "10.1.0.5");
+}
+
+#[test]
 fn each_of_its_departures_is_found_with_its_frames() {
     let cases: [(&[&str], &str); 8] = [
         (&["chain-ethernet"], "idle_hello should 2 [6, 3]"),

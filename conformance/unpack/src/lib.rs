@@ -81,8 +81,10 @@ pub fn is_packed(start: &[u8]) -> bool {
 impl Unpacked {
     /// The content of a stream, compressed or not.
     pub fn new(mut stream: impl Read + Send + 'static) -> io::Result<Self> {
-        let mut start = Vec::new();
-        (stream.by_ref().take(XZ.len() as u64)).read_to_end(&mut start)?;
+        // All that is at hand goes into the first buffer, by which readers tell a format.
+        let mut start = BufReader::new(&mut stream).fill_buf()?.to_vec();
+        let missing = XZ.len().saturating_sub(start.len());
+        (stream.by_ref().take(missing as u64)).read_to_end(&mut start)?;
         let gauge = Arc::<Gauge>::default();
         let source = Source::new(io::Cursor::new(start.clone()).chain(stream), &gauge);
         let decoder: Box<dyn Read + Send> = if start.starts_with(GZIP) {

@@ -114,6 +114,10 @@ impl<'a> Frame<'a> {
         Ok(frame)
     }
 
+    pub(super) fn wifi(&self) -> Option<&'a [u8]> {
+        (self.link_type == WIFI).then_some(self.bytes)
+    }
+
     /// Whether there is room for a checksum after its IP packet. A host's own frames may have none.
     fn has_trailer(&self) -> bool {
         let mut room = false;
