@@ -1,6 +1,7 @@
 //! The parameters of section 10 and our own: their defaults, ranges and bounds.
 
 mod bounds;
+mod margin;
 mod settings;
 mod timers;
 

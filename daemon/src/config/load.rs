@@ -64,6 +64,7 @@ impl Settings {
     /// Each error must name a key: that is how `KeyLocations` finds its line in the file.
     fn check(&mut self) -> Result<()> {
         self.params = self.given.resolve()?;
+        self.given.check_margin()?;
         for (key, count, limit) in [
             ("interfaces", self.interfaces.len(), MAX_INTERFACES),
             ("prefixes", self.prefixes.len(), MAX_PREFIXES),

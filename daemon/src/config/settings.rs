@@ -134,6 +134,11 @@ impl Settings {
         Ok(given.resolve()?)
     }
 
+    /// Why the proof of loop freedom does not cover these settings, although they are accepted.
+    pub(crate) fn unproved(&self) -> Option<String> {
+        self.given.check_margin().ok()?
+    }
+
     /// The probe intervals that a slow link gets beyond `probe_count`: a round trip. But the verdict
     /// on a RREP's link must come well within `net_traversal_time`, or no link is blacklisted.
     pub(crate) fn slow_link_intervals(&self) -> u32 {

@@ -134,6 +134,9 @@ impl Daemon {
             self.monitor.clone(),
             &mut self.recorder,
         )?);
+        if let Some(why) = self.settings.unproved() {
+            warn!("these timers are not proved free of loops: {why}");
+        }
         self.has_run = true;
         marker.remove();
         self.wait = Wait::default();

@@ -48,6 +48,7 @@ fn an_error_names_its_line_and_its_cause() {
         (b"ttl_start = '3'", "without quotes"),
         (b"hello_interval = 0.5", "milliseconds"),
         (b"delete_period = 4000", "delete_period"),
+        (b"max_link_delay = 2000", "routes could loop"),
         (b"prefixes = '10.0.0.0/8'", "a list of strings"),
         (b"announce = ['10.1.0.1/16']", "did you mean 10.1.0.0/16?"),
         (b"announce = ['10.1.0.0/16', '10.1.1.0/24']", "they overlap"),

@@ -48,6 +48,10 @@ impl Settings {
         self.numbers.get(key).map_or(default, |&given| given.into())
     }
 
+    pub(super) fn has_number(&self, key: &str) -> bool {
+        self.numbers.contains_key(key)
+    }
+
     pub(super) fn flag(&self, key: &str, default: bool) -> bool {
         self.flags.get(key).copied().unwrap_or(default)
     }

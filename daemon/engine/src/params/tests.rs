@@ -1,11 +1,15 @@
 use super::*;
 
-fn resolve(given: &str) -> Result<Params, ParamError> {
+fn settings(given: &str) -> Result<Settings, ParamError> {
     let mut settings = Settings::default();
     for (key, value) in given.split_whitespace().filter_map(|s| s.split_once('=')) {
         settings.set(key, value)?;
     }
-    settings.resolve()
+    Ok(settings)
+}
+
+fn resolve(given: &str) -> Result<Params, ParamError> {
+    settings(given)?.resolve()
 }
 
 fn refusal(given: &str) -> String {
@@ -57,6 +61,36 @@ fn each_bound_holds_to_the_millisecond_and_names_its_settings() {
     }
     let long_lived = "delete_period=15000 my_route_timeout=1 active_route_timeout=12160";
     assert!(refusal(long_lived).starts_with("active_route_timeout (12160)"));
+}
+
+#[test]
+fn waits_beyond_the_proofs_margin_are_refused_unless_they_are_the_defaults() {
+    let check = |given| settings(given).unwrap().check_margin();
+    // The margin is 8841 ms, and the default waits take 4000.
+    for (last_good, first_bad) in [
+        ("watch_timeout=6040", "watch_timeout=6041"),
+        ("answer_timeout=6640", "answer_timeout=6641"),
+        ("max_link_delay=1710", "max_link_delay=1711"),
+    ] {
+        assert_eq!(check(last_good), Ok(None));
+        let refusal = check(first_bad).unwrap_err().to_string();
+        assert!(refusal.starts_with(&first_bad[..13]), "{refusal}");
+        assert!(refusal.contains("8841 ms"), "{refusal}");
+    }
+    for outside in [
+        "active_route_timeout=1000 hello_interval=300 net_diameter=5",
+        "delete_period=8841 my_route_timeout=1 active_route_timeout=6000",
+        "watch_timeout=86400000",
+    ] {
+        assert!(matches!(check(outside), Ok(Some(_))), "{outside}");
+    }
+    for inside in [
+        "",
+        "active_route_timeout=30000",
+        "active_route_timeout=1000 hello_interval=300 net_diameter=5 max_link_delay=100",
+    ] {
+        assert_eq!(check(inside), Ok(None), "{inside}");
+    }
 }
 
 #[test]
