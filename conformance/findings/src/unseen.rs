@@ -20,6 +20,9 @@ pub struct Unseen {
     pub gaps: BTreeMap<Ipv4Addr, u64>,
     /// By node, how many routes in its snapshots could not be placed on other nodes' clocks.
     pub unplaced: BTreeMap<Ipv4Addr, u64>,
+    /// The assumptions of the proof of loop freedom that the traces break, each with its first case.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub unproved: BTreeMap<&'static str, String>,
 }
 
 impl Unseen {
@@ -45,8 +48,10 @@ impl Unseen {
             ),
         ];
         let filled = parts.into_iter().filter(|(_, nodes)| !nodes.is_empty());
+        let unproved = self.unproved.values();
         filled
             .map(|(what, nodes)| format!("not seen: {what}: {nodes}"))
+            .chain(unproved.map(|why| format!("not proved free of loops: {why}")))
             .collect()
     }
 }

@@ -1,5 +1,6 @@
 //! The audit of a whole network, whose steps are given in the order in which they happened.
 
+mod assumptions;
 mod network;
 mod placement;
 
@@ -14,6 +15,7 @@ use aodv_findings::{
 };
 use aodv_model::Spec;
 use aodv_trace::{Header, Start, Step};
+use assumptions::Assumptions;
 use network::Network;
 use placement::Placement;
 
@@ -97,6 +99,7 @@ impl Auditor {
         let reached = self.reached(id, header);
         self.crashed(id)?;
         let model = self.model(header)?;
+        self.network.assumptions.run_began(header);
         let Network {
             nodes,
             found,
@@ -201,6 +204,10 @@ impl Auditor {
 
     pub(crate) fn placement(&mut self) -> &mut Placement {
         &mut self.network.placement
+    }
+
+    pub(crate) fn assumptions(&mut self) -> &mut Assumptions {
+        &mut self.network.assumptions
     }
 
     pub(crate) fn unseen(&mut self) -> &mut Unseen {

@@ -150,6 +150,10 @@ impl Graph {
         entry.valid.then_some((dest, record.since_us))
     }
 
+    pub(crate) fn number(&self, node: Ipv4Addr, dest: Ipv4Addr) -> Option<u32> {
+        self.get(node, dest)?.0.seq
+    }
+
     fn get(&self, node: Ipv4Addr, dest: Ipv4Addr) -> Option<(Entry, Record)> {
         self.tables.get(&node)?.entries.get(&dest).copied()
     }

@@ -156,6 +156,9 @@ impl Merge<'_> {
         match self.recent.get(key) {
             Some(sent) if sent.run == source.run => {
                 let delay = lane.time() - source.offset - i128::from(sent.t_us);
+                if related && unique && source.resumed.is_none() {
+                    self.auditor.assumptions().received(lane.trace.node, delay);
+                }
                 if unique && source.resumed.is_some() {
                     self.queue.lanes[sender].caught_up.insert(i);
                 }

@@ -125,6 +125,10 @@ impl Node {
         self.lateness.warning()
     }
 
+    pub(crate) fn worst_lateness_us(&self) -> u64 {
+        self.lateness.worst_us()
+    }
+
     /// The cause of the gap that the node is recovering from.
     pub(crate) fn gap(&self) -> Option<Cause> {
         Some(self.run.as_ref()?.gap.as_ref()?.cause)

@@ -2,6 +2,7 @@
 //! audits, or to let a faulty specification play the daemon.
 
 mod alterations;
+mod assumptions;
 mod invariants;
 mod kernels;
 mod mesh;

@@ -7,6 +7,7 @@ use aodv_findings::{Cause, Error, Finding, Findings, MAX_FINDINGS, Rule, Totals}
 use aodv_trace::{HostEvent, Input, RouteChange, Snapshot, Step};
 use rustc_hash::FxHashMap;
 
+use super::assumptions::Assumptions;
 use super::placement::Placement;
 use crate::id::NodeId;
 use crate::invariants::{Doubt, Graph, Violation};
@@ -25,6 +26,7 @@ pub(super) struct Network {
     /// Findings that stand unless a fault of that node, perhaps not yet met, explains them.
     deferred: Vec<(NodeId, Finding)>,
     pub(super) placement: Placement,
+    pub(super) assumptions: Assumptions,
     /// The latest loop that was found in the tables, by destination.
     loops: FxHashMap<Ipv4Addr, Cause>,
     pub(super) totals: Totals,
@@ -84,6 +86,7 @@ impl Network {
         for violation in self.graph.change((ip, now_us), change, doubt) {
             self.file(id, step, violation);
         }
+        self.assumptions.entry_changed(ip, change, &self.graph);
     }
 
     fn follow_override(&mut self, id: NodeId, step: &Step, event: &HostEvent) {
@@ -210,6 +213,11 @@ impl Network {
         for warning in self.nodes.iter().filter_map(Node::late_timers) {
             self.found.warnings.push(warning);
         }
+        let latest = self
+            .nodes
+            .iter()
+            .map(|node| (node.worst_lateness_us(), node.place.node));
+        self.totals.unseen.unproved = mem::take(&mut self.assumptions).conclude(latest.max());
     }
 
     fn file(&mut self, id: NodeId, step: Option<&Step>, violation: Violation) {

@@ -21,6 +21,10 @@ impl Lateness {
         }
     }
 
+    pub(super) fn worst_us(&self) -> u64 {
+        self.worst.as_ref().map_or(0, |(late_us, _)| *late_us)
+    }
+
     pub(super) fn warning(&self) -> Option<Finding> {
         let (late_us, place) = self.worst.as_ref()?;
         let ms = late_us / 1000;

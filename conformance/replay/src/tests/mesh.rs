@@ -161,6 +161,19 @@ impl Mesh {
         }
     }
 
+    /// Lets time pass with no step of any node.
+    pub(super) fn stall(&mut self, seconds: u64) {
+        self.now += seconds * SECOND;
+    }
+
+    /// Replaces a text in the node's trace.
+    pub(super) fn rewrite(&mut self, node: u8, old: &str, new: &str) {
+        let trace = &mut self.nodes[usize::from(node) - 1].trace;
+        let text = String::from_utf8_lossy(trace);
+        assert!(text.contains(old), "{old}");
+        *trace = text.replace(old, new).into_bytes();
+    }
+
     pub(super) fn give(&mut self, node: u8, input: Input) {
         self.run(VecDeque::from([(node, Some(input))]));
     }
