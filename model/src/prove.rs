@@ -59,6 +59,13 @@ impl Spec {
                 self.name()
             )));
         }
+        let is_known = |name: &String| {
+            self.program.names.process_ids.contains_key(name)
+                || self.program.rules.iter().any(|rule| rule.name == *name)
+        };
+        if let Some(name) = options.first.iter().find(|name| !is_known(name)) {
+            return Err(self.not_found("process or part of a proof named", name, &[]));
+        }
         with_deep_stack(|| {
             let mut network = Network::new(Encoder::new(self));
             let collected = paths::follow_all(&mut network).and_then(|()| network.finish());

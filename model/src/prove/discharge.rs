@@ -66,6 +66,7 @@ pub(super) fn discharge(
         dump::prepare(folder)?;
     }
     let (solver, cases) = (proof.solver, plan.cases.len());
+    let order = plan.ordered(encoder.program, &options.first).into_iter();
     let mut run = Run {
         encoder,
         plan,
@@ -78,9 +79,7 @@ pub(super) fn discharge(
             },
             progress,
         ),
-        queue: (0..plan.obligations.len())
-            .map(|index| Task::Refute(index, 0))
-            .collect(),
+        queue: order.map(|index| Task::Refute(index, 0)).collect(),
         rounds: vec![0; cases],
         possible: Possible::new(plan),
     };

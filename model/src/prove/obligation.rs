@@ -2,7 +2,7 @@
 
 use super::encoder::Sym;
 use super::term::Term;
-use crate::lang::program::Site;
+use crate::lang::program::{Program, Site};
 use crate::lang::types::Type;
 
 #[derive(Default)]
@@ -64,6 +64,20 @@ impl Shown {
 }
 
 impl Plan {
+    /// The obligations, beginning with those that have most of these as their rule or on a path.
+    pub fn ordered(&self, program: &Program, first: &[String]) -> Vec<usize> {
+        let process = |site: &Site| &program.names.processes[program.term(*site).process].name;
+        let mut all = Vec::from_iter(0..self.obligations.len());
+        all.sort_by_cached_key(|index| {
+            let Obligation { name, uses, .. } = &self.obligations[*index];
+            let sites = uses.iter().flat_map(|used| &self.cases[used.case].path);
+            let names = sites.map(process).chain([name]);
+            let lacks = |wanted: &&String| names.clone().all(|name| name != *wanted);
+            first.iter().filter(lacks).count()
+        });
+        all
+    }
+
     pub fn need(&mut self, what: String) -> usize {
         self.needs
             .iter()

@@ -24,6 +24,8 @@ pub struct ProofOptions {
     pub dump: Option<PathBuf>,
     /// Whether to go on after the first failure.
     pub keep_going: bool,
+    /// Names of rules and processes. Their obligations come first, which finds a failure there sooner.
+    pub first: Vec<String>,
 }
 
 impl Default for ProofOptions {
@@ -34,6 +36,7 @@ impl Default for ProofOptions {
             timeout: Duration::from_secs(120),
             dump: None,
             keep_going: false,
+            first: Vec::new(),
         }
     }
 }

@@ -128,6 +128,9 @@ pub struct Prove {
     /// Write each obligation to this folder as SMT-LIB, for any solver to answer "unsat"
     #[arg(long, value_name = "DIR")]
     pub dump: Option<PathBuf>,
+    /// Begin with the obligations of this invariant or process, to find a failure there sooner
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
+    pub first: Vec<String>,
     /// Go on after an obligation has failed
     #[arg(long)]
     pub keep_going: bool,

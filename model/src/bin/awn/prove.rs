@@ -21,6 +21,7 @@ pub fn prove(args: &Prove) -> Result<Status, Failure> {
     options.jobs = args.jobs.map_or(options.jobs, usize::from);
     options.timeout = Duration::from_secs(args.timeout);
     options.dump.clone_from(&args.dump);
+    options.first.clone_from(&args.first);
     options.keep_going = args.keep_going;
     let (started, progress) = (Instant::now(), Progress::on_terminal_or_log());
     let proof = spec.prove_with(&options, |at| {

@@ -31,6 +31,10 @@ fn the_tutorial_is_proved_and_its_broken_form_shows_a_path_and_a_state() {
     ] {
         assert!(text.contains(part), "{part}\n{text}");
     }
+    let first = |name| ["prove", "eager.awn", "--jobs=1", "--first", name];
+    expect(folder, &first("modest"), 1, "FAILS: inductive modest");
+    expect(folder, &first("uphill"), 1, "FAILS: inductive uphill");
+    expect(folder, &first("downhill"), 2, "`downhill`");
     expect(folder, &["prove", "toy.awn"], 2, "nothing to prove");
 }
 

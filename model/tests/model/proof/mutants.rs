@@ -2,68 +2,106 @@
 
 use aodv_model::{Proof, ProofVerdict, Spec};
 
-use super::{prove, published};
+use super::{prove_with, published};
 
-/// What is broken; a text that timed.awn has once; and what replaces it.
-type Mutant = (&'static str, &'static str, &'static str);
+/// What is broken; where to look first; a text that timed.awn has once; and what replaces it.
+type Mutant = (&'static str, &'static str, &'static str, &'static str);
 
 #[rustfmt::skip]
 const BROKEN_RULES: &[Mutant] = &[
-    ("a crash is followed by no quiet period", "[[s.quiet_until := now + DELETE_PERIOD * MS]]", ""),
-    ("a clean start forgets the saved routes", "[[s := restore(s, now, ip, saved)]]", ""),
-    ("data for an invalid entry does not keep it", "s.rt[dip] with { expires: until }", "s.rt[dip]"),
-    ("a fresh start is followed by no quiet period", "max(0, DELETE_PERIOD * MS - uptime)", "0"),
-    ("a clean start forgets the saved numbers", "e.prefix, e.dsn, e.hops", "e.prefix, none, e.hops"),
-    ("saved routes are deleted early", "expires: now + DELETE_PERIOD * MS, repair_after", "expires: now + SECOND, repair_after"),
-    ("data does not prolong the quiet period", "[[s.quiet_until := until]]", ""),
-    ("a quiet node learns from a RREQ", "if now < s.quiet_until then s\n", "if false then s\n"),
-    ("a quiet node learns from a RREP", "[now < s.quiet_until] send(ignore(quiet)) . SETTLE(ip, now, s)\n            + [else]", "[false] stop + [else]"),
-    ("a quiet node learns from a hello", "now < s.quiet_until or host_conflicts(s, link.addr)", "host_conflicts(s, link.addr)"),
-    ("a quiet node routes to its neighbours", "now >= s.quiet_until and link not in s.marks[suspect]", "link not in s.marks[suspect]"),
-    ("expiry keeps the number (6.11 read literally)", "Route = invalidate(r, now)", "Route = invalidate(r, now) with { dsn: r.dsn }"),
-    ("a route never expires", "Route = invalidate(r, now)", "Route = r"),
-    ("invalidation keeps the number", "dsn: shifted(r.dsn, 1), ", ""),
-    ("an invalid entry is deleted early", "shifted(r.dsn, 1), expires: now + DELETE_PERIOD * MS", "shifted(r.dsn, 1), expires: now + SECOND"),
-    ("timers fire before they are due", "early or at <= now", "true"),
-    ("a broken link ends no route", "for (dip, r) in s.rt if r.valid and r.nhop = link do", "for (dip, r) in s.rt if false do"),
-    ("a longer route replaces a shorter", "not r.valid or hops < r.hops", "not r.valid or hops != r.hops"),
-    ("an older route replaces an invalid entry", "else newer(dsn, n),", "else newer(dsn, n) or not r.valid,"),
-    ("numbers are compared without wrapping", "a != b and (a - b) mod WRAP < HALF", "a > b"),
-    ("a RREQ's hop is not counted", "RREQ(hops + 1, ", "RREQ(hops, "),
-    ("a RREP's hop is not counted", "RREP(hops + 1, ", "RREP(hops, "),
-    ("a message may give the longest lifetime", "min(lifetime, MAX_LEARNT_LIFETIME)", "lifetime"),
-    ("any offer prolongs a route", "r.valid and r.hops = hops and r.nhop = link and r.dsn = some(dsn)", "r.valid"),
-    ("hearing a neighbour resets its number (2b)", "if r.valid or r.hops = 0 then r.dsn else shifted(r.dsn, -1)", "none"),
-    ("hearing a former gateway's network lowers its number", "if r.valid or r.hops = 0 then r.dsn", "if r.valid then r.dsn"),
-    ("a RERR's number is copied (8a)", " and (r.dsn = none or newer(rsn, the(r.dsn)))", ""),
-    ("an invalid entry answers a RREQ", "some(Route(valid: true, dsn: some(n))) => unk", "some(Route(dsn: some(n))) => unk"),
-    ("a RREP understates its hops", "reply_frame(link, r.hops, ", "reply_frame(link, r.hops - 1, "),
-    ("a RREP overstates its number", "r.prefix, the(r.dsn), oip", "r.prefix, inc(the(r.dsn)), oip"),
-    ("data prolongs the route to its source (6.2)", "[[s := forwarded(s, now, dip)]] SETTLE", "[[s := forwarded(if is_valid(s, p.src) then carried(s, now, p.src) else s, now, dip)]] SETTLE"),
-    ("subnets may nest (7)", "[conflicts(s, ip, dip, prefix)]", "[false]"),
-    ("a gateway keeps its route to the network", "if overlaps(net, r.prefix, dip, prefix)]", "if false]"),
-    ("a gateway keeps an older number", "has_entry(s, dip, prefix) and newer(n, s.sn) => n", "false => n"),
-    ("a gateway leaves with the same number", "remove(s.attached, dip), sn: inc(s.sn)", "remove(s.attached, dip)"),
-    ("a gateway leaves no entry behind", "add_route(s', dip, remnant(now, prefix, some(s'.sn), 0, ip))", "s'"),
-    ("a gateway with a full table does not keep quiet", "s' with { quiet_until: until }", "s'"),
+    ("a crash is followed by no quiet period", "START route_is_backed",
+     "[[s.quiet_until := now + DELETE_PERIOD * MS]]", ""),
+    ("a clean start forgets the saved routes", "START route_is_backed",
+     "[[s := restore(s, now, ip, saved)]]", ""),
+    ("data for an invalid entry does not keep it", "RELAY renewed",
+     "s.rt[dip] with { expires: until }", "s.rt[dip]"),
+    ("a fresh start is followed by no quiet period", "START route_is_backed",
+     "max(0, DELETE_PERIOD * MS - uptime)", "0"),
+    ("a clean start forgets the saved numbers", "START route_is_backed",
+     "e.prefix, e.dsn, e.hops", "e.prefix, none, e.hops"),
+    ("saved routes are deleted early", "START restoring",
+     "expires: now + DELETE_PERIOD * MS, repair_after", "expires: now + SECOND, repair_after"),
+    ("data does not prolong the quiet period", "RELAY renewed",
+     "[[s.quiet_until := until]]", ""),
+    ("a quiet node learns from a RREQ", "RREQ route_is_backed",
+     "if now < s.quiet_until then s\n", "if false then s\n"),
+    ("a quiet node learns from a RREP", "RREP route_is_backed",
+     "[now < s.quiet_until] send(ignore(quiet)) . SETTLE(ip, now, s)\n            + [else]", "[false] stop + [else]"),
+    ("a quiet node learns from a hello", "HELLO route_is_backed",
+     "now < s.quiet_until or host_conflicts(s, link.addr)", "host_conflicts(s, link.addr)"),
+    ("a quiet node routes to its neighbours", "MESSAGE route_is_backed",
+     "now >= s.quiet_until and link not in s.marks[suspect]", "link not in s.marks[suspect]"),
+    ("expiry keeps the number (6.11 read literally)", "ROUTE_TIMER route_is_backed",
+     "Route = invalidate(r, now)", "Route = invalidate(r, now) with { dsn: r.dsn }"),
+    ("a route never expires", "ROUTE_TIMER same_step",
+     "Route = invalidate(r, now)", "Route = r"),
+    ("invalidation keeps the number", "LOOPED route_is_backed",
+     "dsn: shifted(r.dsn, 1), ", ""),
+    ("an invalid entry is deleted early", "LOOPED route_is_backed",
+     "shifted(r.dsn, 1), expires: now + DELETE_PERIOD * MS", "shifted(r.dsn, 1), expires: now + SECOND"),
+    ("timers fire before they are due", "ROUTE_TIMER route_is_backed",
+     "early or at <= now", "true"),
+    ("a broken link ends no route", "link_lost",
+     "for (dip, r) in s.rt if r.valid and r.nhop = link do", "for (dip, r) in s.rt if false do"),
+    ("a longer route replaces a shorter", "RREP route_is_backed",
+     "not r.valid or hops < r.hops", "not r.valid or hops != r.hops"),
+    ("an older route replaces an invalid entry", "RREP route_is_backed",
+     "else newer(dsn, n),", "else newer(dsn, n) or not r.valid,"),
+    ("numbers are compared without wrapping", "ROUTE_TIMER route_is_backed",
+     "a != b and (a - b) mod WRAP < HALF", "a > b"),
+    ("a RREQ's hop is not counted", "RREQ route_is_backed",
+     "RREQ(hops + 1, ", "RREQ(hops, "),
+    ("a RREP's hop is not counted", "RREP route_is_backed",
+     "RREP(hops + 1, ", "RREP(hops, "),
+    ("a message may give the longest lifetime", "RREP sound_route",
+     "min(lifetime, MAX_LEARNT_LIFETIME)", "lifetime"),
+    ("any offer prolongs a route", "RREP route_is_backed",
+     "r.valid and r.hops = hops and r.nhop = link and r.dsn = some(dsn)", "r.valid"),
+    ("hearing a neighbour resets its number (2b)", "MESSAGE route_is_backed",
+     "if r.valid or r.hops = 0 then r.dsn else shifted(r.dsn, -1)", "none"),
+    ("hearing a former gateway's network lowers its number", "MESSAGE route_is_backed",
+     "if r.valid or r.hops = 0 then r.dsn", "if r.valid then r.dsn"),
+    ("a RERR's number is copied (8a)", "RERR losing",
+     " and (r.dsn = none or newer(rsn, the(r.dsn)))", ""),
+    ("an invalid entry answers a RREQ", "ANSWER replying",
+     "some(Route(valid: true, dsn: some(n))) => unk", "some(Route(dsn: some(n))) => unk"),
+    ("a RREP understates its hops", "ANSWER replying",
+     "reply_frame(link, r.hops, ", "reply_frame(link, r.hops - 1, "),
+    ("a RREP overstates its number", "ANSWER replying",
+     "r.prefix, the(r.dsn), oip", "r.prefix, inc(the(r.dsn)), oip"),
+    ("data prolongs the route to its source (6.2)", "PACKET route_is_backed",
+     "[[s := forwarded(s, now, dip)]] SETTLE", "[[s := forwarded(if is_valid(s, p.src) then carried(s, now, p.src) else s, now, dip)]] SETTLE"),
+    ("subnets may nest (7)", "RREP gateway",
+     "[conflicts(s, ip, dip, prefix)]", "[false]"),
+    ("a gateway keeps its route to the network", "ATTACH gateway",
+     "if overlaps(net, r.prefix, dip, prefix)]", "if false]"),
+    ("a gateway keeps an older number", "ATTACH gateway",
+     "has_entry(s, dip, prefix) and newer(n, s.sn) => n", "false => n"),
+    ("a gateway leaves with the same number", "DETACH route_is_backed",
+     "remove(s.attached, dip), sn: inc(s.sn)", "remove(s.attached, dip)"),
+    ("a gateway leaves no entry behind", "DETACH route_is_backed",
+     "add_route(s', dip, remnant(now, prefix, some(s'.sn), 0, ip))", "s'"),
+    ("a gateway with a full table does not keep quiet", "DETACH route_is_backed",
+     "s' with { quiet_until: until }", "s'"),
 ];
 
-/// How many of those, from the first, are in the default tier. They fail early in the proof.
+/// How many of those, from the first, are in the default tier.
 const QUICK: usize = 3;
 
-const ASSUMPTIONS: &[&str] = &[
-    "settings",
-    "budget",
-    "delay",
-    "lateness",
-    "notice",
-    "window",
-    "window_in_flight",
-    "window_at_detach",
-    "clock",
-    "first_run",
-    "boot_kind",
-    "room",
+/// Each with where to look first.
+const ASSUMPTIONS: &[(&str, &str)] = &[
+    ("settings", "PACKET sound_route"),
+    ("budget", "RREP route_is_backed"),
+    ("delay", "RREP route_is_backed"),
+    ("lateness", "USED route_is_backed"),
+    ("notice", "ROUTE_TIMER route_is_backed"),
+    ("window", "no_loop"),
+    ("window_in_flight", "RREP offer_is_backed"),
+    ("window_at_detach", "detaching"),
+    ("clock", "START same_step"),
+    ("first_run", "history"),
+    ("boot_kind", "START route_is_backed"),
+    ("room", "START route_is_backed"),
 ];
 
 /// The proof, with a change to one of its two files.
@@ -94,14 +132,20 @@ fn is_rejected(what: &str, proof: &Proof) -> bool {
     proof.verdict == ProofVerdict::Fails && failure.contains("in this state")
 }
 
-fn assert_rejected<'a>(specs: impl Iterator<Item = (&'a str, Spec)>) {
-    let passing = specs.filter(|(what, spec)| !is_rejected(what, &prove(spec)));
-    let passing: Vec<_> = passing.map(|(what, _)| what).collect();
+/// What is wrong with a proof, where to look first, and the proof.
+type Case = (&'static str, &'static str, Spec);
+
+fn assert_rejected(cases: impl Iterator<Item = Case>) {
+    let passing = cases.filter(|(what, first, spec)| {
+        let first = first.split(' ').map(str::to_owned).collect();
+        !is_rejected(what, &prove_with(spec, |options| options.first = first))
+    });
+    let passing: Vec<_> = passing.map(|(what, ..)| what).collect();
     assert_eq!(passing, [""; 0]);
 }
 
-fn broken(rules: &'static [Mutant]) -> impl Iterator<Item = (&'static str, Spec)> {
-    let apply = |(what, old, new): &Mutant| (*what, changed("timed.awn", old, new));
+fn broken(rules: &'static [Mutant]) -> impl Iterator<Item = Case> {
+    let apply = |&(what, first, old, new): &Mutant| (what, first, changed("timed.awn", old, new));
     rules.iter().map(apply)
 }
 
@@ -111,7 +155,10 @@ fn every_broken_rule_still_applies_to_the_specification() {
     let text = Spec::builtin_text("loop-freedom.awn").unwrap();
     let assumed = text.lines().filter_map(|line| line.strip_prefix("assume "));
     let names: Vec<_> = assumed.filter_map(|rest| rest.split('(').next()).collect();
-    assert_eq!(names, ASSUMPTIONS);
+    assert_eq!(
+        names,
+        Vec::from_iter(ASSUMPTIONS.iter().map(|(name, _)| *name))
+    );
 }
 
 #[test]
@@ -129,16 +176,30 @@ fn the_other_broken_rules_are_rejected() {
 #[ignore = "one proof for each"]
 fn no_assumption_can_be_dropped_or_stretched() {
     let stretched = [
-        ("numbers half the range apart", "2_000_000_000", "HALF + 2"),
+        (
+            "numbers half the range apart",
+            "no_loop",
+            "2_000_000_000",
+            "HALF + 2",
+        ),
         (
             "a budget of 1 ms more",
+            "RREP route_is_backed",
             "NOTICE < DELETE_PERIOD",
             "NOTICE <= DELETE_PERIOD",
         ),
-        ("a message of any age", " and is_in_flight(c, w)\n", "\n"),
+        (
+            "a message of any age",
+            "RREP route_is_backed",
+            " and is_in_flight(c, w)\n",
+            "\n",
+        ),
     ];
-    let stretched = stretched.map(|(what, old, new)| (what, changed("loop-freedom.awn", old, new)));
-    let dropped = ASSUMPTIONS.iter().map(|name| (*name, without(name)));
+    let stretched = stretched
+        .map(|(what, first, old, new)| (what, first, changed("loop-freedom.awn", old, new)));
+    let dropped = ASSUMPTIONS
+        .iter()
+        .map(|&(name, first)| (name, first, without(name)));
     assert_rejected(dropped.chain(stretched));
 }
 
