@@ -100,7 +100,7 @@ fn input(data: &mut Unstructured<'_>, id: u64) -> Result<Option<Input>> {
         address(data)?,
         Link::new(address(data)?, data.int_in_range(0..=2)?),
     );
-    Ok(Some(match data.int_in_range(0..=17)? {
+    Ok(Some(match data.int_in_range(0..=19)? {
         0 => {
             let boot = *data.choose(&[Boot::Clean, Boot::Crash, Boot::Fresh])?;
             let (uptime, seq, rreq_id) = data.arbitrary()?;
@@ -123,6 +123,8 @@ fn input(data: &mut Unstructured<'_>, id: u64) -> Result<Option<Input>> {
         8 => Input::Detach { dest },
         9 => Input::looped(dest),
         10 => Input::host(HostEvent::route_lost(dest)),
+        11 => Input::cost(link, data.arbitrary()?),
+        12 => Input::relaying(data.arbitrary()?),
         _ => {
             let len = data.int_in_range(2..=32)?.min(data.len());
             let Ok(msg) = Message::decode(data.bytes(len)?) else {

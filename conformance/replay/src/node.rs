@@ -212,6 +212,7 @@ impl Node {
                 let cause = file(finding.with_differences(mismatch.differences));
                 if mismatch.outputs_differ {
                     self.hides_sends.get_or_insert(cause);
+                    run.host.doubt_outputs(step);
                 }
                 doubts.some = Some((cause, mismatch.dests));
             }

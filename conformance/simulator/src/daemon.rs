@@ -205,7 +205,8 @@ impl Daemon {
         Ok(())
     }
 
-    /// Gives `used` for the latest route of each next hop that got data and is not watched.
+    /// Gives `used` for the latest route of each next hop that got data and is not watched, and
+    /// for each route that is due for review.
     fn report_unwatched(
         &mut self,
         context: &mut Context<'_>,
@@ -224,12 +225,17 @@ impl Daemon {
         for dest in dests.into_iter().rev() {
             if let Some((_, route)) = context.kernel.lookup(dest)
                 && let Some(used) = self.used(context, Some(dest))
-                && watched.insert(route.link)
+                && (watched.insert(route.link) || self.is_review_due(dest, context.now))
             {
                 self.step(context, used, out)?;
             }
         }
         Ok(())
+    }
+
+    fn is_review_due(&self, dest: Ipv4Addr, now: u64) -> bool {
+        let engine = self.router.engine();
+        engine.is_some_and(|engine| engine.is_review_due(dest, self.clock(now)))
     }
 
     /// The sender and stamp of the message that this input brings or releases.

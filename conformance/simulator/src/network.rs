@@ -211,12 +211,31 @@ impl<'a> Network<'a> {
         self.deliver(node, input, Hops::default())
     }
 
+    fn has_costs(&self, node: usize) -> bool {
+        self.scenario.dearest_link > 0 && self.scenario.revisions[node] == aodv_trace::REVISION
+    }
+
+    /// Gives a link any cost at all. No promise rests on measurements being right.
+    fn measure(&mut self, node: usize, link: Link) -> RunResult<()> {
+        if !self.has_costs(node) {
+            return Ok(());
+        }
+        let cost = self.random.between(0, self.scenario.dearest_link) as u32;
+        self.give(node, Input::cost(link, cost))
+    }
+
     /// `hops` is how far a message has come.
     fn deliver(&mut self, node: usize, input: Input, hops: Hops) -> RunResult<()> {
         match self.nodes[node].state {
             State::Running => {
                 // What the timers send does not count as passing the message on.
                 self.run_daemon(node, None, Hops::default())?;
+                if let Input::Message(received) = &input
+                    && self.has_costs(node)
+                    && self.random.percent(5)
+                {
+                    self.measure(node, received.link())?;
+                }
                 self.run_daemon(node, Some(input), hops)
             }
             State::Stalled | State::Suspended => {

@@ -9,11 +9,15 @@ use aodv_trace::{Header, Input, Output, REVISION, RouteChange, Timer};
 use aodv_wire::SeqNo;
 
 /// The parameters that revision 1 does not have.
-const SINCE_REVISION_2: [&str; 5] = [
+const SINCE_REVISION_2: [&str; 9] = [
     "answer_timeout",
     "challenge_ratelimit",
+    "least_airtime",
     "max_link_delay",
     "reply_ratelimit",
+    "review_hold",
+    "review_interval",
+    "search_hold",
     "watch_timeout",
 ];
 

@@ -27,6 +27,7 @@ pub(crate) fn run(mut random: Random, judge: &mut Judge) -> RunResult<()> {
         numbers: random.number(),
         subnets: random.pick([0, 0, 30]),
         signed: random.pick([0, 0, 0, 90, 100]),
+        costs: random.pick([0, 10, 30]),
         challenges: Vec::new(),
         random,
     };
@@ -82,6 +83,8 @@ struct Strangers {
     subnets: u64,
     /// The percentage of messages that are signed.
     signed: u64,
+    /// The percentage of messages that state a cost.
+    costs: u64,
     /// The challenges that have had no response.
     challenges: Vec<(Link, u64)>,
 }
@@ -154,6 +157,19 @@ impl Strangers {
             };
         }
         let link = self.link();
+        if self.random.percent(self.costs / 4) {
+            let all = Link::new(Ipv4Addr::BROADCAST, link.iface);
+            let cost = self
+                .random
+                .pick([0, 1, 1100, 1100, 1375, 1376, 2100, 10_100, u32::MAX]);
+            return Input::cost(self.random.pick([link, link, link, all]), cost);
+        }
+        if self.random.percent(self.costs / 10) {
+            return Input::relaying(self.random.percent(80));
+        }
+        if self.random.percent(self.costs / 4) {
+            return self.used(now);
+        }
         match self.random.between(0, 99) {
             0..62 => Input::Message(self.received(link, now)),
             62..84 => {
@@ -188,7 +204,7 @@ impl Strangers {
 
     fn received(&mut self, link: Link, now: u64) -> Received {
         let (broadcast, msg) = match self.random.between(0, 99) {
-            0..40 => (true, Message::Rreq(self.rreq())),
+            0..40 => (!self.random.percent(self.costs), Message::Rreq(self.rreq())),
             40..70 => (self.random.percent(5), Message::Rrep(self.rrep(None))),
             70..82 => (true, Message::Rrep(self.rrep(Some(link.addr)))),
             82..94 => (self.random.percent(50), Message::Rerr(self.rerr())),
@@ -274,9 +290,15 @@ impl Strangers {
             let value: u32 = self.random.pick([0, 30, 700, u32::MAX]);
             let data = value.to_be_bytes()[self.random.pick([0, 0, 0, 1])..].to_vec();
             extensions.push(Extension::new(
-                self.random.pick([1, 1, 2, 3, 127, 128]),
+                self.random.pick([1, 1, 2, 3, 118, 127, 128]),
                 data,
             ));
+        }
+        if self.random.percent(2 * self.costs) {
+            let cost = self
+                .random
+                .pick([0, 700, 800, 1100, 5000, Extension::MAX_COST]);
+            extensions.push(Extension::cost(cost, self.random.percent(50)));
         }
         extensions
     }
@@ -298,6 +320,7 @@ impl Strangers {
             Timer::Hello,
             Timer::Challenge { peer: dest },
             Timer::Release,
+            Timer::request(dest, 0),
             Timer::Mark { mark, link },
         ])
     }

@@ -24,12 +24,16 @@ fn send_failed(trace: Trace, ms: u64, error: &str, count: u64) -> Trace {
 fn revision_2() -> Trace {
     let mut trace = Trace::new(5)
         .with(0, "/version", json!(2))
-        .with(0, "/revision", json!(2));
+        .with(0, "/revision", json!(2))
+        .with(0, "/params/least_airtime", json!(true));
     for (name, value) in [
         ("answer_timeout", 1800),
         ("challenge_ratelimit", 10),
         ("max_link_delay", 500),
         ("reply_ratelimit", 500),
+        ("review_hold", 25),
+        ("review_interval", 3500),
+        ("search_hold", 4),
         ("watch_timeout", 1200),
     ] {
         trace = trace.with(0, &format!("/params/{name}"), json!(value));

@@ -11,7 +11,9 @@ use aodv_trace::{Input, Output, RouteChange, Timer};
 use aodv_wire::SeqNo;
 
 use crate::Params;
-use crate::state::{Audience, Discoveries, Gate, Marks, Peers, Replies, Seen, Table};
+use crate::state::{
+    Audience, Costs, Discoveries, Gate, Marks, Peers, Replies, Requests, Seen, Table,
+};
 use crate::time::{END_OF_TIME, Micros, millis};
 
 /// One AODV node.
@@ -24,7 +26,7 @@ use crate::time::{END_OF_TIME, Micros, millis};
 /// - The engine does not see forwarded data, so just before a `Route` or `Hello` timer the host
 ///   reports with `Used` what data there has been, and asks for the next timer again.
 /// - While data goes to a next hop that is not [watched](Self::is_watched), it reports that with
-///   `Used` within half a second.
+///   `Used` within half a second. So it does for a route whose [review is due](Self::is_review_due).
 /// - It installs a step's routes before it sends the step's messages.
 /// - It answers each `Probe` with `LinkOk` or `LinkFailed`.
 ///
@@ -69,6 +71,12 @@ pub struct Engine {
     pub(crate) rreq_gate: Gate,
     pub(crate) rerr_gate: Gate,
     pub(crate) replies: Replies,
+    pub(crate) costs: Costs,
+    pub(crate) requests: Requests,
+    /// Until then only an urgent review is sent, since another has just gone through the mesh.
+    pub(crate) reviews_open: Micros,
+    /// The kernel forwards other nodes' packets.
+    pub(crate) relaying: bool,
 
     /// The end of the wait after a crash (section 6.13).
     pub(crate) quiet_until: Micros,
@@ -116,6 +124,10 @@ impl Engine {
             rreq_gate: Gate::new(params.rreq_ratelimit()),
             rerr_gate: Gate::new(params.rerr_ratelimit),
             replies: Replies::new(params.max_neighbors),
+            costs: Costs::new(params.max_neighbors),
+            requests: Requests::default(),
+            reviews_open: 0,
+            relaying: true,
             quiet_until: 0,
             active_until: 0,
             watch_until: 0,
@@ -148,6 +160,8 @@ impl Engine {
             Input::Detach { dest } => self.detach(*dest),
             Input::Timer { timer } => self.timer(*timer),
             Input::Looped { dest, .. } => self.looped(*dest),
+            Input::Cost { link, cost_us, .. } => self.cost(*link, *cost_us),
+            Input::Relaying { on, .. } => self.relaying(*on),
             // It is there for the audit.
             Input::Host { .. } => {}
             Input::Stop => self.stop(),
@@ -176,6 +190,7 @@ impl Engine {
             self.discoveries.next_timer(),
             self.marks.next_timer(),
             self.peers.next_timer(),
+            self.requests.next_timer(),
             self.hello_timer.map(|at| (at, Timer::Hello)),
             waiting.then_some((rreq_gate, Timer::RreqGate)),
             (!self.errors.is_empty()).then(|| (self.rerr_gate.opens_at(), Timer::RerrGate)),
@@ -201,6 +216,11 @@ impl Engine {
                 self.challenge_timer(peer)
             }
             Timer::Release => self.release_timer(),
+            Timer::Request { orig, rreq_id, .. }
+                if due(self.requests.deadline((orig, rreq_id))) =>
+            {
+                self.request_timer((orig, rreq_id));
+            }
             // What waits for a rate limit is sent by `settle`, as after any input.
             Timer::RreqGate | Timer::RerrGate => {}
             // A timer that is not due changes nothing.
@@ -208,7 +228,8 @@ impl Engine {
             | Timer::Discovery { .. }
             | Timer::Hello
             | Timer::Mark { .. }
-            | Timer::Challenge { .. } => {}
+            | Timer::Challenge { .. }
+            | Timer::Request { .. } => {}
             _ => self.unhandled = true,
         }
     }

@@ -3,14 +3,18 @@
 //! `send`.
 
 mod attach;
+mod collect;
+mod cost;
 mod discovery;
 mod guard;
 mod hello;
 mod link;
 mod message;
 mod packet;
+mod relaying;
 mod rerr;
 mod restart;
+mod review;
 mod route;
 mod rrep;
 mod rreq;

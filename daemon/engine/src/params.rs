@@ -103,6 +103,9 @@ params! {
         answer_timeout: u32, 1..=DAY_MS, 3 * max_link_delay + 300;
         reply_ratelimit: u32, 1..=1_000_000, 500;
         challenge_ratelimit: u32, 1..=1_000_000, 10;
+        search_hold: u8, 0..=50, 4;
+        review_hold: u8, 0..=50, 25;
+        review_interval: u32, 1..=DAY_MS, 3500;
 
         max_routes: u16, 1..=65_535, 16_384;
         max_precursors: u8, 1..=255, 64;
@@ -121,6 +124,7 @@ params! {
         probes: true;
         local_repair: true;
         repair_on_break: false;
+        least_airtime: true;
     }
 }
 
@@ -153,6 +157,11 @@ impl Params {
     /// Whether the engine asks the host to probe links.
     pub fn probes(&self) -> bool {
         self.probes
+    }
+
+    /// Whether routes are chosen by the links' costs, and not by hops alone.
+    pub fn least_airtime(&self) -> bool {
+        self.least_airtime
     }
 
     /// The longest delay of one link, each way, in milliseconds.

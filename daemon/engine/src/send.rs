@@ -64,6 +64,8 @@ impl Engine {
         let dest_seq = route.dest_seq.unwrap_or_default();
         let mut rrep = Rrep::new(route.hop_count, dest, dest_seq, orig, lifetime);
         rrep.prefix_size = route.prefix_size;
+        let statement = self.statement(route.hop_count, self.cost_of(route), false);
+        rrep.extensions.extend(statement);
         self.reply(back.next_hop, ttl, rrep);
     }
 

@@ -3,6 +3,7 @@
 //! Each has a limit, and operations take logarithmic time or less on average.
 
 mod audience;
+mod costs;
 mod deadlines;
 mod discoveries;
 mod gate;
@@ -10,16 +11,19 @@ mod marks;
 mod network;
 mod peers;
 mod replies;
+mod requests;
 mod seen;
 mod table;
 
 pub(crate) use audience::Audience;
+pub(crate) use costs::{CABLE, Costs};
 pub(crate) use discoveries::Discoveries;
 pub(crate) use gate::Gate;
 pub(crate) use marks::Marks;
 pub(crate) use network::Network;
 pub(crate) use peers::Peers;
 pub(crate) use replies::Replies;
+pub(crate) use requests::{RequestId, Requests};
 pub(crate) use seen::Seen;
 pub(crate) use table::{Entry, Offer, Table};
 

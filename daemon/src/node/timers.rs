@@ -82,6 +82,7 @@ impl Node {
             | Timer::RerrGate
             | Timer::Mark { .. }
             | Timer::Challenge { .. }
+            | Timer::Request { .. }
             | Timer::Release => return None,
             _ => {
                 self.counters.unhandled(&timer);

@@ -72,6 +72,20 @@ pub enum Input {
         /// What happened.
         event: HostEvent,
     },
+    /// The host has measured a link, or was told its cost.
+    #[non_exhaustive]
+    Cost {
+        /// The link. With the broadcast address, all links of its interface that have no cost of their own.
+        link: Link,
+        /// The airtime of a full-size frame, or 0 to forget it.
+        cost_us: u32,
+    },
+    /// The host has found whether its kernel forwards other nodes' packets.
+    #[non_exhaustive]
+    Relaying {
+        /// It does.
+        on: bool,
+    },
 }
 
 impl Input {
@@ -83,6 +97,16 @@ impl Input {
     /// See [`Self::Host`].
     pub fn host(event: HostEvent) -> Self {
         Self::Host { event }
+    }
+
+    /// See [`Self::Cost`].
+    pub fn cost(link: Link, cost_us: u32) -> Self {
+        Self::Cost { link, cost_us }
+    }
+
+    /// See [`Self::Relaying`].
+    pub fn relaying(on: bool) -> Self {
+        Self::Relaying { on }
     }
 }
 
@@ -295,6 +319,21 @@ pub enum Timer {
     },
     /// A message that waited for a response may be handled.
     Release,
+    /// A RREQ has waited long enough for a cheaper copy.
+    #[non_exhaustive]
+    Request {
+        /// Its originator.
+        orig: Ipv4Addr,
+        /// Its RREQ ID.
+        rreq_id: u32,
+    },
+}
+
+impl Timer {
+    /// See [`Self::Request`].
+    pub fn request(orig: Ipv4Addr, rreq_id: u32) -> Self {
+        Self::Request { orig, rreq_id }
+    }
 }
 
 /// What a node holds about a link, for a time.

@@ -144,6 +144,8 @@ pub enum IgnoreReason {
     RateLimited,
     /// It is a stale RREP, and relaying it would offer a route to that route's own next hop.
     OwnNextHop,
-    /// It waited for its sender's response, and then the node stalled.
+    /// It waited for its sender's response or for a cheaper copy, and then the node stalled.
     Late,
+    /// It is for another node, and this one's kernel does not forward.
+    NotRelaying,
 }

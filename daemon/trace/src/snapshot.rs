@@ -63,6 +63,58 @@ pub struct Snapshot {
     /// When that second ends.
     #[serde(default, skip_serializing_if = "crate::is_default")]
     pub replies_until_us: u64,
+    /// The costs that the host has given, in microseconds, in order.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub link_costs: Vec<(Link, u32)>,
+    /// What each valid route costs.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub prices: BTreeMap<Ipv4Addr, Price>,
+    /// The RREQs that wait for a cheaper copy, by originator and RREQ ID.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub requests: Vec<HeldRequest>,
+    /// Only an urgent review is sent before this time.
+    #[serde(default, skip_serializing_if = "crate::is_default")]
+    pub reviews_open_us: u64,
+    /// The kernel does not forward other nodes' packets.
+    #[serde(default, skip_serializing_if = "crate::is_default")]
+    pub not_relaying: bool,
+}
+
+/// What a route costs, and when to look for a cheaper one.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Price {
+    /// The cost from the next hop on, in microseconds.
+    pub beyond_us: u32,
+    /// From then on, data on the route starts a review.
+    pub review_at_us: u64,
+    /// The latest wait for a review. 0 makes the next one urgent.
+    pub wait_us: u64,
+}
+
+/// The cheapest copy so far of a RREQ.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct HeldRequest {
+    /// The copy, without `auth`. It counts as a broadcast only if every copy was one.
+    pub copy: Received,
+    /// What copies are compared by: the lowest wins.
+    pub rank: u32,
+    /// When it is handled.
+    pub until_us: u64,
+}
+
+impl HeldRequest {
+    /// A copy that is held until `until_us`.
+    pub fn new(copy: Received, rank: u32, until_us: u64) -> Self {
+        Self {
+            copy,
+            rank,
+            until_us,
+        }
+    }
 }
 
 /// What a message can draw from its receiver. Each kind has a rate limit.

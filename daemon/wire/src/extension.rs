@@ -21,6 +21,10 @@ impl Extension {
 
     /// Our own choice: no registry has these types.
     const TIMERS: u8 = 119;
+    const COST: u8 = 118;
+
+    /// The highest cost that [`Self::cost`] can state.
+    pub const MAX_COST: u32 = 0xff_ffff;
 
     /// An extension of any type.
     pub fn new(kind: u8, data: Vec<u8>) -> Self {
@@ -53,6 +57,21 @@ impl Extension {
             }
             _ => None,
         }
+    }
+
+    /// The airtime of the path that a RREQ or RREP has come along, in microseconds, and whether a
+    /// RREQ reviews a route that still works.
+    pub fn cost(cost_us: u32, review: bool) -> Self {
+        let mut data = cost_us.min(Self::MAX_COST).to_be_bytes();
+        data[0] = review.into();
+        Self::new(Self::COST, data.to_vec())
+    }
+
+    /// The cost and the flag, if this is an extension made by [`Self::cost`].
+    pub fn as_cost(&self) -> Option<(u32, bool)> {
+        let data: [u8; 4] = self.data.as_slice().try_into().ok()?;
+        let cost_us = u32::from_be_bytes(data) & Self::MAX_COST;
+        (self.kind == Self::COST).then_some((cost_us, data[0] & 1 == 1))
     }
 
     /// Whether a node that does not know this type may still handle the message.

@@ -48,10 +48,11 @@ fn a_file_that_checks_against_no_revision_gets_todays_error() {
 }
 
 #[test]
-fn every_released_name_but_rrep_keeps_its_signature() {
+fn every_released_name_but_three_processes_keeps_its_signature() {
     let lines = USES_EVERY_NAME.lines();
+    let changed = ["RREQ", "ANSWER", "RREP"].map(|name| format!("process use_{name}("));
     let rest: Vec<_> = lines
-        .filter(|line| !line.starts_with("process use_RREP("))
+        .filter(|line| !changed.iter().any(|start| line.starts_with(start)))
         .collect();
     let load = |text: &str| revision(&Spec::parse("uses.awn", text).unwrap());
     assert_eq!(load(&rest.join("\n")), (Some(2), false));

@@ -125,6 +125,10 @@ impl Names {
             Ok(Timer::Mark { mark, link })
         } else if let Some([sip]) = parts(&c.challenge_timer, value) {
             Ok(Timer::Challenge { peer: ip(sip)? })
+        } else if let Some(later) = &self.since_2
+            && let Some([oip, rreqid]) = parts(&later.request_timer, value)
+        {
+            Ok(Timer::request(ip(oip)?, number(rreqid)?))
         } else if c.release_timer.matches(value) {
             Ok(Timer::Release)
         } else if c.hello_timer.matches(value) {

@@ -38,6 +38,11 @@ impl Names {
             Input::Stop => c.shutdown.build([]),
             &Input::Looped { dest, .. } => self.since_2(input)?.looped.build([dest.into()]),
             Input::Host { .. } => self.since_2(input)?.host_event.build([]),
+            &Input::Cost { link, cost_us, .. } => {
+                let fields = [self.link(link), int(cost_us)];
+                self.since_2(input)?.link_cost.build(fields)
+            }
+            &Input::Relaying { on, .. } => self.since_2(input)?.relaying.build([on.into()]),
             other => return Err(self.lacks(other)),
         };
         Ok(c.input.build([time(now), input]))
@@ -82,7 +87,7 @@ impl Names {
         Ok(self.c.signed_message.build(fields))
     }
 
-    fn received(&self, received: &Received) -> Result<[Value; 5], Error> {
+    pub(super) fn received(&self, received: &Received) -> Result<[Value; 5], Error> {
         let extensions = received.msg.extensions().iter().map(|extension| {
             let data = Value::list(extension.data.iter().copied().map(int));
             self.c.extension.build([int(extension.kind), data])
@@ -143,6 +148,10 @@ impl Names {
             Timer::Mark { mark, link } => {
                 let fields = [self.word(&self.marks, mark)?, self.link(link)];
                 c.mark_timer.build(fields)
+            }
+            Timer::Request { orig, rreq_id, .. } => {
+                let fields = [orig.into(), int(rreq_id)];
+                self.since_2(&timer)?.request_timer.build(fields)
             }
             other => return Err(self.lacks(&other)),
         })

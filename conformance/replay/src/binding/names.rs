@@ -80,14 +80,28 @@ pub(super) type Words<T> = Vec<(T, Constructor)>;
 pub(super) struct Revision2 {
     pub(super) looped: Constructor,
     pub(super) host_event: Constructor,
+    pub(super) link_cost: Constructor,
+    pub(super) relaying: Constructor,
+    pub(super) request_timer: Constructor,
+    pub(super) price: Constructor,
+    pub(super) copy: Constructor,
     pub(super) reply_kinds: Words<ReplyKind>,
 }
 
 impl Revision2 {
     fn new(spec: &Spec) -> Result<Self, Error> {
-        let plain = |name| spec.constructor(name)?.ordered(&[]);
+        let with = |name, fields: &[&str]| spec.constructor(name)?.ordered(fields);
+        let plain = |name| with(name, &[]);
         Ok(Self {
-            looped: spec.constructor("looped")?.ordered(&["dip"])?,
+            looped: with("looped", &["dip"])?,
+            link_cost: with("link_cost", &["link", "cost"])?,
+            relaying: with("relaying", &["on"])?,
+            request_timer: with("request_timer", &["oip", "rreqid"])?,
+            price: with("Price", &["beyond", "review_at", "wait"])?,
+            copy: with(
+                "Copy",
+                &["link", "bcast", "ttl", "m", "exts", "rank", "until"],
+            )?,
             host_event: plain("host_event")?,
             reply_kinds: vec![
                 (ReplyKind::Rrep, plain("rrep_kind")?),
@@ -150,7 +164,7 @@ impl Names {
         };
         if since_2.is_some() {
             marks.extend([Watch, Question]);
-            ignores.extend([RateLimited, OwnNextHop, Late]);
+            ignores.extend([RateLimited, OwnNextHop, Late, NotRelaying]);
         }
         Ok(Self {
             revision,

@@ -52,13 +52,18 @@ const FLAGS: [&str; 7] = [
 ];
 
 /// The numbers that later revisions added, each with its revision.
-const LATER_NUMBERS: [(&str, u32); 5] = [
+const LATER_NUMBERS: [(&str, u32); 8] = [
     ("answer_timeout", 2),
     ("challenge_ratelimit", 2),
     ("max_link_delay", 2),
     ("reply_ratelimit", 2),
+    ("review_hold", 2),
+    ("review_interval", 2),
+    ("search_hold", 2),
     ("watch_timeout", 2),
 ];
+
+const LATER_FLAGS: [(&str, u32); 1] = [("least_airtime", 2)];
 
 /// A limit with room for nothing, or a wait of no time, has no behaviour to compare with.
 const POSITIVE: [&str; 7] = [
@@ -78,7 +83,7 @@ pub(super) fn apply(spec: &Spec, header: &Header) -> Result<Spec, Error> {
     // Only the specification of an unknown revision can say what it has beyond those of revision 1.
     let is_fork = header.revision > LATEST;
     let revision = if is_fork { 1 } else { header.revision };
-    let mut known = numbers(revision).chain(FLAGS);
+    let mut known = numbers(revision).chain(flags(revision));
     if let Some(name) = known.find(|name| !header.params.contains_key(*name)) {
         return Err(Error::new(format!("the header lacks the parameter {name}")));
     }
@@ -104,9 +109,16 @@ pub(super) fn apply(spec: &Spec, header: &Header) -> Result<Spec, Error> {
 }
 
 fn numbers(revision: u32) -> impl Iterator<Item = &'static str> {
-    let later = LATER_NUMBERS.into_iter();
-    let later = later.filter_map(move |(name, since)| (since <= revision).then_some(name));
-    NUMBERS.into_iter().chain(later)
+    NUMBERS.into_iter().chain(until(&LATER_NUMBERS, revision))
+}
+
+fn flags(revision: u32) -> impl Iterator<Item = &'static str> {
+    FLAGS.into_iter().chain(until(&LATER_FLAGS, revision))
+}
+
+fn until(later: &[(&'static str, u32)], revision: u32) -> impl Iterator<Item = &'static str> {
+    let later = later.iter();
+    later.filter_map(move |&(name, since)| (since <= revision).then_some(name))
 }
 
 fn is_known(name: &str) -> bool {
@@ -115,13 +127,17 @@ fn is_known(name: &str) -> bool {
 
 fn value(name: &str, param: Param, revision: u32) -> Result<Value, Error> {
     let is_number = numbers(revision).any(|known| known == name);
+    let is_flag = flags(revision).any(|known| known == name);
     let problem = match param {
         Param::Number(0) if is_number && POSITIVE.contains(&name) => "must be at least 1",
         Param::Number(number) if is_number => return Ok(i64::from(number).into()),
-        Param::Flag(flag) if FLAGS.contains(&name) => return Ok(flag.into()),
+        Param::Flag(flag) if is_flag => return Ok(flag.into()),
         _ if is_number => "must be a number",
-        _ if FLAGS.contains(&name) => "must be true or false",
-        _ if numbers(LATEST).any(|known| known == name) => {
+        _ if is_flag => "must be true or false",
+        _ if numbers(LATEST)
+            .chain(flags(LATEST))
+            .any(|known| known == name) =>
+        {
             &format!("is not in revision {revision} of the protocol")
         }
         _ => "is unknown to this release",

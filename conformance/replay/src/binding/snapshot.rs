@@ -6,6 +6,7 @@ use std::net::Ipv4Addr;
 use aodv_findings::{Difference, Error, cut_short};
 use aodv_model::Value;
 use aodv_trace::{Discovery, Snapshot};
+use aodv_wire::Message;
 
 use super::encode::{bits, int, seq, time};
 use super::names::Names;
@@ -123,7 +124,39 @@ impl Names {
             fields.push(("replies", self.replies(s)?));
             fields.push(("replies_until", time(s.replies_until_us)));
         }
+        let has_costs = !(s.link_costs.is_empty() && s.prices.is_empty() && s.requests.is_empty());
+        if has_costs || s.reviews_open_us != 0 || s.not_relaying {
+            fields.extend(self.costs(s)?);
+        }
         Ok(fields)
+    }
+
+    fn costs(&self, s: &Snapshot) -> Result<[(&'static str, Value); 5], Error> {
+        let c = self.since_2(&"costs")?;
+        let links = s.link_costs.iter();
+        let links = links.map(|&(link, cost)| (self.link(link), int(cost)));
+        let prices = by_address(&s.prices, |p| {
+            let fields = [int(p.beyond_us), time(p.review_at_us), time(p.wait_us)];
+            Ok(c.price.build(fields))
+        });
+        let requests = s.requests.iter().map(|held| {
+            let Message::Rreq(rreq) = &held.copy.msg else {
+                return Err(Error::new("a held request is no RREQ"));
+            };
+            let fields = self.received(&held.copy)?.into_iter();
+            let copy = c
+                .copy
+                .build(fields.chain([int(held.rank), time(held.until_us)]));
+            Ok((Value::tuple([rreq.orig.into(), int(rreq.rreq_id)]), copy))
+        });
+        let requests = requests.collect::<Result<Vec<_>, Error>>()?;
+        Ok([
+            ("costs", Value::map(links)),
+            ("prices", prices?),
+            ("requests", Value::map(requests)),
+            ("reviews_open", time(s.reviews_open_us)),
+            ("relaying", (!s.not_relaying).into()),
+        ])
     }
 
     fn replies(&self, s: &Snapshot) -> Result<Value, Error> {

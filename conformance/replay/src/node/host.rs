@@ -88,8 +88,17 @@ impl Host {
             | Input::Detach { .. }
             | Input::Timer { .. }
             | Input::Stop
+            | Input::Cost { .. }
+            | Input::Relaying { .. }
             | Input::Looped { .. } => {}
             _ => {}
+        }
+    }
+
+    /// The step's outputs are not the model's, which is one finding already.
+    pub(super) fn doubt_outputs(&mut self, step: &Step) {
+        if let Some(verdicts) = &mut self.verdicts {
+            verdicts.forget_probes_of(step);
         }
     }
 

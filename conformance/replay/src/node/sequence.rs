@@ -75,6 +75,7 @@ pub(super) fn interface(input: &Input) -> Option<u8> {
         Input::InterfaceDown { iface } => Some(*iface),
         Input::LinkFailed { link }
         | Input::LinkOk { link }
+        | Input::Cost { link, .. }
         | Input::Timer {
             timer: Timer::Mark { link, .. },
         } => Some(link.iface),
@@ -88,6 +89,7 @@ pub(super) fn interface(input: &Input) -> Option<u8> {
         | Input::Detach { .. }
         | Input::Stop
         | Input::Looped { .. }
+        | Input::Relaying { .. }
         | Input::Host { .. }
         | Input::Used { .. }
         | Input::Timer { .. } => None,

@@ -11,7 +11,8 @@ pub(super) const NO_INCREMENT_ON_EXPIRY: (&str, &str) = (
 );
 
 /// With this rule, a loop would need a third node.
-pub(super) const ANSWERS_ITS_NEXT_HOP: (&str, &str) = ("[leads_back(", "[false and leads_back(");
+pub(super) const ANSWERS_ITS_NEXT_HOP: (&str, &str) =
+    ("and leads_back(", "and false and leads_back(");
 
 const HOUR: u64 = 3600 * SECOND;
 
@@ -219,8 +220,8 @@ fn entries_that_overlap_are_found_whichever_comes_first() {
 #[test]
 fn a_route_whose_next_hop_has_another_prefix_size_is_found() {
     let narrows = (
-        "update(s, now, dip, prefix, dsn",
-        "update(s, now, dip, if ip = 10.0.0.1 then 27 else prefix, dsn",
+        "learn(s, now, dip, prefix, dsn",
+        "learn(s, now, dip, if ip = 10.0.0.1 then 27 else prefix, dsn",
     );
     for (faults, expected) in [(&[narrows][..], &["prefix_mismatch"][..]), (&[], &[])] {
         let mut mesh = Mesh::new(faults, &CLOCKS[1], 1);

@@ -30,10 +30,16 @@ pub(super) fn raise_to_revision_2(header: &mut Header) {
         ("challenge_ratelimit", 10),
         ("max_link_delay", 500),
         ("reply_ratelimit", 500),
+        ("review_hold", 25),
+        ("review_interval", 3500),
+        ("search_hold", 4),
         ("watch_timeout", 1200),
     ] {
         header.params.insert(name.to_owned(), Param::Number(value));
     }
+    header
+        .params
+        .insert("least_airtime".into(), Param::Flag(true));
 }
 
 /// What a node's clock reads at time 0, and how many parts in a million it gains.

@@ -21,9 +21,9 @@ fn findings_with(fault: (&str, &str)) -> Vec<(String, u8)> {
 #[test]
 fn a_wrong_lifetime_is_one_finding_and_its_timer_is_none() {
     let fault = (
-        "[[s := update(s, now, dip, prefix, dsn, hops, link, lifetime)]]",
-        "[[s := update(s, now, dip, prefix, dsn, hops, link, \
-             if ip = 10.0.0.1 and now < SECOND then 9000 else lifetime)]]",
+        "[[s := learn(s, now, dip, prefix, dsn, hops, link, lifetime, beyond)]]",
+        "[[s := learn(s, now, dip, prefix, dsn, hops, link, \
+             if ip = 10.0.0.1 and now < SECOND then 9000 else lifetime, beyond)]]",
     );
     assert_eq!(findings_with(fault), [("route".to_owned(), 1)]);
 }

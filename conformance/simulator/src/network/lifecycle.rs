@@ -1,9 +1,10 @@
 //! How daemons start, stop, die, stall and go on.
 
 use std::mem;
+use std::net::Ipv4Addr;
 
 use aodv_auth::Signer;
-use aodv_trace::{Boot, Input, Start};
+use aodv_trace::{Boot, Input, Link, Start};
 use aodv_wire::SeqNo;
 
 use super::Network;
@@ -64,6 +65,9 @@ impl Network<'_> {
         state.runs += 1;
         state.signer = Some(Signer::new(self.random.between(0, u64::MAX)));
         self.schedule_wake(node);
+        for iface in 0..self.radio.interfaces[node] {
+            self.measure(node, Link::new(Ipv4Addr::BROADCAST, iface))?;
+        }
         self.attach_site(node)
     }
 

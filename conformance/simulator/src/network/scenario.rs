@@ -36,6 +36,8 @@ pub(super) struct Scenario {
     pub(super) signed: bool,
     /// The delay each way on the slow links, or 0 if there are none.
     pub(super) slow_links: u64,
+    /// The cost of the dearest link, or 0 if all are cables.
+    pub(super) dearest_link: u64,
     /// The longest delay on any other link.
     pub(super) max_delay: u64,
     /// In the storm, the percentage of frames lost, and of control messages that arrive twice.
@@ -93,6 +95,7 @@ impl Scenario {
                 || has(Fault::ReplayedChallenges),
             slow_links: u64::from(slow) * random.pick([any_delay, max_link_delay]) * MS,
             max_delay: node_traversal_time * MS / random.pick([1, 2, 20]),
+            dearest_link: u64::from(any_delay % 3 == 0) * 50 * node_traversal_time,
             loss: random.pick([0, 0, 5, 30]),
             duplication: random.pick([0, 10]),
             fault_gap: active_route_timeout * MS * random.pick([1, 5, 25]) / nodes as u64 + 1,

@@ -38,6 +38,22 @@ impl Engine {
         self.marks.has(Mark::Watch, link)
     }
 
+    /// What the node takes a link to cost, in microseconds.
+    pub fn link_cost(&self, link: Link) -> u32 {
+        self.costs.of(link)
+    }
+
+    /// The cost in microseconds of the entry with this address, if it is valid.
+    pub fn route_cost(&self, dest: Ipv4Addr) -> Option<u32> {
+        self.table.valid(dest).map(|entry| self.cost_of(entry))
+    }
+
+    /// Whether data on the entry with this address would start a search for a cheaper route. If so,
+    /// the host must report such data.
+    pub fn is_review_due(&self, dest: Ipv4Addr, now_us: u64) -> bool {
+        self.review_due(dest, now_us)
+    }
+
     /// Every entry, by address.
     pub fn routes(&self) -> impl Iterator<Item = RouteChange> {
         self.table.iter().map(|(dest, entry)| entry.describe(dest))

@@ -24,6 +24,14 @@ impl Engine {
         snapshot.watch_until_us = self.watch_until;
         snapshot.last_broadcast_us = self.last_broadcast;
         snapshot.hello_timer_us = self.hello_timer;
+        snapshot.reviews_open_us = self.reviews_open;
+        snapshot.not_relaying = !self.relaying;
+        let valid = self.table.iter().filter(|(_, entry)| entry.valid);
+        snapshot
+            .prices
+            .extend(valid.map(|(dest, entry)| (dest, entry.price)));
+        self.costs.record(&mut snapshot);
+        self.requests.record(&mut snapshot);
         self.seen.record(&mut snapshot);
         self.discoveries.record(&mut snapshot);
         self.marks.record(&mut snapshot);

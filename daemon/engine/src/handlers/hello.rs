@@ -25,8 +25,15 @@ impl Engine {
             .unwrap_or(self.params.hello_interval);
         let timeout = interval.saturating_mul(self.params.allowed_hello_loss);
         let timeout = timeout.min(self.params.max_lifetime());
-        if !self.quiet() {
-            self.update(Network::host(link.addr), hello.dest_seq, 1, link, timeout);
+        if !self.quiet() && !self.has_better_way(link) {
+            self.update(
+                Network::host(link.addr),
+                hello.dest_seq,
+                1,
+                link,
+                timeout,
+                0,
+            );
         }
         self.marks.expect_hellos(link, self.now, millis(timeout));
         Ok(())

@@ -69,7 +69,7 @@ impl Engine {
             self.send(link, 1, Message::RrepAck(RrepAck::default()));
         }
         match &received.msg {
-            Message::Rreq(rreq) => self.rreq(link, received.ttl, rreq),
+            Message::Rreq(rreq) => self.collect(received, rreq),
             Message::Rrep(rrep) if !received.broadcast => self.rrep(link, received.ttl, rrep),
             // Implementations differ on a hello's TTL and originator, but all name the sender.
             Message::Rrep(rrep) if rrep.dest == link.addr => self.hello(link, rrep),

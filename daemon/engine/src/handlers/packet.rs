@@ -51,7 +51,7 @@ impl Engine {
         let Some((dest, entry)) = self
             .table
             .covering(packet.dest)
-            .filter(|_| self.params.local_repair)
+            .filter(|_| self.params.local_repair && self.relaying)
         else {
             return false;
         };

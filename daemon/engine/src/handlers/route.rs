@@ -11,6 +11,7 @@ use crate::time::{MAX_LATENESS, Micros, millis};
 
 impl Engine {
     /// Says whether the route is news: neither refused, nor the one that the entry had.
+    /// `beyond` is its cost from the next hop on.
     pub(crate) fn update(
         &mut self,
         dest: Network,
@@ -18,6 +19,7 @@ impl Engine {
         hop_count: u8,
         next_hop: Link,
         lifetime_ms: u32,
+        beyond: u32,
     ) -> bool {
         let offer = Offer {
             dest_seq: Some(dest_seq),
@@ -26,31 +28,44 @@ impl Engine {
             expires: self.after(lifetime_ms.min(self.params.max_learnt_lifetime())),
         };
         let is_news = (self.table.get(dest.addr)).is_none_or(|entry| entry.is_improved_by(offer));
-        self.offer(dest, offer, Entry::update) && is_news
+        self.offer(dest, offer, beyond, Entry::update) && is_news
     }
 
     pub(crate) fn previous_hop(&mut self, link: Link) {
+        if self.has_better_way(link) {
+            return;
+        }
         let offer = Offer {
             dest_seq: None,
             hop_count: 1,
             next_hop: link,
             expires: self.after(self.params.active_route_timeout),
         };
-        self.offer(Network::host(link.addr), offer, Entry::make_direct);
+        self.offer(Network::host(link.addr), offer, 0, Entry::make_direct);
     }
 
     /// Says whether the table has an entry for `dest` afterwards.
-    fn offer(&mut self, dest: Network, offer: Offer, merge: fn(&mut Entry, Offer)) -> bool {
+    fn offer(
+        &mut self,
+        dest: Network,
+        offer: Offer,
+        beyond: u32,
+        merge: fn(&mut Entry, Offer),
+    ) -> bool {
         if self.conflicts(dest) {
             return false;
         }
+        let is_new = self.table.valid(dest.addr).is_none();
         if self.table.get(dest.addr).is_some() {
             self.table.modify(dest.addr, |entry| merge(entry, offer));
-            true
-        } else {
-            self.table
-                .insert(dest.addr, Entry::new(dest.prefix_size, offer))
+        } else if !self
+            .table
+            .insert(dest.addr, Entry::new(dest.prefix_size, offer))
+        {
+            return false;
         }
+        self.price(dest.addr, (offer.next_hop, offer.hop_count), beyond, is_new);
+        true
     }
 
     /// Makes an invalid entry, if there is none and there can be one.
@@ -111,6 +126,7 @@ impl Engine {
         self.table.modify(dest, |entry| entry.extend(until));
         if self.now - at < millis(self.params.watch_timeout) {
             self.watch(next_hop);
+            self.review(dest);
         }
     }
 

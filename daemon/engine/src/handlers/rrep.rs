@@ -21,15 +21,20 @@ impl Engine {
             return Err(IgnoreReason::Quiet);
         }
         let hops = rrep.hop_count + 1;
-        let improved = self.update(dest, rrep.dest_seq, hops, link, rrep.lifetime_ms);
+        let beyond = self.stated(link, rrep.hop_count, &rrep.extensions).cost;
+        let improved = self.update(dest, rrep.dest_seq, hops, link, rrep.lifetime_ms, beyond);
         let entry = self.table.valid(rrep.dest).ok_or(IgnoreReason::Stale)?;
         let onward = entry.next_hop;
         if self.own(rrep.orig).is_some() {
             return Ok(());
         }
+        if !self.relaying {
+            return Err(IgnoreReason::NotRelaying);
+        }
 
-        let back = self.table.route_to(rrep.orig);
-        let back = back.ok_or(IgnoreReason::NoReverseRoute)?.1.next_hop;
+        let reverse = self.table.route_to(rrep.orig);
+        let (orig, reverse) = reverse.ok_or(IgnoreReason::NoReverseRoute)?;
+        let back = reverse.next_hop;
         // What is relayed is the entry. One that is fresher than the reply may have been learnt from
         // the very neighbour that it would go to.
         let outdated = entry
@@ -49,6 +54,8 @@ impl Engine {
         };
         self.add_precursor(rrep.dest, back);
         self.add_precursor(onward.addr, back);
+        self.leave_review_to_source(rrep.dest);
+        self.leave_review_to_source(orig);
         self.advertise(rrep.dest, rrep.orig, ttl);
         Ok(())
     }

@@ -2,26 +2,24 @@
 
 use std::net::Ipv4Addr;
 
-use aodv_trace::{IgnoreReason, Link, Mark};
+use aodv_trace::{IgnoreReason, Link, Mark, Received};
 use aodv_wire::{Message, Rrep, Rreq, SeqNo};
 
 use super::Handled;
+use super::cost::Stated;
 use crate::Engine;
 use crate::send::RREP_TTL;
 use crate::state::Network;
 
 impl Engine {
-    pub(super) fn rreq(&mut self, link: Link, ttl: u8, rreq: &Rreq) -> Handled {
+    pub(super) fn rreq(&mut self, received: &Received, rreq: &Rreq) -> Handled {
+        let (link, ttl) = (received.link(), received.ttl);
         if rreq.orig == self.address {
             return Err(IgnoreReason::OwnMessage);
         }
         // A RREQ over a suspect link is not noted as seen, so that its copy over the working one
         // is still handled.
-        let other_way = self
-            .table
-            .valid(link.addr)
-            .is_some_and(|e| e.next_hop != link);
-        if other_way && self.marks.has(Mark::Suspect, link) {
+        if self.has_other_way(link) && self.marks.has(Mark::Suspect, link) {
             return Err(IgnoreReason::SuspectLink);
         }
         if !self.seen.insert(self.now, (rreq.orig, rreq.rreq_id)) {
@@ -34,15 +32,24 @@ impl Engine {
         }
 
         let hops = rreq.hop_count + 1;
+        let Stated { cost, review } = self.stated(link, rreq.hop_count, &rreq.extensions);
+        if review {
+            self.note_review();
+        }
         // A quiet node may be hearing a copy of what it forwarded before it crashed. And any route
         // that it held would keep alive an upstream route whose sequence number it has forgotten.
         if !self.quiet() {
             let lifetime = self.reverse_lifetime(hops);
-            self.update(orig, rreq.orig_seq, hops, link, lifetime);
+            self.update(orig, rreq.orig_seq, hops, link, lifetime, cost);
         }
         let own = self.own(rreq.dest);
-        if own.is_some_and(|(_, offered)| offered) && !satisfies(self.seq, rreq) {
-            self.seq = rreq.dest_seq;
+        if own.is_some_and(|(_, offered)| offered) {
+            if !satisfies(self.seq, rreq) {
+                self.seq = rreq.dest_seq;
+            } else if review {
+                // Nodes on the new route may have a shorter one with the present number.
+                self.seq = self.seq.next();
+            }
         }
         if self.quiet() {
             return Err(IgnoreReason::Quiet);
@@ -58,6 +65,7 @@ impl Engine {
             if !offered {
                 return Err(IgnoreReason::NotOffered);
             }
+            self.leave_review_to_source(rreq.orig);
             let mut rrep = Rrep::new(
                 0,
                 dest.addr,
@@ -67,6 +75,8 @@ impl Engine {
             );
             rrep.prefix_size = dest.prefix_size;
             self.reply(back, RREP_TTL, rrep);
+        } else if !self.relaying {
+            return Err(IgnoreReason::NotRelaying);
         } else if !leads_back && let Some((dest, onward)) = self.fresh_route(rreq) {
             self.add_precursor(dest, back);
             self.add_precursor(rreq.orig, onward);
@@ -75,11 +85,27 @@ impl Engine {
                 self.advertise(rreq.orig, rreq.dest, RREP_TTL);
             }
         } else if ttl > 1 {
-            self.relay_rreq(rreq, ttl - 1, hops, leads_back);
+            let mut relayed = self.relayed(rreq, leads_back);
+            let statement = self.statement(hops, cost + self.costs.of(link), review);
+            relayed.extensions = statement.into_iter().collect();
+            if review
+                && !received.broadcast
+                && !leads_back
+                && let Some(onward) = self.next_hop(rreq.dest)
+            {
+                self.send(onward, ttl - 1, Message::Rreq(relayed.clone()));
+            }
+            self.announce(ttl - 1, &Message::Rreq(relayed));
         } else {
             return Err(IgnoreReason::TtlExpired);
         }
         Ok(())
+    }
+
+    /// Whether the neighbour's entry is valid through another link.
+    pub(super) fn has_other_way(&self, link: Link) -> bool {
+        let entry = self.table.valid(link.addr);
+        entry.is_some_and(|entry| entry.next_hop != link)
     }
 
     /// Section 6.5's MinimalLifetime, but never less than NET_TRAVERSAL_TIME.
@@ -99,10 +125,9 @@ impl Engine {
             .then_some((dest, entry.next_hop))
     }
 
-    fn relay_rreq(&mut self, rreq: &Rreq, ttl: u8, hop_count: u8, leads_back: bool) {
+    fn relayed(&self, rreq: &Rreq, leads_back: bool) -> Rreq {
         let mut relayed = rreq.clone();
-        relayed.hop_count = hop_count;
-        relayed.extensions.clear();
+        relayed.hop_count += 1;
         // Nodes further on may have the same route from us. A newer number keeps them from answering.
         let stored = self.table.number_for(rreq.dest);
         if let Some(wanted) = stored.map(|seq| if leads_back { seq.next() } else { seq })
@@ -111,7 +136,7 @@ impl Engine {
             relayed.dest_seq = wanted;
             relayed.unknown_seq = false;
         }
-        self.announce(ttl, &Message::Rreq(relayed));
+        relayed
     }
 }
 

@@ -32,6 +32,11 @@ impl Gate {
         self.sent.iter().copied()
     }
 
+    /// Whether less than half of the limit was used in the last second.
+    pub(crate) fn is_half_open(&self, now: Micros) -> bool {
+        2 * self.sent().filter(|at| at + SECOND > now).count() < self.limit
+    }
+
     /// Counts a message, unless the limit forbids it.
     pub(crate) fn pass(&mut self, now: Micros) -> bool {
         if now < self.opens_at() {

@@ -1,24 +1,21 @@
 //! The buffer that finds duplicate RREQs.
 
 use std::collections::{HashSet, VecDeque};
-use std::net::Ipv4Addr;
 
 use aodv_trace::Snapshot;
 
-use super::SPARSE;
+use super::{RequestId, SPARSE};
 use crate::Params;
 use crate::time::{Micros, millis};
-
-type Request = (Ipv4Addr, u32);
 
 /// The RREQs handled lately (section 6.5). They lapse without a timer, so an idle node sleeps.
 #[derive(Clone, Debug)]
 pub(crate) struct Seen {
     limit: usize,
     lifetime: Micros,
-    requests: HashSet<Request>,
+    requests: HashSet<RequestId>,
     /// The same requests with their ends, oldest first.
-    order: VecDeque<(Micros, Request)>,
+    order: VecDeque<(Micros, RequestId)>,
 }
 
 impl Seen {
@@ -31,14 +28,19 @@ impl Seen {
         }
     }
 
-    /// Remembers a request, and says whether it is new.
-    pub(crate) fn insert(&mut self, now: Micros, request: Request) -> bool {
+    pub(crate) fn contains(&mut self, now: Micros, request: RequestId) -> bool {
         while self.order.front().is_some_and(|&(end, _)| end <= now) {
             self.forget_oldest();
         }
-        if !self.requests.insert(request) {
+        self.requests.contains(&request)
+    }
+
+    /// Remembers a request, and says whether it is new.
+    pub(crate) fn insert(&mut self, now: Micros, request: RequestId) -> bool {
+        if self.contains(now, request) {
             return false;
         }
+        self.requests.insert(request);
         self.order.push_back((now + self.lifetime, request));
         if self.order.len() > self.limit {
             self.forget_oldest();

@@ -114,7 +114,10 @@ impl Table {
     pub(crate) fn changed(&self) -> impl Iterator<Item = Ipv4Addr> {
         self.before
             .iter()
-            .filter(|&(&dest, old)| old.as_ref() != self.get(dest))
+            .filter(|&(&dest, old)| match (old, self.get(dest)) {
+                (Some(old), Some(new)) => !old.looks_like(new),
+                (old, new) => old.is_some() || new.is_some(),
+            })
             .map(|(&dest, _)| dest)
     }
 

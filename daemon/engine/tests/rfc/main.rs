@@ -1,6 +1,7 @@
 //! One node on a clock that jumps. Expected values are worked out from RFC 3561 and
 //! `docs/protocol.md`.
 
+mod costs;
 mod discovery;
 mod errors;
 mod guard;

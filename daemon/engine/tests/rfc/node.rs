@@ -149,7 +149,7 @@ impl TestNode {
     pub fn run_until(&mut self, end: u64) -> Vec<(u64, Output)> {
         let mut all = Vec::new();
         while let Some((at, timer)) = self.engine.next_timer().filter(|t| t.0 <= end * 1000) {
-            self.now = at / 1000;
+            self.now = at.div_ceil(1000);
             let out = self.give(Input::Timer { timer });
             all.extend(out.into_iter().map(|output| (at / 1000, output)));
         }

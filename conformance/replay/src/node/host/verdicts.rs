@@ -68,6 +68,10 @@ impl Verdicts {
         }
     }
 
+    pub(super) fn forget_probes_of(&mut self, step: &Step) {
+        self.awaited.retain(|_, probe| probe.place.at != step.n);
+    }
+
     fn take_verdict(&mut self, step: &Step, link: Link, works: bool, log: &mut Log) {
         let (addr, probe) = (link.addr, self.awaited.remove(&link));
         let waited = (probe.as_ref()).map(|probe| self.awake_us.saturating_sub(probe.since_us));

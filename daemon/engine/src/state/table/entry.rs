@@ -3,13 +3,13 @@
 use std::collections::BTreeSet;
 use std::net::Ipv4Addr;
 
-use aodv_trace::{Link, Route, RouteChange};
+use aodv_trace::{Link, Price, Route, RouteChange};
 use aodv_wire::SeqNo;
 
 use crate::time::Micros;
 
 /// What the node knows of one destination.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 pub(crate) struct Entry {
     pub(crate) prefix_size: u8,
     pub(crate) dest_seq: Option<SeqNo>,
@@ -21,6 +21,8 @@ pub(crate) struct Entry {
     pub(crate) expires: Micros,
     /// Keeps a stream of packets from starting one repair after another.
     pub(crate) repair_after: Micros,
+    /// It means something only while the entry is valid.
+    pub(crate) price: Price,
 }
 
 /// A route that a message offers.
@@ -43,6 +45,7 @@ impl Entry {
             precursors: BTreeSet::new(),
             expires: offer.expires,
             repair_after: 0,
+            price: Price::default(),
         }
     }
 
@@ -108,6 +111,15 @@ impl Entry {
     /// Whether `seq` is newer than the stored number, or there is none.
     pub(crate) fn is_behind(&self, seq: SeqNo) -> bool {
         self.dest_seq.is_none_or(|stored| seq.is_newer_than(stored))
+    }
+
+    /// Whether a trace would show the two alike. It does not show the price.
+    pub(crate) fn looks_like(&self, other: &Self) -> bool {
+        let plain = |e: &Self| {
+            let route = (e.prefix_size, e.dest_seq, e.valid, e.hop_count, e.next_hop);
+            (route, e.expires, e.repair_after)
+        };
+        plain(self) == plain(other) && self.precursors == other.precursors
     }
 
     pub(crate) fn describe(&self, dest: Ipv4Addr) -> RouteChange {

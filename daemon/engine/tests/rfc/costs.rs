@@ -1,0 +1,182 @@
+//! Choosing routes by their cost. The RFC has no costs: the expected values are from `docs/protocol.md`.
+
+use aodv_trace::{IgnoreReason, Input, Output};
+use aodv_wire::{Extension, Message, Rreq};
+
+use crate::node::*;
+
+fn with_costs(mut node: TestNode, costs: &[(u8, u32)]) -> TestNode {
+    for &(neighbor, cost) in costs {
+        node.give(Input::cost(link(neighbor), cost));
+    }
+    node
+}
+
+fn costing(mut rreq: Rreq, cost: u32, review: bool) -> Rreq {
+    rreq.extensions.push(Extension::cost(cost, review));
+    rreq
+}
+
+/// The RREQs that the timers send up to `end`, each with its time and addressee.
+fn requests_until(node: &mut TestNode, end: u64) -> Vec<(u64, u8, Rreq)> {
+    let outputs = node.run_until(end).into_iter();
+    let request = |(at, output): (u64, Output)| match sent(&[output]).pop()? {
+        (to, Message::Rreq(rreq)) => Some((at, to, rreq)),
+        _ => None,
+    };
+    outputs.filter_map(request).collect()
+}
+
+/// Reports data for `dest` every 50 ms while its next hop is heard, and gives the times of the reviews.
+fn reviews(node: &mut TestNode, dest: u8, end: u64) -> Vec<u64> {
+    let mut times = Vec::new();
+    for now in (node.now..=end).step_by(50) {
+        node.run_until(now);
+        node.hear(link(3), false, ack());
+        let (dest, at_us) = (Some(ip(dest)), now * 1000);
+        if !node.give(Input::Used { dest, at_us }).is_empty() {
+            times.push(now);
+        }
+    }
+    times
+}
+
+/// A source with a route to 9 through 3, over links of 1 ms.
+fn source(settings: &str) -> TestNode {
+    let mut node = with_costs(TestNode::new(settings), &[(ALL, 1000)]);
+    node.packet(ME, 9);
+    node.hear_rrep(3, rrep(9, 30, 1, ME, 6000));
+    node
+}
+
+#[test]
+fn the_cheapest_copy_of_a_request_wins_although_it_is_later_and_longer() {
+    let mut node = with_costs(TestNode::new(""), &[(8, 5100), (2, 600)]);
+    assert_eq!(node.hear_rreq(8, rreq(8, 20, 0, 9, None)), []);
+    node.run_until(10);
+    let second = node.hear_rreq(2, costing(rreq(8, 20, 1, 9, None), 700, false));
+    assert_eq!(second, ignored(IgnoreReason::Duplicate));
+    let relayed = costing(rreq(8, 20, 2, 9, None), 1300, false);
+    assert_eq!(requests_until(&mut node, 100), [(12, ALL, relayed)]);
+    assert_eq!(
+        (node.via(8), node.engine.route_cost(ip(8))),
+        (Some(2), Some(1300))
+    );
+
+    // Hearing the neighbour over the dear link does not undo that.
+    node.hear_hello(8, 21);
+    assert_eq!(node.via(8), Some(2));
+    node.give(Input::cost(link(8), 975));
+    node.hear_hello(8, 21);
+    assert_eq!(node.via(8), Some(8));
+}
+
+#[test]
+fn cables_and_plain_rfc_nodes_neither_wait_nor_state_costs_nor_review() {
+    let radio = [(ALL, 1000), (2, 5000)];
+    for (settings, costs) in [("", &[][..]), ("least_airtime=false", &radio)] {
+        let mut node = with_costs(TestNode::new(settings), costs);
+        let out = node.hear_rreq(2, rreq(8, 20, 1, 9, None));
+        assert_eq!(sent(&out), [(ALL, Message::Rreq(rreq(8, 20, 2, 9, None)))]);
+        let out = node.hear_rrep(3, rrep(9, 30, 2, 8, 6000));
+        assert_eq!(sent(&out), [(2, Message::Rrep(rrep(9, 30, 3, 8, 6000)))]);
+        assert_eq!(reviews(&mut node, 9, 20_000), [0; 0]);
+    }
+}
+
+#[test]
+fn a_source_reviews_its_route_less_and_less_often_and_a_relay_only_steps_in() {
+    assert_eq!(reviews(&mut source(""), 9, 11_000), [900, 2650, 6150, 9650]);
+
+    let mut relay = with_costs(TestNode::relay(""), &[(ALL, 1000)]);
+    assert_eq!(reviews(&mut relay, 9, 11_000), [7000, 10_500]);
+}
+
+#[test]
+fn a_fading_link_draws_a_review_at_once_which_also_follows_the_route_in_use() {
+    let mut node = source("");
+    node.give(Input::cost(link(3), 1250));
+    assert!(!node.engine.is_review_due(ip(9), 0));
+    node.give(Input::cost(link(3), 1563));
+    let out = node.give(Input::Used {
+        dest: Some(ip(9)),
+        at_us: 0,
+    });
+    let mut review = costing(rreq(ME, 3, 0, 9, Some(31)), 0, true);
+    (review.rreq_id, review.destination_only) = (2, true);
+    assert_eq!(
+        sent(&out),
+        [3, ALL].map(|to| (to, Message::Rreq(review.clone())))
+    );
+    assert_eq!(node.via(9), Some(3), "the old route serves meanwhile");
+
+    node.hear_rrep(4, rrep(9, 32, 3, ME, 6000));
+    assert_eq!(node.via(9), Some(4));
+}
+
+#[test]
+fn the_route_in_use_yields_only_to_one_that_is_cheaper_by_a_quarter() {
+    for (rival, winner) in [(5000, 2), (4999, 4)] {
+        let mut node = with_costs(TestNode::relay(""), &[(ALL, 1000)]);
+        let mut request = rreq(8, 21, 1, 9, Some(31));
+        request.destination_only = true;
+        let along = Message::Rreq(costing(request.clone(), 7000, true));
+        node.hear(link(2), false, along);
+        node.hear_rreq(4, costing(request, rival, true));
+        let addressees = requests_until(&mut node, 100)
+            .into_iter()
+            .map(|sent| sent.1);
+        assert_eq!(
+            (node.via(8), addressees.collect()),
+            (Some(winner), vec![3, ALL])
+        );
+    }
+}
+
+#[test]
+fn another_node_s_flood_leaves_the_route_to_it_as_it_is() {
+    for (rival, winner) in [(2000, 2), (1999, 4)] {
+        let mut node = with_costs(TestNode::relay(""), &[(ALL, 1000)]);
+        node.hear_rreq(2, costing(rreq(8, 21, 1, 7, None), 3000, false));
+        node.hear_rreq(4, costing(rreq(8, 21, 1, 7, None), rival, false));
+        node.run_until(100);
+        assert_eq!(node.via(8), Some(winner));
+    }
+}
+
+#[test]
+fn the_destination_answers_a_review_with_a_new_number() {
+    let mut node = TestNode::new("probes=false");
+    let out = node.hear_rreq(2, costing(rreq(8, 20, 1, ME, None), 900, true));
+    assert_eq!(sent(&out), [(2, Message::Rrep(rrep(ME, 2, 0, 8, 6000)))]);
+}
+
+#[test]
+fn a_request_that_waited_through_a_stall_is_dropped() {
+    let mut node = with_costs(TestNode::new(""), &[(ALL, 1100)]);
+    node.hear_rreq(2, rreq(8, 20, 1, 9, None));
+    let (at, timer) = node.engine.next_timer().unwrap();
+    assert_eq!(at, 4000);
+    node.now = 1005;
+    assert_eq!(
+        node.give(Input::Timer { timer }),
+        ignored(IgnoreReason::Late)
+    );
+}
+
+#[test]
+fn a_node_that_cannot_forward_withdraws_and_answers_only_for_itself() {
+    let mut node = TestNode::relay("probes=false");
+    let listed = rerr(&[(2, 0), (3, 0), (8, 21), (9, 31)]);
+    assert_eq!(
+        sent(&node.give(Input::relaying(false))),
+        [(ALL, Message::Rerr(listed))]
+    );
+    let refusal = ignored(IgnoreReason::NotRelaying);
+    assert_eq!(node.hear_rreq(2, rreq(8, 22, 1, 9, None)), refusal);
+    assert_eq!(node.hear_rrep(3, rrep(9, 32, 2, 8, 6000)), refusal);
+    assert_eq!(sent(&node.hear_rreq(2, rreq(8, 23, 1, ME, None))).len(), 1);
+
+    node.give(Input::relaying(true));
+    assert_eq!(sent(&node.hear_rreq(2, rreq(8, 24, 1, 7, None))).len(), 1);
+}
