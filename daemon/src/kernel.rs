@@ -21,6 +21,7 @@ pub(crate) mod routes;
 mod ruleset;
 pub(crate) mod sys;
 pub(crate) mod sysctl;
+pub(crate) mod trains;
 pub(crate) mod udp;
 pub(crate) mod usage;
 

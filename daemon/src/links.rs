@@ -1,10 +1,11 @@
-//! Whether each neighbour can still be reached.
+//! Whether each neighbour can still be reached, and at what cost.
 //!
-//! [`Links`] gathers the evidence: the kernel's ARP probes, the interface's queue, and the radio's
-//! count of lost frames. It owns all of that state, and returns [`Verdict`]s. It never calls the
+//! [`Links`] gathers the evidence: the kernel's ARP probes, the interface's queue, the radio's
+//! count of lost frames, and trains of frames of its own. It owns all of that state, and returns [`Verdict`]s. It never calls the
 //! engine or changes a route: `node` makes each verdict an input, so that the trace has it.
 
 mod congestion;
+mod costs;
 mod probes;
 mod radio;
 mod radios;
@@ -14,8 +15,11 @@ mod urgent;
 mod verdict;
 mod waits;
 
+use std::task::Context;
+
 use aodv_trace::{Link, Received, Sent};
 
+use self::costs::Costs;
 use self::probes::Probes;
 use self::radios::Radios;
 use self::urgent::Urgent;
@@ -25,11 +29,27 @@ use crate::counters::{Counters, LinkEvent};
 use crate::host::Host;
 use crate::kernel::neighbors::{Neighbor, Nud};
 
+/// A broken link is not tried again while a lower percentage of its beacons comes.
+const POORLY_HEARD: u32 = 70;
+
+/// Why the engine asks for a probe.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Reason {
+    /// The neighbour's hellos have stopped.
+    Silence,
+    /// A message has come over a link that broke lately.
+    Suspect,
+    /// A RREP has gone there.
+    Reply,
+}
+
 /// The links of one run. Each check that [`probe`](Self::probe) starts ends in a verdict.
 pub(crate) struct Links {
     probes: Probes,
+    costs: Costs,
     radios: Radios,
     urgent: Urgent,
+    clock: Clock,
     counters: Counters,
 }
 
@@ -37,21 +57,32 @@ impl Links {
     pub(crate) fn new(clock: Clock, counters: Counters) -> Self {
         Self {
             probes: Probes::new(clock, counters.clone()),
+            costs: Costs::default(),
             radios: Radios::default(),
             urgent: Urgent::default(),
+            clock,
             counters,
         }
     }
 
     /// Starts a check of the link, unless the verdict is known at once. Where ARP cannot tell, as
-    /// with a static entry, the link is broken just if its hellos have gone `silent`.
+    /// with a static entry, the link is broken just if its hellos have stopped.
     pub(crate) fn probe(
         &mut self,
         host: &mut Host,
         now: u64,
         link: Link,
-        silent: bool,
+        reason: Reason,
     ) -> Option<Verdict> {
+        // A probe that fails takes a radio tens of milliseconds in retries. For a link that carries
+        // no data, the beacons are evidence enough.
+        let heard = self.costs.hearing_if_idle(now, link);
+        match (reason, heard.filter(|_| !self.probes.is_in_flight(link))) {
+            (Reason::Silence, Some(_)) => return Some(Verdict::Works(link)),
+            (Reason::Suspect, Some(..POORLY_HEARD)) => return Some(Verdict::StillBroken(link)),
+            _ => {}
+        }
+        let silent = reason == Reason::Silence;
         self.probes.start(host, now, link, silent)
     }
 
@@ -62,7 +93,9 @@ impl Links {
         neighbor: Neighbor,
         state: Nud,
     ) -> Option<Verdict> {
-        self.probes.neighbor_changed(host, neighbor, state)
+        let is_sound = self.is_sound(host, neighbor);
+        self.probes
+            .neighbor_changed(host, neighbor, state, is_sound)
     }
 
     /// Takes the kernel's word that it still waits for a neighbour's ARP reply.
@@ -72,7 +105,13 @@ impl Links {
         neighbor: Neighbor,
         state: Nud,
     ) -> Option<Verdict> {
-        self.probes.unanswered(host, neighbor, state)
+        let is_sound = self.is_sound(host, neighbor);
+        self.probes.unanswered(host, neighbor, state, is_sound)
+    }
+
+    fn is_sound(&self, host: &Host, neighbor: Neighbor) -> bool {
+        host.link(neighbor)
+            .is_some_and(|link| self.costs.is_sound(self.clock.now(), link))
     }
 
     /// Sends a message past the interface's backlog, if its delay could break a link. Returns
@@ -96,6 +135,35 @@ impl Links {
         self.probes.read_arp(host, iface)
     }
 
+    /// Reads one frame that measures a link. Returns whether there was one.
+    pub(crate) fn read_train(&mut self, host: &Host, now: u64, iface: u8) -> bool {
+        self.costs.read(host, now, iface)
+    }
+
+    pub(crate) fn is_readable(&self, context: &mut Context<'_>) -> bool {
+        self.costs.is_readable(context)
+    }
+
+    /// Notes a control message from the link. Only links near traffic are measured.
+    pub(crate) fn heard(&mut self, host: &Host, now: u64, link: Link) {
+        self.costs.note_traffic(host, now, link, false);
+    }
+
+    /// Notes that data has gone to the link, which is then measured more often.
+    pub(crate) fn carried(&mut self, host: &Host, now: u64, link: Link) {
+        self.costs.note_traffic(host, now, link, true);
+    }
+
+    /// Notes that the engine has been told of a break.
+    pub(crate) fn broke(&mut self, now: u64, link: Link) {
+        self.costs.broke(now, link);
+    }
+
+    /// The links that have a measured cost.
+    pub(crate) fn measured(&self) -> impl Iterator<Item = Link> {
+        self.costs.measured()
+    }
+
     /// The sender's signal in dBm, if that is too weak for this message to be accepted.
     /// Call it for each message.
     pub(crate) fn too_weak(&mut self, host: &Host, received: &Received) -> Option<i8> {
@@ -103,14 +171,16 @@ impl Links {
     }
 
     /// When `run_timers` next has work. An `idle` node has no route to lose, and polls no radio.
-    pub(crate) fn deadline(&self, idle: bool) -> Option<u64> {
+    pub(crate) fn deadline(&self, now: u64, idle: bool) -> Option<u64> {
         let radios = self.radios.deadline().filter(|_| !idle);
-        self.probes.deadline().into_iter().chain(radios).min()
+        let all = [self.probes.deadline(), self.costs.deadline(now), radios];
+        all.into_iter().flatten().min()
     }
 
     #[must_use]
     pub(crate) fn run_timers(&mut self, host: &mut Host, now: u64, idle: bool) -> Vec<Verdict> {
         let mut verdicts = self.probes.run_timers(host, now);
+        verdicts.extend(self.costs.run_timers(host, now));
         self.radios.follow(host);
         if !idle {
             for link in self.radios.poll(host, now) {

@@ -226,6 +226,7 @@ impl Node {
             .iter()
             .filter_map(|i| Some(&i.arp.as_ref()?.socket));
         let ready = self.alarm.poll_rung(context).is_ready()
+            || self.links.is_readable(context)
             || host.events.poll_read_ready(context).is_ready()
             || host.tun.poll_read_ready(context).is_ready()
             || ports
@@ -248,6 +249,8 @@ impl Node {
         for iface in 0..self.host.interfaces.len() as u8 {
             more |= (0..READS_PER_TURN).all(|_| self.read_message(iface));
             more |= (0..READS_PER_TURN).all(|_| self.links.read_arp(&mut self.host, iface));
+            let now = self.clock.now();
+            more |= (0..READS_PER_TURN).all(|_| self.links.read_train(&self.host, now, iface));
         }
         more | (0..READS_PER_TURN).all(|_| self.read_packet())
     }

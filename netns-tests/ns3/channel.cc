@@ -51,7 +51,8 @@ constexpr double POWER_DBM = 16, FAINTEST_DBM = -92, OUT_OF_RANGE_DB = 200;
 constexpr int TICK_US = 500;
 constexpr double LATE_SECONDS = 0.02;
 
-// Routing is AODV, Babel, ARP and ICMPv6. Data is the rest of IP.
+// Routing is AODV, Babel, ARP, ICMPv6 and the frames with which aodvd measures links, which it
+// sends at Wi-Fi's highest priority. Data is the rest of IP.
 enum Kind { ROUTING, DATA, OTHER, KINDS };
 
 // In seconds. A station's own airtime includes its retries, and the ACKs that it draws.
@@ -88,6 +89,7 @@ static Kind Classify(uint16_t type, const uint8_t* payload) {
     auto routing = [](const uint8_t* udp) { return Read16(udp + 2) == 654 || Read16(udp + 2) == 6696; };
     switch (type) {
     case ETH_P_ARP:
+    case ETH_P_802_EX1:
         return ROUTING;
     case ETH_P_IP: {
         bool has_ports = payload[9] == 17 && (Read16(payload + 6) & 0x1fff) == 0;

@@ -8,13 +8,14 @@ use ipnet::Ipv4Net;
 
 use super::{Broadcast, Settings};
 
-pub(super) const LISTS: [&str; 3] = ["announce", "interfaces", "prefixes"];
+pub(super) const LISTS: [&str; 4] = ["announce", "interfaces", "link_cost", "prefixes"];
 pub(super) const PATHS: [&str; 4] = ["key_file", "socket", "state_dir", "trace"];
-const OTHERS: [&str; 15] = [
+const OTHERS: [&str; 16] = [
     "accept_unsigned",
     "broadcast",
     "jitter",
     "log",
+    "measure_links",
     "neighbor_ratelimit",
     "probe_count",
     "probe_interval",
@@ -74,6 +75,7 @@ impl Settings {
             ("jitter", _) => self.jitter_ms = number(0..=1000)?,
             ("log", "error" | "warn" | "info" | "debug") => self.log = value.parse()?,
             ("log", _) => bail!(bad("error, warn, info or debug")),
+            ("measure_links", _) => self.measure_links = flag("true or false")?,
             ("neighbor_ratelimit", _) => self.neighbor_ratelimit = number(0..=100_000)?,
             ("probe_count", _) => self.probes.count = number(1..=100)?,
             ("probe_interval", _) => self.probes.interval_ms = number(10..=10_000)?,
@@ -108,6 +110,9 @@ impl Settings {
         let networks = || items.iter().map(network).collect::<Result<_>>();
         match key {
             "announce" => self.announce = networks()?,
+            "link_cost" => {
+                self.link_costs = items.into_iter().map(link_cost).collect::<Result<_>>()?
+            }
             "prefixes" => self.prefixes = networks()?,
             _ => self.interfaces = items.into_iter().map(String::from).collect(),
         }
@@ -137,6 +142,23 @@ pub(super) fn prefix(text: &str) -> Result<Ipv4Net, String> {
         ));
     }
     Ok(net)
+}
+
+fn link_cost(item: &str) -> Result<(String, u32)> {
+    let parsed = item.rsplit_once(':').and_then(|(name, cost)| {
+        let cost = cost
+            .trim()
+            .parse()
+            .ok()
+            .filter(|cost| (1..=60_000).contains(cost))?;
+        Some((name.trim().to_owned(), cost))
+    });
+    parsed.with_context(|| {
+        format!(
+            "link_cost: {item:?}: expected an interface and from 1 to 60000 microseconds, \
+             such as wlan0:1000"
+        )
+    })
 }
 
 fn flag(value: &str) -> Option<bool> {

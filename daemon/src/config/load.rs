@@ -90,6 +90,13 @@ impl Settings {
                 "interfaces: {name} is the daemon's own TUN device"
             );
         }
+        if let Some(name) = self
+            .link_costs
+            .keys()
+            .find(|n| !self.interfaces.contains(n))
+        {
+            bail!("link_cost: {name:?} is not among the interfaces");
+        }
         ensure!(
             !self.accept_unsigned || self.key_file.is_some(),
             "accept_unsigned needs a key_file"

@@ -1,5 +1,6 @@
 //! The settings in force, and their defaults.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -76,6 +77,10 @@ pub(crate) struct Settings {
     pub(crate) params: Params,
     pub(crate) broadcast: Broadcast,
     pub(crate) jitter_ms: u32,
+    /// The fixed cost of the links of these interfaces, in microseconds.
+    pub(crate) link_costs: BTreeMap<String, u32>,
+    /// Whether the other interfaces' links are measured.
+    pub(crate) measure_links: bool,
     pub(crate) log: Level,
     pub(crate) probes: ProbeTiming,
     pub(crate) radio: RadioSettings,
@@ -111,6 +116,8 @@ impl Settings {
             params: given.resolve()?,
             broadcast: Broadcast::Limited,
             jitter_ms: 10,
+            link_costs: BTreeMap::new(),
+            measure_links: false,
             log: Level::INFO,
             probes: ProbeTiming {
                 reachable_ms: 200,

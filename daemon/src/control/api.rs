@@ -70,6 +70,9 @@ pub(crate) struct Status {
     pub(crate) held_packets: usize,
     pub(crate) steps: u64,
     pub(crate) problems: Vec<String>,
+    /// The links whose costs are measured.
+    #[serde(default)]
+    pub(crate) link_costs: Vec<LinkCost>,
     pub(crate) counters: Counts,
     pub(crate) params: BTreeMap<String, Param>,
 }
@@ -98,6 +101,9 @@ pub(crate) struct Route {
     pub(crate) dest_seq: Option<SeqNo>,
     pub(crate) expires_in_ms: u64,
     pub(crate) precursors: Vec<Ipv4Addr>,
+    /// The airtime of a full-size frame along a valid route.
+    #[serde(default)]
+    pub(crate) cost_us: Option<u32>,
 }
 
 #[derive(Debug, Default, Serialize, Deserialize)]
@@ -113,6 +119,18 @@ pub(crate) struct Neighbor {
     /// Valid routes through it.
     pub(crate) routes: usize,
     pub(crate) marks: Vec<Mark>,
+    #[serde(default)]
+    pub(crate) cost_us: Option<u32>,
+    /// The cost is the link's own, and not its interface's.
+    #[serde(default)]
+    pub(crate) measured: bool,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct LinkCost {
+    pub(crate) address: Ipv4Addr,
+    pub(crate) interface: String,
+    pub(crate) cost_us: u32,
 }
 
 #[derive(Debug, Serialize, Deserialize)]

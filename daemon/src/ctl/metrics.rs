@@ -94,6 +94,15 @@ pub(super) fn text(status: &Status) -> String {
         "1 if a mesh interface is up with a carrier.",
         up,
     );
+    let costs = status.link_costs.iter().map(|link| {
+        let labels = [
+            label("neighbor", link.address),
+            label("interface", &link.interface),
+        ];
+        (labels.join(","), f64::from(link.cost_us) / 1e6)
+    });
+    let help = "The measured airtime of a full-size frame.";
+    page.family("link_cost_seconds", "gauge", help, costs);
     let offered = status
         .announced
         .iter()

@@ -115,6 +115,7 @@ pub(super) fn routes(routes: &Routes) -> String {
         "HOPS",
         "SEQ",
         "EXPIRES",
+        "COST",
         "PRECURSORS",
     ];
     let rows = routes.routes.iter().map(|route| {
@@ -126,6 +127,7 @@ pub(super) fn routes(routes: &Routes) -> String {
             route.hop_count.to_string(),
             list(route.dest_seq),
             duration(route.expires_in_ms),
+            list(route.cost_us.map(cost)),
             list(&route.precursors),
         ]
     });
@@ -133,13 +135,14 @@ pub(super) fn routes(routes: &Routes) -> String {
 }
 
 pub(super) fn neighbors(neighbors: &Neighbors) -> String {
-    let head = ["NEIGHBOR", "INTERFACE", "ARP", "ROUTES", "MARKS"];
+    let head = ["NEIGHBOR", "INTERFACE", "ARP", "ROUTES", "COST", "MARKS"];
     let rows = neighbors.neighbors.iter().map(|neighbor| {
         [
             neighbor.address.to_string(),
             neighbor.interface.clone(),
             neighbor.arp.clone(),
             neighbor.routes.to_string(),
+            list(neighbor.cost_us.map(cost)),
             list(neighbor.marks.iter().map(|&mark| describe(mark))),
         ]
     });
@@ -158,6 +161,10 @@ fn describe(mark: aodv_trace::Mark) -> &'static str {
         Mark::Question => "owes an answer",
         _ => "other",
     }
+}
+
+fn cost(us: u32) -> String {
+    format!("{}.{:02} ms", us / 1000, us % 1000 / 10)
 }
 
 fn duration(ms: u64) -> String {

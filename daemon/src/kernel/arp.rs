@@ -83,9 +83,9 @@ impl Arp {
         );
     }
 
-    /// Sends a reply ahead of the queue.
-    pub(crate) fn answer(&self, whom: Endpoint) {
-        self.send(ArpOperations::Reply, whom, true);
+    /// Sends a reply, with `overtake` ahead of the queue.
+    pub(crate) fn answer(&self, whom: Endpoint, overtake: bool) {
+        self.send(ArpOperations::Reply, whom, overtake);
     }
 
     fn send(&self, operation: ArpOperation, to: Endpoint, overtake: bool) -> bool {

@@ -17,6 +17,8 @@ use crate::kernel::{arp::Endpoint, neighbors::Nud};
 const MAX_ASSISTED: usize = 1024;
 /// Failed probes in a row that are put down to a backlog, and repeated.
 const MAX_RETRIES: u8 = 8;
+/// The same for a radio link that was good when last measured.
+const SOUND_RETRIES: u8 = 2;
 
 pub(super) struct Congestion {
     assisted: BTreeMap<Link, ExtraRequests>,
@@ -85,12 +87,14 @@ impl Congestion {
     }
 
     /// Whether a probe has failed only because our requests could not leave, and so must be repeated.
-    pub(super) fn explains_failure(&mut self, host: &mut Host, link: Link) -> bool {
+    /// A radio link that `is_sound` seldom vanishes at once, and may be drowned out by hidden stations.
+    pub(super) fn explains_failure(&mut self, host: &mut Host, link: Link, is_sound: bool) -> bool {
         let ExtraRequests { sent, retries, .. } = self.assisted.remove(&link).unwrap_or_default();
-        let explained = sent < host.settings.probes.count / 2
-            && retries < MAX_RETRIES
-            && self.assisted.len() < MAX_ASSISTED
-            && host.is_congested(link.iface);
+        let explained = self.assisted.len() < MAX_ASSISTED
+            && (is_sound && retries < SOUND_RETRIES
+                || sent < host.settings.probes.count / 2
+                    && retries < MAX_RETRIES
+                    && host.is_congested(link.iface));
         if explained {
             self.assisted.entry(link).or_default().retries = retries + 1;
         }
@@ -102,12 +106,12 @@ impl Congestion {
         let link = Link::new(asker.address, iface);
         let again = self.askers.has(&link, now);
         self.askers.note(link, now, now + interval(host) * 5 / 2);
-        if again
-            && host.mesh.is_node(asker.address)
-            && host.is_congested(iface)
-            && let Some(arp) = &host.interface(iface).arp
-        {
-            arp.answer(asker);
+        if again && host.mesh.is_node(asker.address) {
+            // With no backlog in sight, the queue may be the driver's. There our priority helps.
+            let overtake = host.is_congested(iface);
+            if let Some(arp) = &host.interface(iface).arp {
+                arp.answer(asker, overtake);
+            }
         }
     }
 }

@@ -76,6 +76,10 @@ impl Probes {
         None
     }
 
+    pub(super) fn is_in_flight(&self, link: Link) -> bool {
+        self.in_flight.contains_key(&link)
+    }
+
     fn await_answer(&mut self, host: &Host, link: Link, started: u64, now: u64) {
         let deadline = now + probe_time(host);
         self.in_flight.insert(link, Probe { started, deadline });
@@ -116,6 +120,7 @@ impl Probes {
         host: &mut Host,
         neighbor: Neighbor,
         state: Nud,
+        is_sound: bool,
     ) -> Option<Verdict> {
         let link = Link::new(neighbor.address, host.iface(neighbor.ifindex)?);
         self.waits.changed(host, self.clock.now(), link, state);
@@ -124,7 +129,7 @@ impl Probes {
         }
         match state {
             // The kernel also probes by itself, for as long as data flows.
-            Nud::Failed => return self.arp_failed(host, link),
+            Nud::Failed => return self.arp_failed(host, link, is_sound),
             Nud::Probe if host.mesh.is_node(link.addr) => {
                 self.congestion.assist(host, self.clock.now(), link)
             }
@@ -151,6 +156,7 @@ impl Probes {
         host: &mut Host,
         neighbor: Neighbor,
         state: Nud,
+        is_sound: bool,
     ) -> Option<Verdict> {
         let link = Link::new(neighbor.address, host.iface(neighbor.ifindex)?);
         // Without the socket, `app_solicit` is not our setting.
@@ -169,7 +175,7 @@ impl Probes {
         if !silent || neighbor.give_up(&mut host.rtnl).is_err() {
             return None;
         }
-        self.arp_failed(host, link)
+        self.arp_failed(host, link, is_sound)
     }
 
     fn in_use(&self, host: &Host, link: Link) -> bool {
@@ -178,12 +184,12 @@ impl Probes {
             || host.is_next_hop(link)
     }
 
-    fn arp_failed(&mut self, host: &mut Host, link: Link) -> Option<Verdict> {
+    fn arp_failed(&mut self, host: &mut Host, link: Link, is_sound: bool) -> Option<Verdict> {
         let now = self.clock.now();
         if !self.in_use(host, link) {
             return (!self.addressed.has(&link, now)).then_some(Verdict::NotOnLink(link.addr));
         }
-        if !self.congestion.explains_failure(host, link) {
+        if !self.congestion.explains_failure(host, link, is_sound) {
             return Some(self.conclude(host, link, false));
         }
         self.counters.count(LinkEvent::Congested);

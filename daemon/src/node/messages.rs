@@ -100,6 +100,8 @@ impl Node {
         let timers = self.engine.params().timers();
         self.unlike_timers
             .heard(self.clock.now(), timers, &received);
+        self.links
+            .heard(&self.host, self.clock.now(), received.link());
         self.handle(Input::Message(received));
     }
 }

@@ -12,6 +12,7 @@ use super::Node;
 use crate::clock::MS;
 use crate::counters::{Counter, Fault, MessageKind};
 use crate::kernel::{errno, udp};
+use crate::links::Reason;
 
 /// RREQs waiting out their jitter. Further ones leave at once.
 const MAX_JITTERED: usize = 1024;
@@ -65,8 +66,16 @@ impl Node {
                     mark: Mark::Silence,
                     link,
                 };
-                let silent = step.input == Input::Timer { timer };
-                let verdict = self.links.probe(&mut self.host, now, link, silent);
+                let is_reply =
+                    |sent: &Sent| sent.to == link.addr && matches!(sent.msg, Message::Rrep(_));
+                let reason = if step.input == (Input::Timer { timer }) {
+                    Reason::Silence
+                } else if step.sends().any(is_reply) {
+                    Reason::Reply
+                } else {
+                    Reason::Suspect
+                };
+                let verdict = self.links.probe(&mut self.host, now, link, reason);
                 self.queue_verdicts(verdict);
             }
             Output::Challenge { link, nonce } => {

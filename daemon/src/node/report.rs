@@ -1,6 +1,6 @@
 //! Answers to aodvctl.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::net::Ipv4Addr;
 
 use aodv_trace::{Link, RouteChange};
@@ -37,6 +37,13 @@ impl Node {
         status.discoveries = engine.discoveries().count();
         status.held_packets = self.held.len();
         status.steps = self.steps.taken;
+        status
+            .link_costs
+            .extend(self.links.measured().map(|link| api::LinkCost {
+                address: link.addr,
+                interface: self.host.interface(link.iface).device.name.clone(),
+                cost_us: engine.link_cost(link),
+            }));
         status.params = engine.params().entries();
         status.problems.extend(self.reception.silence_hint());
         status.problems.extend(self.reception.key_hint(now));
@@ -76,11 +83,15 @@ impl Node {
             hop_count: route.hop_count,
             dest_seq: route.dest_seq,
             expires_in_ms: route.expires_us.saturating_sub(self.clock.now()) / MS,
+            cost_us: self
+                .engine
+                .route_cost(route.dest)
+                .filter(|_| self.engine.params().least_airtime()),
             precursors: route.precursors.iter().map(|link| link.addr).collect(),
         })
     }
 
-    /// Every link that is a valid route's next hop, or carries a mark.
+    /// Every link that is a valid route's next hop, carries a mark, or has a measured cost.
     pub(crate) fn neighbors(&mut self) -> api::Neighbors {
         let mut links = BTreeMap::<Link, (usize, Vec<_>)>::new();
         for entry in self.engine.routes() {
@@ -91,6 +102,11 @@ impl Node {
         for (link, mark, _) in self.engine.marks() {
             links.entry(link).or_default().1.push(mark);
         }
+        let measured: BTreeSet<_> = self.links.measured().collect();
+        for &link in &measured {
+            links.entry(link).or_default();
+        }
+        let has_costs = self.engine.params().least_airtime();
         let neighbors = links.into_iter().map(|(link, (routes, marks))| {
             let (arp, _) = self.host.neighbor(link).state(&mut self.host.rtnl);
             api::Neighbor {
@@ -99,6 +115,8 @@ impl Node {
                 arp: arp.to_string(),
                 routes,
                 marks,
+                cost_us: has_costs.then(|| self.engine.link_cost(link)),
+                measured: measured.contains(&link),
             }
         });
         let neighbors = neighbors.collect();

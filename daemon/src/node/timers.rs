@@ -19,7 +19,7 @@ impl Node {
     fn set_alarm(&self) {
         let engine = self.engine.next_timer().map(|(at, _)| at);
         let jitter = self.outbox.jittered.front().map(|(at, _)| *at);
-        let links = self.links.deadline(engine.is_none());
+        let links = self.links.deadline(self.clock.now(), engine.is_none());
         let earliest = [engine, jitter, links, self.changes.deadline()]
             .into_iter()
             .chain([self.host_events.deadline(), self.unlike_timers.deadline()])
@@ -49,6 +49,7 @@ impl Node {
         let verdicts = self.links.run_timers(&mut self.host, now, idle);
         self.queue_verdicts(verdicts);
         self.fire_timers(now);
+        self.finish(now);
         self.look_at_traffic(now);
         self.finish(now);
         // Last, so that it sees the routes and the failed sends of all the steps above.

@@ -21,6 +21,8 @@ pub(super) struct Traffic {
     pub(super) ages: KernelAges,
     /// The last look, or when a route became valid after there was none. `None` while there is none.
     looked_at: Option<u64>,
+    /// A link has become dearer, so its routes must not wait for the next look.
+    pub(super) is_urgent: bool,
     /// When routes lately came, went or moved. What the kernel saw before says nothing about them.
     pub(super) moved_at: BTreeMap<Ipv4Addr, u64>,
 }
@@ -30,6 +32,7 @@ impl Traffic {
         Self {
             ages: KernelAges::new(clock),
             looked_at: None,
+            is_urgent: false,
             moved_at: BTreeMap::new(),
         }
     }
@@ -47,6 +50,11 @@ impl Traffic {
 
 impl Node {
     pub(super) fn look_at_traffic(&mut self, now: u64) {
+        if std::mem::take(&mut self.traffic.is_urgent) && self.traffic.looked_at.is_some() {
+            // The next look reports a failure.
+            let _ = self.queue_uses(now, now.saturating_sub(INTERVAL));
+            self.finish(now);
+        }
         let Some(since) = self.traffic.looked_at.take_if(|at| *at + INTERVAL <= now) else {
             return;
         };
@@ -62,7 +70,7 @@ impl Node {
     }
 
     /// Names the route that was last used, for each next hop that has had data `since` and is not
-    /// watched already.
+    /// watched already; and each route in use whose review is due.
     fn queue_uses(&mut self, now: u64, since: u64) -> io::Result<()> {
         let uses = self.host.usage.uses()?;
         let date = self.traffic.ages.dates();
@@ -70,19 +78,31 @@ impl Node {
         let watched: BTreeSet<_> = marks
             .filter_map(|(link, mark, _)| (mark == Mark::Watch).then_some(link))
             .collect();
-        let mut latest = BTreeMap::new();
+        let (mut latest, mut due) = (BTreeMap::new(), BTreeMap::new());
         for (address, age_us) in uses {
             if let Some(at_us) = date(age_us).filter(|at| at + TICK > since)
                 && let Some(link) = self.engine.next_hop(address)
-                && !watched.contains(&link)
+                && let Some(dest) = self.engine.covering(address)
             {
-                let this = (at_us.min(now), self.engine.covering(address));
-                let latest = latest.entry(link).or_insert(this);
-                *latest = this.max(*latest);
+                self.links.carried(&self.host, now, link);
+                let this = (at_us.min(now), dest);
+                if self.engine.is_review_due(dest, now) {
+                    due.insert(dest, this);
+                } else if !watched.contains(&link) {
+                    let latest = latest.entry(link).or_insert(this);
+                    *latest = this.max(*latest);
+                }
             }
         }
-        let used = |(at_us, dest)| Input::Used { dest, at_us };
-        self.steps.queued.extend(latest.into_values().map(used));
+        // The engine sends few reviews at a time, so no route may always come first.
+        let mut due: Vec<_> = due.into_values().collect();
+        fastrand::shuffle(&mut due);
+        let all = due.into_iter().chain(latest.into_values());
+        let used = |(at_us, dest)| Input::Used {
+            dest: Some(dest),
+            at_us,
+        };
+        self.steps.queued.extend(all.map(used));
         Ok(())
     }
 }

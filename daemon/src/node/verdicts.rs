@@ -18,6 +18,14 @@ impl Node {
                         state: "failed".into(),
                     });
                     self.steps.queued.push_back(Input::LinkFailed { link });
+                    self.links.broke(self.clock.now(), link);
+                }
+                Verdict::StillBroken(link) => {
+                    self.steps.queued.push_back(Input::LinkFailed { link })
+                }
+                Verdict::Costs(link, cost) => {
+                    self.traffic.is_urgent |= cost > self.engine.link_cost(link);
+                    self.steps.queued.push_back(Input::cost(link, cost));
                 }
                 Verdict::NotOnLink(dest) => self.seek_for_bound_socket(dest),
             }

@@ -5,6 +5,7 @@
 mod bench;
 mod captures;
 mod clean_up;
+mod costs;
 mod daemon;
 mod dead_relays;
 mod delay;

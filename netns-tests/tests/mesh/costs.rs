@@ -1,0 +1,89 @@
+//! Routes follow the links' costs.
+
+use serde_json::Value;
+
+use crate::support::*;
+
+/// A and C have a direct radio link, and a way by cable through B.
+fn radio_and_cables() -> Result<Topology> {
+    let nodes = "node A link_cost=wlan0:1000; node B; node C link_cost=wlan0:1000;";
+    let cables = "interface A:eth0; interface C:eth0; link A:eth0 B; link B C:eth0;";
+    plan(&[nodes, cables, "link A C"].concat())
+}
+
+fn wait_for_path(lab: &Lab, from: &str, to: &str, expected: &str) -> Result<()> {
+    wait_until(expected, || Ok(path(lab, from, to)? == expected))
+}
+
+fn listed(node: &Node, what: &str, field: &str, address: &str) -> Result<Value> {
+    let all = ask(node, what)?;
+    let mut all = all[what].as_array().into_iter().flatten();
+    Ok(all
+        .find(|item| item[field] == address)
+        .cloned()
+        .unwrap_or_default())
+}
+
+#[test]
+fn two_cables_beat_a_radio_and_are_used_again_with_no_packet_lost() -> Result<()> {
+    mesh(radio_and_cables()?, |lab| {
+        let first = flow(lab, "A", "C")?;
+        wait_for_path(lab, "A", "C", "ABC")?;
+        assert_eq!(
+            listed(&lab["A"], "routes", "dest", "10.0.0.3")?["cost_us"],
+            200
+        );
+        lab.cut("B", "C:eth0")?;
+        wait_for_path(lab, "A", "C", "AC")?;
+        assert!(lab["A"].ctl(&["routes"])?.contains("1.00 ms"));
+        first.wait_for_delivery(10)?;
+        drop(first);
+
+        let second = flow(lab, "A", "C")?;
+        lab.link("B", "C:eth0")?;
+        wait_for_path(lab, "A", "C", "ABC")?;
+        second.wait_for_delivery(20)?;
+        assert_eq!(second.finish().lost(), [0; 0]);
+        Ok(())
+    })
+}
+
+#[test]
+fn one_setting_gives_fewest_hops_and_bare_messages() -> Result<()> {
+    mesh(radio_and_cables()?.set("least_airtime=false"), |lab| {
+        let flow = flow(lab, "A", "C")?;
+        wait_for_path(lab, "A", "C", "AC")?;
+        flow.wait_for_delivery(150)?;
+        assert_eq!(path(lab, "A", "C")?, "AC");
+        assert_eq!(lab["A"].sent("rreq")?.len(), 2, "one on each interface");
+        assert!(listed(&lab["A"], "routes", "dest", "10.0.0.3")?["cost_us"].is_null());
+        Ok(())
+    })
+}
+
+#[test]
+fn a_radio_link_in_use_is_timed_and_the_mesh_falls_silent_afterwards() -> Result<()> {
+    let topology = plan("node A; node B; radio A; radio B; path-loss A B 70dB")?;
+    mesh(quick(topology).set("measure_links=true"), |lab| {
+        let flow = flow(lab, "A", "B")?;
+        // 1,500 bytes take 222 microseconds at 54 Mbit/s. An untimed link counts as 1,800 or more.
+        wait_until("a timed cost", || {
+            let neighbor = listed(&lab["A"], "neighbors", "address", "10.0.0.2")?;
+            Ok(neighbor["cost_us"]
+                .as_u64()
+                .is_some_and(|cost| (222..1500).contains(&cost)))
+        })?;
+        let metric = "aodvd_link_cost_seconds{neighbor=\"10.0.0.2\",interface=\"wlan0\"}";
+        assert!(lab["A"].ctl(&["metrics"])?.contains(metric));
+        drop(flow);
+        let sent = || shell(&lab["A"], "cat /proc/net/dev | grep wlan0");
+        let mut last = (sent()?, std::time::Instant::now());
+        wait_until("three seconds with no frame", || {
+            let now = sent()?;
+            if now != last.0 {
+                last = (now, std::time::Instant::now());
+            }
+            Ok(last.1.elapsed() > ms(3000))
+        })
+    })
+}
