@@ -14,6 +14,7 @@ use crate::follow::follow;
 use crate::html::{Page, Subject};
 use crate::observer::Observer;
 use crate::output::{Format, complain, conclude, give_up};
+use crate::stats::{Stats, WithSuspects};
 
 const EXIT_CODES: &str = "Exits 0 if the files conform, 1 if they deviate, \
                           and 2 if they could not be read or judged.";
@@ -59,6 +60,8 @@ enum Command {
         #[command(flatten)]
         study: Study,
     },
+    /// Measure delivery, delay and overhead in captures and simulators' traces, and name suspects
+    Stats(Stats),
 }
 
 /// The flags of every command that ends in a report.
@@ -76,6 +79,7 @@ pub fn run_command_line() -> ExitCode {
     let cli = Cli::parse();
     let common = match &cli.command {
         Some(Command::Simulate { common, .. }) => common,
+        Some(Command::Stats(stats)) => return stats.run(),
         Some(Command::Decode { .. }) | None => &cli.common,
     };
     let format = common.format;
@@ -89,6 +93,7 @@ pub fn run_command_line() -> ExitCode {
             warnings.iter().for_each(complain);
             Verdict::Conforms
         }),
+        Some(Command::Stats(_)) => unreachable!("it has no verdict, and has returned"),
         Some(Command::Simulate { batch, study, .. }) if study.is_asked() => {
             note_unused_spec(&options)
                 .and_then(|()| study.measure(batch.seed(), &options))
@@ -105,7 +110,11 @@ pub fn run_command_line() -> ExitCode {
 /// A finished audit, with what judged it.
 enum Audited {
     Traces(Box<aodv_findings::Report>, Box<Auditor>),
-    Captures(Box<aodv_capture::Report>, Option<PathBuf>),
+    Captures(
+        Box<aodv_capture::Report>,
+        Option<PathBuf>,
+        Option<aodv_stats::Report>,
+    ),
 }
 
 fn audit_paths(cli: &Cli, options: &Options) -> Result<Verdict, Error> {
@@ -114,12 +123,16 @@ fn audit_paths(cli: &Cli, options: &Options) -> Result<Verdict, Error> {
     let audited = audit(cli, options, &mut observer);
     let written = observer.finish(audited.as_ref().map(|audited| match audited {
         Audited::Traces(report, auditor) => Subject::of_traces(report, auditor.specifications()),
-        Audited::Captures(report, spec) => Subject::of_captures(report, spec.as_deref()),
+        Audited::Captures(report, spec, measured) => {
+            Subject::of_captures(report, spec.as_deref(), measured.as_ref())
+        }
     }));
     let format = cli.common.format;
     let verdict = match audited {
         Ok(Audited::Traces(report, _)) => conclude(format, &*report),
-        Ok(Audited::Captures(report, _)) => conclude(format, &*report),
+        Ok(Audited::Captures(report, _, measured)) => {
+            conclude(format, &WithSuspects::new(&report, measured.as_ref()))
+        }
         Err(error) => give_up(format, &error),
     };
     Ok(written
@@ -140,7 +153,9 @@ fn audit(cli: &Cli, options: &Options, observer: &mut Observer) -> Result<Audite
     let audit = Audit::prepare(&inputs, &cli.capture, spec.as_deref())?;
     let of_traces = (!traces.is_empty()).then(|| audit_traces(traces, options, observer));
     let report = audit.run(of_traces.transpose()?.map(|(report, _)| report), observer)?;
-    Ok(Audited::Captures(Box::new(report), spec))
+    // What cannot be measured could not be read, and the report says so.
+    let measured = aodv_stats::measure_inputs(&inputs, &cli.capture).ok();
+    Ok(Audited::Captures(Box::new(report), spec, measured))
 }
 
 fn audit_traces(

@@ -15,6 +15,7 @@ mod follow;
 mod html;
 mod observer;
 mod output;
+mod stats;
 
 use std::path::Path;
 

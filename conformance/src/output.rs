@@ -47,7 +47,7 @@ pub(crate) fn give_up(format: Format, error: &Error) -> Verdict {
 }
 
 /// Says whether it worked. A reader that has gone away, as `head` does, is no failure.
-fn print(text: &str) -> bool {
+pub(crate) fn print(text: &str) -> bool {
     let mut stdout = io::stdout().lock();
     match stdout
         .write_all(text.as_bytes())

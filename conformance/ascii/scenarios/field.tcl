@@ -93,7 +93,7 @@ proc flood {address} {
 }
 if {$opt(flooder) >= 0} { $ns at 3 "flood 1000" }
 
-# Loses a share of the data on its way from the node's routing agent to its link layer.
+# Loses a share of what the node's routing agent sends, before the trace has it.
 if {$opt(greyhole) >= 0} {
     set agent [$node($opt(greyhole)) set ragent_]
     set loss [new ErrorModel]

@@ -107,6 +107,8 @@ pub struct Link {
     pub from: Option<u64>,
     /// The receiver's, or [`Link::BROADCAST`].
     pub to: Option<u64>,
+    /// Whether ns-3 printed an 802.11 header, however little of it.
+    pub wifi: bool,
     /// 802.11's retry bit, in ns-3.
     pub retry: bool,
     /// 802.11's sequence number, in ns-3.
@@ -136,7 +138,7 @@ pub enum Body {
         /// Whether it is the answer.
         reply: bool,
     },
-    /// 802.11's acknowledgment. NS-2's new format does not tell it from [`Body::Other`].
+    /// 802.11's acknowledgment, of one frame or a block. NS-2's new format does not tell it from [`Body::Other`].
     Ack,
     /// RTS, CTS, management frames, IPv6.
     Other,
@@ -159,6 +161,8 @@ pub struct Packet {
     pub destination_port: u16,
     /// The IP protocol, in ns-3.
     pub protocol: Option<u8>,
+    /// The type of an ICMP message, in ns-3.
+    pub icmp_type: Option<u8>,
     /// The time to live.
     pub ttl: u8,
     /// NS-2's next hop for a unicast. The old format prints 0 until the router has chosen one.

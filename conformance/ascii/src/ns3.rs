@@ -78,7 +78,9 @@ fn head(line: &mut Cursor) -> Option<Event> {
     // The context and the rate come in either order.
     for _ in 0..3 {
         let rest = line.spaces().0;
-        if rest.starts_with(b"ns3::") || rest.starts_with(b"Payload") {
+        // ARP prints nothing of a request or a reply that it drops.
+        let is_empty = rest.is_empty() && event.layer == Layer::Arp;
+        if is_empty || rest.starts_with(b"ns3::") || rest.starts_with(b"Payload") {
             return Some(event);
         }
         let mut word = Cursor(line.word());

@@ -12,6 +12,8 @@ use crate::lines::{Lines, MAX_LINE_BYTES};
 use crate::{ns2, ns3};
 
 const EXCERPT_BYTES: usize = 60;
+/// Few lines are longer, so a closer look at those costs little.
+const USUAL_BYTES: usize = 1024;
 
 /// Lines that were not understood for one cause.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -91,6 +93,9 @@ impl<R: Read> Reader<R> {
             self.line += 1;
             let parsed = match self.format {
                 _ if line.len() >= MAX_LINE_BYTES => Err("more than a megabyte"),
+                _ if line.len() > USUAL_BYTES && line.contains(&b'\r') => {
+                    Err("carriage returns in place of line feeds")
+                }
                 Format::Ns2 => ns2::parse(line, self.frames, &mut self.events),
                 Format::Ns3 => ns3::parse(line, &mut self.events),
             };

@@ -80,6 +80,21 @@ fn parameter(text: &str) -> Result<(String, u32), String> {
 }
 
 impl Flags {
+    /// Only these values of `--view`.
+    pub fn with_views(views: &[String]) -> Result<Self, Error> {
+        let parse =
+            |text: &String| view(text).map_err(|why| Error::at(format_args!("--view {text}"), why));
+        Ok(Self {
+            view: views.iter().map(parse).collect::<Result<_, _>>()?,
+            ..Self::default()
+        })
+    }
+
+    /// Whether the user has said where any capture was made.
+    pub fn has_views(&self) -> bool {
+        !self.view.is_empty()
+    }
+
     /// An error if any is given, as they would have no effect on traces.
     pub fn refuse(&self) -> Result<(), Error> {
         match *self == Self::default() {

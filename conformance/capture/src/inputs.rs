@@ -123,6 +123,11 @@ impl Inputs {
         &self.traces
     }
 
+    /// Where each simulator's trace can be read, and its name for the user.
+    pub fn simulators_traces(&self) -> impl Iterator<Item = (&Path, &str)> {
+        (self.simulated.iter()).map(|(source, _)| (source.path.as_path(), source.name.as_str()))
+    }
+
     /// Whether any is a capture.
     pub fn has_captures(&self) -> bool {
         !self.captures.is_empty()

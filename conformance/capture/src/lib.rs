@@ -43,6 +43,6 @@ pub use decode::decode;
 pub use flags::Flags;
 pub use inputs::Inputs;
 pub use observer::{InferredRoute, Observer, Transmission};
-pub use read::Envelope;
+pub use read::{Arp, Envelope};
 pub use report::Report;
 pub use set::{CaptureFile, CaptureSet, Sighting};

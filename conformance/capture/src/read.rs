@@ -1,6 +1,7 @@
 //! From a capture file to its IPv4 packets.
 
 mod acks;
+mod arp;
 mod checksum;
 mod container;
 mod fragments;
@@ -15,6 +16,8 @@ use std::io::{self, Read};
 use acks::Acks;
 use aodv_findings::{Error, Rule, counted};
 use aodv_unpack::Unpacked;
+pub use arp::Arp;
+use arp::RecentArp;
 use checksum::{Fcs, Queue};
 use container::Container;
 pub(crate) use container::{Broken, is_capture};
@@ -30,6 +33,7 @@ use unread::{Content, Loss, Unread};
 pub(crate) struct Packets {
     container: Container<Unpacked>,
     fragments: Fragments,
+    pub(crate) arp: RecentArp,
     ready: Queue,
     unread: Unread,
     pub(crate) acks: Acks,
@@ -47,6 +51,7 @@ impl Packets {
         Ok(Self {
             container: Container::new(Unpacked::new(source)?)?,
             fragments: Fragments::default(),
+            arp: RecentArp::default(),
             ready: Queue::default(),
             unread: Unread::default(),
             acks: Acks::default(),
@@ -93,8 +98,11 @@ impl Packets {
         }
         let fcs = frame.as_ref().map_or(Fcs::Absent, |frame| frame.fcs);
         let corrupt = ready.condemns(fcs);
-        let mut take =
-            |link, bytes: &[u8]| match Packet::parse(record.number, record.time_ns, link, bytes) {
+        let mut take = |link: Link, bytes: &[u8]| {
+            if link.arp {
+                return self.arp.add(record.time_ns.filter(|_| !corrupt), bytes);
+            }
+            match Packet::parse(record.number, record.time_ns, link, bytes) {
                 Ok((packet, _)) if corrupt => content = packet.content(),
                 Ok((packet, None)) => ready.push(packet, fcs),
                 Ok((piece, Some(payload))) => {
@@ -102,7 +110,8 @@ impl Packets {
                     (packets.into_iter()).for_each(|packet| ready.push(packet, fcs));
                 }
                 Err(why) => inner = Err(why),
-            };
+            }
+        };
         let outer = frame.and_then(|frame| frame.unwrap(&mut take));
         let snapped = record.missing > 0;
         let (loss, content) = match outer.and(inner) {

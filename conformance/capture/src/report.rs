@@ -9,7 +9,7 @@ use serde::{Serialize, Serializer};
 use serde_json::Value;
 
 use crate::collector::Lists;
-use crate::outcome::Outcome;
+use crate::outcome::{Outcome, SIMULATED_US};
 
 /// The result of an audit of captures. `Display` gives the text report.
 #[derive(Debug)]
@@ -57,6 +57,13 @@ impl Report {
     /// The files of its folders that are no traces or captures.
     pub fn skipped(&self) -> &Skipped {
         &self.skipped
+    }
+
+    /// What a simulator's clock read at the audit's time 0, if all files have that one clock.
+    pub fn simulated_origin_us(&self) -> Option<i64> {
+        let mut origins = self.captures.iter().filter_map(|file| file.origin_us);
+        let first = origins.next().filter(|us| (0..SIMULATED_US).contains(us))?;
+        origins.all(|other| other == first).then_some(first)
     }
 
     /// How many nodes sent frames.

@@ -7,7 +7,7 @@ use aodv_wire::Message;
 
 use crate::flags::Flags;
 use crate::inputs::Inputs;
-use crate::read::{Envelope, Unreadable};
+use crate::read::{Arp, Envelope, Unreadable};
 use crate::timeline::{Captured, Lane, Timeline};
 
 /// Every IPv4 packet of some captures, data too, in the order of one clock.
@@ -110,6 +110,15 @@ impl<'a> CaptureSet<'a> {
             unread: words(&outcome.unreadable),
         });
         self.0.lanes.iter().map(file).chain(unopened).collect()
+    }
+
+    /// The ARP packets of a file that have been read since the last call, up to its next IPv4 packet.
+    pub fn take_arp(&mut self, file: usize) -> impl Iterator<Item = Arp> {
+        self.0
+            .lanes
+            .get_mut(file)
+            .into_iter()
+            .flat_map(Lane::take_arp)
     }
 
     /// How much of the files has been read, to measure progress by.

@@ -9,7 +9,7 @@ use aodv_findings::{Error, Rule};
 use super::flags::Flags;
 use super::inputs::{Inputs, Source};
 use super::outcome::{Clock, Outcome};
-use super::read::{Amount, Broken, Packet, Packets, Unreadable};
+use super::read::{Amount, Arp, Broken, Packet, Packets, Unreadable};
 use super::survey::Survey;
 
 /// A clock that goes back by more than this was set, or the file was joined from several.
@@ -72,6 +72,19 @@ impl Lane<'_> {
             why_empty: Some(self.why_empty),
             ..Outcome::default()
         }
+    }
+
+    /// The ARP packets that have been read since the last call.
+    pub(super) fn take_arp(&mut self) -> impl Iterator<Item = Arp> {
+        let shift_us = self.shift_us;
+        let read = self
+            .packets
+            .iter_mut()
+            .flat_map(|packets| packets.arp.0.drain(..));
+        read.map(move |arp| Arp {
+            t_us: arp.t_us + shift_us,
+            ..arp
+        })
     }
 
     fn warn_once(&mut self, rule: Rule, frame: u64, message: &str) {

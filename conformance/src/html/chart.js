@@ -23,7 +23,7 @@ function describeMessage(message, ttl) {
 function describeSpot(spot) {
   if (!spot) return "inferred";
   const [kind, at] = variant(spot);
-  return kind === "step" ? `step ${at.n}` : `frame ${at.n}`;
+  return kind === "step" ? `step ${at.n}` : `${data.runs.find((run) => run.files.includes(data.files[at.file]))?.unit ?? "frame"} ${at.n}`;
 }
 
 function chartRows(chart) {
@@ -43,7 +43,7 @@ function chartRows(chart) {
 
 function rowLabel(row) {
   if (row.verb === "note") return [row.text];
-  if (row.verb === "route") return [describeRoute(row.dest, row.hop)];
+  if (row.verb === "route") return [describeRoute(row.node, row.dest, row.hop)];
   const [subject, fields] = describeMessage(row.msg, row.ttl);
   const name = MESSAGE_NAMES[row.kind];
   const ignored = row.ignored ? `, and ignores it: ${row.ignored.replaceAll("_", " ")}` : "";
@@ -106,7 +106,8 @@ function drawChart(parent, chart, focus) {
   parent.append(html("div", { class: "chart" }, figure), html("p", { class: "caption" },
     `The nearest events of ${focus}${about}; routine timers and most hellos are left out. Waves mark a broadcast, ` +
     "and # a sequence number. " + (rows.some((row) => row.spot?.frame)
-      ? "Point at a row for its file." : "A dashed arrow's other end is not among these events.")));
+      ? "Point at a row for its file." : "A dashed arrow's other end is not among these events."),
+    data.runs.some((run) => run.unit === "line") && " What the simulator does not print is filled in: ns-3's hop counts, and the numbers in NS-2's RERRs."));
   const widths = [...figure.querySelectorAll(".label")].map((label) => label.getComputedTextLength());
   const width = Math.max(labels + 84 + Math.max(0, ...widths), figure.parentNode.clientWidth);
   figure.removeAttribute("height");

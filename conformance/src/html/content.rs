@@ -10,11 +10,14 @@ use serde_json::{Value, json};
 
 use super::chart::{Chart, REACH};
 use super::entry::{Entry, Moment, entries};
+use super::measured::shortened;
 use super::recording::Recording;
 use super::routes::Routes;
 use super::source::{Listing, listings};
 use super::subject::Subject;
 use super::survey::{Anchor, Survey};
+
+pub(super) const SOFTWARE: &str = concat!("aodv-audit ", env!("CARGO_PKG_VERSION"));
 
 const MAX_CHARTS: usize = 400;
 
@@ -36,7 +39,10 @@ struct Content<'a> {
     unlisted: u64,
     opening: Option<Chart>,
     routes: Routes,
+    origin_us: Option<i64>,
     listings: Vec<Listing>,
+    /// What `stats` says of the same files.
+    runs: Value,
 }
 
 /// The content as JSON. Given both traces and captures, the graph is that of the captures.
@@ -56,7 +62,7 @@ pub(super) fn gather(
         (routes, opening) = illustrate(&mut entries, &mut captures)?;
     }
     let content = Content {
-        software: concat!("aodv-audit ", env!("CARGO_PKG_VERSION")),
+        software: SOFTWARE,
         inputs,
         totals: totals(subject),
         allowed: subject.allowed,
@@ -66,7 +72,9 @@ pub(super) fn gather(
         unlisted,
         opening,
         routes,
+        origin_us: subject.origin_us,
         listings: listings(&subject.specs, subject.coverage),
+        runs: (subject.measured).map_or(json!([]), |report| shortened(report)["runs"].take()),
     };
     Ok(serde_json::to_string(&content)?)
 }

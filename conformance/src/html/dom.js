@@ -23,9 +23,17 @@ function replace(id, ...children) {
 
 const number = (n) => n.toLocaleString("en");
 const counted = (n, noun) => `${number(n)} ${noun}${n === 1 ? "" : "s"}`;
-const seconds = (us) => `${(us / 1e6).toFixed(6)} s`;
+const seconds = (us) => `${((us + (data.origin_us ?? 0)) / 1e6).toFixed(6)} s`;
 const numeric = (address) => address.split(".").reduce((sum, part) => sum * 256 + Number(part), 0);
 const byAddress = (a, b) => numeric(a) - numeric(b);
+
+// Hides all but the first `most` elements, and adds a button that shows the rest.
+function folded(elements, most, noun) {
+  const rest = elements.length > most + 2 ? elements.slice(most) : [];
+  for (const element of rest) element.hidden = true;
+  const unfold = (event) => (rest.forEach((element) => (element.hidden = false)), event.target.remove());
+  return [...elements, rest.length > 0 && html("button", { class: "item more", click: unfold }, `Show ${counted(rest.length, `more ${noun}`)}`)];
+}
 
 // The name and content of a Rust enum's variant.
 const variant = (value) => Object.entries(value)[0];
@@ -45,10 +53,16 @@ function arrow([x1, y1], [x2, y2], classes, { gap = 4, bow = 0, head = 7 } = {})
     svg("polygon", { points: [towards(x2, y2, gap), ...barbs].join(" ") }));
 }
 
-function describeRoute(dest, hop) {
+// The audit writes a node of NS-2 as an address.
+const isNamed = (address, name) => name === address || name === String(numeric(address));
+const isForged = (node, dest) => data.runs.some((run) =>
+  run.suspects.some((suspect) => isNamed(node, suspect.node) && suspect.forged.some((name) => isNamed(dest, name))));
+
+function describeRoute(node, dest, hop) {
   if (!hop) return `has no entry for ${dest}`;
   const [state, next, hops, seq] = hop;
   const facts = [hops !== null && counted(hops, "hop"), `seq ${seq ?? "unknown"}`].filter(Boolean).join(", ");
+  if (state === "valid" && isForged(node, dest)) return `claims a route to ${dest}, which is forged (${facts})`;
   if (state === "valid") return `routes to ${dest} via ${next ?? "an unknown next hop"} (${facts})`;
   return state === "lapsed" ? `may have let its route to ${dest} expire` : `has lost its route to ${dest} (${facts})`;
 }

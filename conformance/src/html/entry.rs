@@ -81,7 +81,7 @@ pub(super) fn entries(subject: &Subject, files: &mut Vec<String>) -> (Vec<Entry>
     for (kind, list) in lists {
         let taken = list.listed.iter().take(MAX_ENTRIES);
         let mut entries: Vec<_> = taken
-            .map(|finding| Entry::new(kind, finding, files))
+            .map(|finding| Entry::new(kind, finding, files, subject.origin_us))
             .collect();
         let order: Vec<_> = entries
             .iter()
@@ -107,10 +107,10 @@ fn differences(finding: &Finding) -> &[Difference] {
 }
 
 impl Entry {
-    fn new(kind: Kind, finding: &Finding, files: &mut Vec<String>) -> Self {
+    fn new(kind: Kind, finding: &Finding, files: &mut Vec<String>, origin_us: Option<i64>) -> Self {
         let run = finding.step().map(|step| step.run);
         let at = match (finding.at, run) {
-            (n, _) if !frames(finding).is_empty() => format!("frame {n}"),
+            (n, _) if !frames(finding).is_empty() => format!("{} {n}", frames(finding)[0].unit),
             (0, None) => String::new(),
             (0, Some(_)) => "header".to_owned(),
             (n, Some(run @ 2..)) => format!("run {run}, step {n}"),
@@ -124,7 +124,7 @@ impl Entry {
             severity: finding.wire().and_then(|wire| wire.severity),
             node: finding.node,
             message: text(&finding.message),
-            facts: facts(finding, &at),
+            facts: facts(finding, &at, origin_us),
             at,
             frames: frames.clone().map(describe_frame).collect(),
             differences: differences.map(describe_difference).collect(),
@@ -141,7 +141,7 @@ impl Entry {
     }
 }
 
-fn facts(finding: &Finding, at: &str) -> Vec<(&'static str, String)> {
+fn facts(finding: &Finding, at: &str, origin_us: Option<i64>) -> Vec<(&'static str, String)> {
     let (step, wire) = (finding.step(), finding.wire());
     let mut place = text(&finding.file);
     place.extend(
@@ -149,7 +149,8 @@ fn facts(finding: &Finding, at: &str) -> Vec<(&'static str, String)> {
             .map(|line| format!(":{line}")),
     );
     if !at.is_empty() {
-        place += &format!(", {at}, at {}", seconds(finding.t_us));
+        let t_us = finding.t_us.saturating_add_signed(origin_us.unwrap_or(0));
+        place += &format!(", {at}, at {}", seconds(t_us));
     }
     if let Some(wire) = wire.filter(|wire| wire.count > 1) {
         place += &format!("; the first of {} times", wire.count);
@@ -201,7 +202,7 @@ fn describe_frame(frame: &aodv_findings::Frame) -> [String; 3] {
     let name = file.rsplit(['/', '\\']).next().unwrap_or_default();
     let place = format!("{name}, {} → {to}", frame.from);
     [
-        format!("frame {}", frame.frame),
+        format!("{} {}", frame.unit, frame.frame),
         place,
         text(&frame.content),
     ]

@@ -1,6 +1,5 @@
 // The routes to one destination, after any number of its changes.
 
-const GRAPH_WIDTH = 900;
 const FEW_NODES = 40;
 const view = { dest: null, applied: 0, timer: null };
 
@@ -15,13 +14,13 @@ function sceneFor(dest) {
   const nodes = [...new Set([dest, ...Object.keys(history.base), ...shown])].slice(0, 300).sort(byAddress);
   const index = new Map(nodes.map((node, i) => [node, i]));
   const links = new Map();
-  for (const [node, hop] of entries) {
+  const crossed = sumPaths(data.runs[0]?.flows ?? [])[0].map(([from, to]) => [from, [null, to]]);
+  for (const [node, hop] of [...entries, ...crossed]) {
     const pair = [index.get(node), index.get(hop?.[1])].sort();
-    if (pair[1] !== undefined && pair[0] !== pair[1]) links.set(String(pair), pair);
+    if (pair[1] !== undefined && pair[0] !== pair[1] && !(hop[0] && isForged(node, hop[1]))) links.set(String(pair), pair);
   }
-  const height = nodes.length > FEW_NODES ? 560 : 380;
-  const points = layout(nodes.length, [...links.values()], [60, 36, GRAPH_WIDTH - 120, height - 84]);
-  return { nodes, height, points, links: [...links.values()], at: (node) => points[index.get(node)] };
+  const { width, height, points } = arrange($("graph"), nodes.length, [...links.values()]);
+  return { nodes, width, height, points, links: [...links.values()], at: (node) => points[index.get(node)] };
 }
 
 function tableAfter(history, count) {
@@ -44,20 +43,22 @@ function nodesInLoops(table, dest) {
 }
 
 function drawGraph(table, classOf) {
-  const { nodes, height, points, links, at } = view.scene;
+  const { nodes, width, height, points, links, at } = view.scene;
   const r = nodes.length > FEW_NODES ? 10 : 16;
   const faint = (links.length > 3 * nodes.length ? [] : links).map(([a, b]) => `M${points[a]} L${points[b]}`);
-  const arrows = [...table].filter(([node, hop]) => at(node) && at(hop?.[1])).map(([node, [, next]]) =>
+  const nextOf = (node, hop) => (hop && isForged(node, view.dest) ? hop[1] ?? view.dest : hop?.[1]);
+  const arrows = [...table].map(([node, hop]) => [node, nextOf(node, hop)]).filter((ends) => ends.every(at)).map(([node, next]) =>
     arrow(at(node), at(next), classOf(node), { gap: r + 2, head: r / 2 + 2, bow: table.get(next)?.[1] === node ? 22 : 0 }));
   const circles = nodes.map((node) => {
     const [x, y] = at(node);
     return svg("g", { class: `node ${classOf(node)} ${node === view.dest ? "target" : ""}` },
-      svg("title", {}, node === view.dest ? node : `${node} ${describeRoute(view.dest, table.get(node))}`),
+      svg("title", {}, node === view.dest ? node : `${node} ${describeRoute(node, view.dest, table.get(node))}`),
       svg("circle", { cx: x, cy: y, r }),
       svg("text", { class: "name inner", x, y: y + 4 }, node.split(".")[3]),
-      nodes.length <= 16 && svg("text", { class: "name outer dim", x, y: y + r + 15 }, node));
+      nodes.length <= 16 && svg("text", { class: "name outer dim", x, y: y + r + 15 }, node),
+      classOf(node).includes("forged") && svg("text", { class: "name outer alarm", x, y: y - r - 6 }, "forged route"));
   });
-  replace("graph", svg("svg", { viewBox: `0 0 ${GRAPH_WIDTH} ${height}`, role: "img", "aria-label": "Routing graph" },
+  replace("graph", svg("svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": "Routing graph" },
     svg("path", { class: "link", d: faint.join(" ") }), arrows, circles));
 }
 
@@ -67,16 +68,16 @@ function showMoment(applied, t_us) {
   const table = tableAfter(history, view.applied);
   const looping = nodesInLoops(table, view.dest);
   const [when, changed, hop] = history.changes[view.applied - 1] ?? [];
-  const classOf = (node) =>
-    `${looping.has(node) ? "loop" : table.get(node)?.[0] ?? ""} ${node === changed ? "changed" : ""}`;
+  const stateOf = (node) => (table.get(node)?.[0] === "valid" && isForged(node, view.dest) ? "forged" : table.get(node)?.[0]);
+  const classOf = (node) => `${looping.has(node) ? "loop" : stateOf(node) ?? ""} ${node === changed ? "changed" : ""}`;
   drawGraph(table, classOf);
   const rows = [...table].filter(([, entry]) => entry).sort(([a], [b]) => byAddress(a, b));
   replace("table", html("tr", {}, ["Node", "Next hop", "Hops", "Seq", "State"].map((name) => html("th", {}, name))),
-    rows.map(([node, [state, ...fields]]) => html("tr", { class: classOf(node) },
-      [node, ...fields, state].map((field) => html("td", {}, field ?? "–")))));
+    rows.map(([node, [, ...fields]]) => html("tr", { class: classOf(node) },
+      [node, ...fields, stateOf(node)].map((field) => html("td", {}, field ?? "–")))));
   replace("change", looping.size > 0 && html("strong", {}, `Loop: ${[...looping].join(", ")}. `),
     changed ? `Change ${number(view.applied)} of ${number(history.changes.length)}, at ${seconds(when)}: ` +
-      `${changed} ${describeRoute(view.dest, hop)}.` : "Before the first change.");
+      `${changed} ${describeRoute(changed, view.dest, hop)}.` : "Before the first change.");
   $("time").value = t_us ?? when ?? $("time").min;
   $("clock").value = seconds(Number($("time").value));
 }
@@ -104,7 +105,7 @@ function graphNote({ changes, earlier, later, crowded_out }) {
   const origin = data.files.length ? "The entries are inferred from the captured messages."
     : "The entries are those that the traces record.";
   return ["An arrow points to a node's next hop: solid if valid, dotted if invalid, dashed if its lifetime passed " +
-    "unobserved, and red in a loop.", origin, cut, crowded].filter(Boolean).join(" ");
+    "unobserved, and red in a loop or if it is forged.", origin, cut, crowded].filter(Boolean).join(" ");
 }
 
 function showDestination(dest, t_us) {
@@ -141,7 +142,7 @@ function setUpGraph() {
   const histories = data.routes.histories;
   const dests = Object.keys(histories).sort(byAddress);
   if (!dests.length) return replace("player", html("p", { class: "empty" }, "The input shows no route."));
-  replace("dest", dests.map((dest) => html("option", { value: dest }, dest === "0.0.0.0" ? "0.0.0.0 (gateway)" : dest)));
+  replace("dest", dests.map((dest) => html("option", { value: dest }, dest === "0.0.0.0" && data.origin_us === null ? "0.0.0.0 (gateway)" : dest)));
   $("dest").onchange = () => showDestination($("dest").value);
   $("time").oninput = () => showTime(Number($("time").value));
   $("previous").onclick = () => showMoment(view.applied - 1);

@@ -74,3 +74,14 @@ function layout(count, links, box) {
   for (let round = 0; round < 20; round++) separate(placed, Math.min(70, Math.sqrt((box[2] * box[3]) / count) * 0.7), box);
   return placed;
 }
+
+// A picture as wide as its place on the page. On a phone, its long side runs down.
+function arrange(place, count, links) {
+  const width = Math.max(300, Math.min(900, place.clientWidth || 900));
+  if (width >= 560) {
+    const height = count > 40 ? 560 : count > 6 ? 380 : 260;
+    return { width, height, points: layout(count, links, [60, 36, width - 120, height - 84]) };
+  }
+  const height = Math.min(760, Math.max(320, 84 * count));
+  return { width, height, points: layout(count, links, [30, 50, height - 78, width - 100]).map(([x, y]) => [y, x]) };
+}

@@ -26,6 +26,7 @@ function select(button) {
   $("rules").querySelector("[aria-current]")?.removeAttribute("aria-current");
   button.setAttribute("aria-current", "true");
   button.closest("details")?.setAttribute("open", "");
+  button.hidden = false;
 }
 
 function showEntry(index) {
@@ -49,6 +50,14 @@ function showOpening() {
   drawChart($("finding"), data.opening, data.opening.rows.find(([event]) => event.what.send)?.[0].node);
 }
 
+// Loops and forged routes lose packets. Among findings that are alike in this, the first is the worst.
+function harm({ kind, rule, severity }) {
+  if (kind !== "finding") return 0;
+  return ["loop", "unfounded_reply", "number_ahead"].includes(rule) ? 3 : severity === "should" ? 1 : 2;
+}
+
+const showRun = setUpPaths;
+
 function setUpFindings() {
   const rules = new Map();
   data.entries.forEach((entry, index) => {
@@ -63,7 +72,7 @@ function setUpFindings() {
   const groups = [...rules.values()].map((indices) => {
     const [first, before] = [data.entries[indices[0]], data.entries[indices[0] - 1]];
     const badge = html("span", { class: `badge ${toneOf(first)}` }, number(indices.length));
-    const group = html("details", {}, html("summary", {}, html("span", {}, first.rule), badge), indices.map(item));
+    const group = html("details", {}, html("summary", {}, html("span", {}, first.rule), badge), folded(indices.map(item), 10, first.kind));
     group.open = data.entries.length <= 16;
     return [first.kind !== before?.kind && html("h4", {}, HEADINGS[first.kind]), group];
   });
@@ -73,7 +82,7 @@ function setUpFindings() {
   const named = Number(location.hash.match(/^#finding-(\d+)$/)?.[1]) - 1;
   if (data.entries[named]) showEntry(named);
   else if (clean && data.opening) showOpening();
-  else if (data.entries.length) showEntry(0);
+  else if (data.entries.length) showEntry(data.entries.reduce((worst, entry, i) => (harm(entry) > harm(data.entries[worst]) ? i : worst), 0));
 }
 
 function omissions() {
@@ -97,7 +106,7 @@ function setUpPage() {
     left.length > 0 && html("a", { href: "#about" }, "Parts were left out."));
   replace("unseen", data.unseen.map((line) => html("li", {}, line)));
   replace("totals", data.totals.map(([name, value]) => html("div", {}, fact(name, typeof value === "number" ? number(value) : value))));
-  const clock = data.files.length ? "Times count from the first frame." : "Charts and the graph put all nodes on one clock, " +
+  const clock = data.origin_us !== null ? "Times are the simulator's." : data.files.length ? "Times count from the first frame." : "Charts and the graph put all nodes on one clock, " +
     "which the audit works out from their messages. A finding's own time is on its node's clock.";
   const allowed = Object.entries(data.allowed ?? {}).map(([rule, count]) => `${rule} was allowed, and applied ${counted(count, "time")}.`);
   const notes = [...allowed, ...(left.length ? left : ["Every finding, destination and route change is here."]), clock, `Made by ${data.software}.`];
@@ -106,6 +115,7 @@ function setUpPage() {
   setUpSource();
   setUpGraph();
   setUpFindings();
+  setUpPaths(...setUpSuspects(data.runs));
 }
 
 if (data.error) replace("summary", data.error);

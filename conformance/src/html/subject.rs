@@ -50,6 +50,9 @@ pub(crate) struct Subject<'a> {
     pub(super) steps: u64,
     pub(super) coverage: &'a Coverage,
     pub(super) specs: Vec<Specification<'a>>,
+    /// What to add to a time to have a simulator's.
+    pub(super) origin_us: Option<i64>,
+    pub(super) measured: Option<&'a aodv_stats::Report>,
 }
 
 impl<'a> Subject<'a> {
@@ -69,10 +72,16 @@ impl<'a> Subject<'a> {
             steps: report.steps(),
             coverage: report.coverage(),
             specs: specs.collect(),
+            origin_us: None,
+            measured: None,
         }
     }
 
-    pub(crate) fn of_captures(report: &'a aodv_capture::Report, spec: Option<&'a Path>) -> Self {
+    pub(crate) fn of_captures(
+        report: &'a aodv_capture::Report,
+        spec: Option<&'a Path>,
+        measured: Option<&'a aodv_stats::Report>,
+    ) -> Self {
         let (mut findings, mut warnings) = report.traces().map(lists).unwrap_or_default();
         findings.extend(report.findings());
         warnings.extend(report.warnings());
@@ -95,6 +104,10 @@ impl<'a> Subject<'a> {
             steps: report.steps(),
             coverage: report.coverage(),
             specs: vec![(report.spec(), spec)],
+            origin_us: report
+                .simulated_origin_us()
+                .filter(|_| report.traces().is_none()),
+            measured,
         }
     }
 }

@@ -3,6 +3,7 @@
 mod browser;
 mod follow;
 mod page;
+mod stats;
 
 use std::fs;
 use std::io::Read;

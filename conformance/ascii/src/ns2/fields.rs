@@ -64,6 +64,7 @@ pub(super) fn packet(
         source_port: source.1 as u16,
         destination_port: destination.1 as u16,
         protocol: None,
+        icmp_type: None,
         ttl: ttl.cast_signed().clamp(0, 255) as u8,
         next_hop: unicast.then_some(next_hop.into()),
         id,

@@ -20,6 +20,7 @@ pub(super) fn read(name: &[u8], line: &mut Cursor, event: &mut Event) -> Option<
             packet.source_port = line.spaces().number()?;
             packet.destination_port = line.at(b" > ")?.number()?;
         }
+        (b"Icmpv4Header", Body::Ip(packet)) => packet.icmp_type = line.at(b"type=")?.number(),
         _ => {}
     }
     Some(())
@@ -28,11 +29,14 @@ pub(super) fn read(name: &[u8], line: &mut Cursor, event: &mut Event) -> Option<
 fn wifi(line: &mut Cursor, event: &mut Event) -> Option<()> {
     let (inside, rest) = line.0.split_at(memchr::memchr(b')', line.0)?);
     line.0 = rest;
-    if inside.starts_with(b"CTL_ACK") {
+    if inside.starts_with(b"CTL_ACK") || inside.starts_with(b"CTL_BACKRESP") {
         event.body = Body::Ack;
     }
     let link = &mut event.link;
-    *link = Link::default();
+    *link = Link {
+        wifi: true,
+        ..Link::default()
+    };
     for equals in memchr::memchr_iter(b'=', inside) {
         let mut value = Cursor(&inside[equals + 1..]);
         match &inside[..equals] {
@@ -69,6 +73,7 @@ fn ipv4(line: &mut Cursor) -> Option<Packet> {
         bytes: line.past(b"] length: ")?.number()?,
         source: line.at(b" ")?.dotted()?,
         destination: line.at(b" > ")?.dotted()?,
+        icmp_type: None,
         source_port: 0,
         destination_port: 0,
         next_hop: None,

@@ -168,6 +168,10 @@ fn frames_of_the_mac_have_no_packet() {
         one("s 1.0 _4_ MAC  --- 0 ACK 38 [0 4 0 0] ").body,
         Body::Ack
     );
+    assert_eq!(
+        one("d 8.4 /NodeList/2/$ns3::ArpL3Protocol/Drop ").body,
+        Body::Other
+    );
     let lost = one("D 1.0 _0_ MAC  COL 0 RTS 44 [346e 0 6 0] ");
     assert_eq!((lost.reason.as_str(), &lost.body), ("COL", &Body::Other));
 }
@@ -194,4 +198,10 @@ fn a_file_of_ns3_is_named_for_its_node() {
     ];
     let nodes = names.map(|name| node_of_file(Path::new(name)));
     assert_eq!(nodes, [Some(12), Some(3), None, None]);
+}
+
+#[test]
+fn a_file_without_line_feeds_is_not_taken_for_its_first_line() {
+    let (events, unread) = read(format!("{DATA}\r").repeat(20).as_bytes());
+    assert!(events.is_empty() && unread[0].cause.contains("carriage returns"));
 }

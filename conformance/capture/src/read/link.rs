@@ -29,6 +29,8 @@ pub(crate) struct Link {
     /// Whether the capturing host sent it, if that is known.
     pub(crate) outgoing: Option<bool>,
     pub(crate) retry: bool,
+    /// What follows is ARP, and not IPv4.
+    pub(crate) arp: bool,
 }
 
 impl Link {
@@ -224,6 +226,8 @@ fn typed(link: Link, mut kind: u16, mut rest: &[u8], sink: Sink) -> Result<(), U
         } else {
             if kind == IPV4 {
                 sink(link, rest);
+            } else if kind == EtherTypes::Arp.0 {
+                sink(Link { arp: true, ..link }, rest);
             }
             return Ok(());
         }
