@@ -141,7 +141,8 @@ fn a_large_audit_makes_a_small_page_that_says_what_is_left_out() {
     );
     let left_out = [
         "101 findings, warnings and readings, which are only counted",
-        "601 charts",
+        // Of 1,000 findings, and the warnings `untraced_node` and `no_stop`.
+        "602 charts",
         "30 destinations of the routing graph",
     ];
     assert_eq!(
