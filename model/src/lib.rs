@@ -47,7 +47,7 @@ mod value;
 mod vm;
 
 pub use error::{Error, Location, Result};
-pub use explore::play::Run;
+pub use explore::run::Run;
 pub use explore::scenario::Scenario;
 pub use explore::search::{Finding, Limit, Options, Progress, Report, Trace, Verdict};
 pub use explore::study::{Class, Score};

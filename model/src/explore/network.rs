@@ -10,6 +10,8 @@
 #[cfg(test)]
 mod agreement;
 mod cache;
+mod clock;
+mod deadlock;
 mod interner;
 mod monitor;
 mod moves;
@@ -23,6 +25,6 @@ pub(crate) use cache::StepCache;
 pub(crate) use monitor::{Atom, Monitor};
 pub(crate) use moves::{Move, Turn, members};
 pub(crate) use process::{Act, Audience};
-pub(crate) use setup::{Network, Queries};
+pub(crate) use setup::{DEADLOCK_FREE, Network, Queries};
 pub(crate) use step::{Step, Trigger};
 pub(crate) use world::{World, connected_topologies, pairs};

@@ -1,12 +1,14 @@
 //! Scenarios: a topology, what happens to it, and how far a search may go.
 //!
 //! `parse` reads the lines of a file and `token` the words of its schedule. `write` makes the file
-//! that replays a counterexample.
+//! that replays a counterexample, and `notes` says which statements have no effect.
 
+mod notes;
 mod parse;
 mod token;
 mod write;
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
@@ -14,10 +16,12 @@ use std::sync::Arc;
 use crate::error::{Error, Result, Source};
 use crate::spec::Spec;
 use crate::value::Ip;
-pub(crate) use token::{Pick, Token};
+pub(crate) use token::{Fates, Pick, Token};
 
 /// A set of nodes is a `u64` with a bit for each.
 pub(crate) const MAX_NODES: usize = 64;
+/// What errors call the lines that are given beside a file.
+const ADDED: &str = "added lines";
 /// A budget that never runs out.
 pub(crate) const ANY: u32 = u32::MAX;
 
@@ -31,12 +35,17 @@ pub struct Scenario {
     pub(crate) settings: Vec<(Excerpt, Excerpt)>,
     pub(crate) starts: Vec<(usize, Excerpt)>,
     pub(crate) rules: Rules,
-    pub(crate) packets: Vec<Packet>,
+    pub(crate) inputs: Vec<Input>,
     pub(crate) changes: Vec<Change>,
     pub(crate) budget: Budget,
     pub(crate) schedule: Option<Vec<(Token, Excerpt)>>,
     pub(crate) checks: Vec<Excerpt>,
     pub(crate) shown: Vec<Excerpt>,
+    pub(crate) allows_deadlock: bool,
+    /// The line in force for each thing that a line sets.
+    lines: BTreeMap<String, Excerpt>,
+    /// Notes on the lines that later ones replaced.
+    replaced: Vec<String>,
 }
 
 /// Part of a line, which errors can point at.
@@ -53,13 +62,22 @@ pub(crate) struct Link {
     pub both_ways: bool,
 }
 
+/// What the scenario does to the nodes. These come in their order.
 #[derive(Clone, Debug)]
-pub(crate) struct Packet {
-    pub from: usize,
-    pub to: Ip,
-    /// The packet's data. By default that is its number.
-    pub data: Option<Excerpt>,
+pub(crate) struct Input {
+    pub kind: InputKind,
+    /// The packet's data, the message, or the length of the wait. Data is by default the packet's number.
+    pub value: Option<Excerpt>,
     pub written: Excerpt,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum InputKind {
+    /// At a node, for an address.
+    Packet(usize, Ip),
+    /// For a node.
+    Message(usize),
+    Wait,
 }
 
 #[derive(Clone, Debug)]
@@ -67,17 +85,36 @@ pub(crate) struct Change {
     pub up: bool,
     pub link: Link,
     pub when: Option<Excerpt>,
-    /// How many packets are listed before it.
-    pub after_packets: usize,
+    /// How many inputs are listed before it.
+    pub after_inputs: usize,
+    pub written: Excerpt,
 }
 
-/// How many more link changes, losses, delays and events a search may add.
+/// How many more link changes, losses, delays, duplicates and events a search may add.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Budget {
     pub changes: u32,
     pub losses: u32,
     pub delays: u32,
+    pub duplicates: u32,
     pub events: u32,
+}
+
+impl Budget {
+    /// Each amount with its keyword, and its name for one and for many.
+    pub fn parts(self) -> [(&'static str, u32, [&'static str; 2]); 5] {
+        [
+            ("changes", self.changes, ["link change", "link changes"]),
+            ("losses", self.losses, ["loss", "losses"]),
+            (
+                "delays",
+                self.delays,
+                ["delayed message", "delayed messages"],
+            ),
+            ("duplicates", self.duplicates, ["duplicate", "duplicates"]),
+            ("events", self.events, ["event", "events"]),
+        ]
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -154,7 +191,7 @@ impl Scenario {
 
     /// Adds lines, as if they stood at the end of the file. `;` also ends a line here.
     pub fn with(mut self, lines: &str) -> Result<Self> {
-        let text = Excerpt::whole("added lines", lines)?;
+        let text = Excerpt::whole(ADDED, lines)?;
         for line in parse::lines(&text, true) {
             self.add_line(&line)?;
         }
@@ -174,8 +211,20 @@ impl Scenario {
             })
     }
 
-    /// How many of the packets the schedule injects.
-    pub(crate) fn scheduled_packets(&self) -> usize {
+    /// The scenario with its schedule cut where temporal properties start.
+    pub(crate) fn up_to_origin(&self) -> Self {
+        let mut cut = self.clone();
+        let tokens = self.schedule.iter().flatten().cloned();
+        cut.schedule = Some(
+            tokens
+                .take_while(|(token, _)| !matches!(token, Token::Origin))
+                .collect(),
+        );
+        cut
+    }
+
+    /// How many of the inputs the schedule injects.
+    pub(crate) fn scheduled_inputs(&self) -> usize {
         self.schedule
             .iter()
             .flatten()

@@ -2,18 +2,22 @@
 //!
 //! `breadth_first` visits the states, and decides invariants and `reachable`s on the way. `ctl`
 //! decides temporal formulas on the finished graph. A search that hits a limit never says "holds".
+//! `walk` takes random runs instead, `linear` judges a formula by one run, and `trace` writes one down.
 
 mod breadth_first;
 mod ctl;
 mod formula;
+mod linear;
 mod report;
 mod store;
+mod trace;
+mod walk;
 
 use std::collections::BTreeSet;
 
-use crate::error::Result;
-use crate::explore::network::{Monitor, Network, Queries, StepCache};
-use crate::explore::play::{Path, Player};
+use crate::error::{Error, Result};
+use crate::explore::network::{DEADLOCK_FREE, Monitor, Network, Queries, StepCache};
+use crate::explore::play::Player;
 use crate::explore::scenario::{Excerpt, Scenario};
 use crate::lang::program::View;
 use crate::lang::syntax::{ast::Claim, with_deep_stack};
@@ -22,8 +26,10 @@ use crate::value::Value;
 use breadth_first::{Goal, Search};
 use ctl::{Counterexample, Ctl, Graph};
 use formula::Expansion;
+pub(crate) use linear::{Sequel, decide};
 pub use report::{Finding, Limit, Options, Progress, Report, Trace, Verdict};
 use store::{StateId, Store};
+use trace::Tracer;
 
 /// Leaves room among the 32-bit ids for the batch that passes the limit.
 const MOST_STATES: usize = 2_000_000_000;
@@ -68,6 +74,7 @@ pub(crate) struct Exploration<'a> {
     pub spec: &'a Spec,
     pub scenario: &'a Scenario,
     pub queries: &'a Queries<'a>,
+    /// Whether to write down counterexamples, and to look for deadlocks.
     pub traces: bool,
 }
 
@@ -79,7 +86,13 @@ impl Exploration<'_> {
             .as_ref()
             .map(|name| self.spec.view_named(&Excerpt::whole("outcomes", name)?))
             .transpose()?;
-        let (store, prelude) = starting_points(&network)?;
+        if options.walks > 0 && outcome_view.is_some() {
+            return Err(Error::new("outcomes need a search, and not walks"));
+        }
+        let (store, player) = starting_points(&network)?;
+        let (prelude, mut notes) = player.map_or((None, Vec::new()), |player| {
+            (Some(player.path), player.notes)
+        });
         let initial = store.len();
         let mut monitor = Monitor::new(&network, self.spec, self.queries);
         let (mut goals, mut methods) = (Vec::new(), Vec::new());
@@ -106,7 +119,7 @@ impl Exploration<'_> {
                 }
             });
         }
-        let graph = (goals.len() < methods.len()).then(Graph::default);
+        let graph = (goals.len() < methods.len() && options.walks == 0).then(Graph::default);
         let ends = outcome_view.as_ref().map(|_| Vec::new());
         let mut search = Search {
             network: &network,
@@ -115,34 +128,51 @@ impl Exploration<'_> {
             goals,
             graph,
             ends,
+            deadlock: (self.queries.checks_deadlock && self.traces).then_some(None),
+            reached: (0, 0),
+            complete: false,
             transitions: 0,
             limit: None,
         };
-        search.run(
-            &Options {
-                max_states: options.max_states.min(MOST_STATES),
-                ..options.clone()
-            },
-            prelude.as_ref(),
-            progress,
-        )?;
+        let options = &Options {
+            max_states: options.max_states.min(MOST_STATES),
+            ..options.clone()
+        };
+        let walks = match options.walks {
+            0 => search
+                .run(options, prelude.as_ref(), progress)
+                .map(|()| 0)?,
+            _ => search.walk(options, prelude.as_ref(), progress)?,
+        };
+        notes.extend(
+            self.scenario
+                .notes_on_search(search.complete.then_some(search.reached)),
+        );
+        let tracer = Tracer {
+            search: &search,
+            queries: self.queries,
+            prelude: prelude.as_ref(),
+        };
         Ok(Report {
             bounds: self.scenario.bounds(),
             states: search.store.len(),
             transitions: search.transitions,
             limit: search.limit,
-            findings: self.findings(&search, &methods, initial, prelude.as_ref())?,
+            findings: self.findings(&tracer, &methods, initial)?,
+            deadlock: deadlock(&tracer)?,
+            walks,
+            notes,
             outcomes: outcome_view.map_or(Ok(BTreeSet::new()), |view| outcomes(&search, &view))?,
         })
     }
 
     fn findings(
         &self,
-        search: &Search<'_>,
+        tracer: &Tracer<'_>,
         methods: &[Method],
         initial: usize,
-        prelude: Option<&Path>,
     ) -> Result<Vec<Finding>> {
+        let search = tracer.search;
         let complete = search.limit.is_none();
         let holds = |truths, atom: usize| search.monitor.truths(truths)[atom];
         let checker = search
@@ -178,7 +208,7 @@ impl Exploration<'_> {
                     (_, None) => Verdict::Holds,
                 };
                 let trace = found.filter(|_| self.traces).map(|(counterexample, step)| {
-                    trace(search, prelude, &counterexample, step, &property.name)
+                    tracer.of_property(property, &counterexample, step)
                 });
                 Ok(Finding {
                     property: property.name.clone(),
@@ -190,8 +220,8 @@ impl Exploration<'_> {
     }
 }
 
-/// The states to search from. With a schedule there is one, and the path that leads to it.
-fn starting_points(network: &Network<'_>) -> Result<(Store, Option<Path>)> {
+/// The states to search from. With a schedule there is one, and the player that came to it.
+fn starting_points<'a>(network: &'a Network<'a>) -> Result<(Store, Option<Player<'a>>)> {
     let states = network.initial_states()?;
     let mut store = Store::new(states[0].len());
     if network.scenario.schedule.is_none() {
@@ -208,63 +238,22 @@ fn starting_points(network: &Network<'_>) -> Result<(Store, Option<Path>)> {
         &network.with_budget(player.path.end(), network.scenario.budget),
         None,
     );
-    Ok((store, Some(player.path)))
+    Ok((store, Some(player)))
 }
 
-fn trace(
-    search: &Search<'_>,
-    prelude: Option<&Path>,
-    counterexample: &Counterexample,
-    step: Option<usize>,
-    property: &str,
-) -> Result<Trace> {
-    let (network, scenario) = (search.network, search.network.scenario);
-    let path = search.path(prelude, &counterexample.states, step)?;
-    let ending = counterexample.cycle.map(|at| {
-        let before = search
-            .path(prelude, &counterexample.states[..=at], None)?
-            .steps
-            .len();
-        Ok(match path.steps.len() - before {
-            0 => "The run can end here.\n".to_owned(),
-            _ => format!(
-                "Steps {} to {} can repeat for ever.\n",
-                before + 1,
-                path.steps.len()
-            ),
-        })
-    });
-    let ending = ending.transpose()?.unwrap_or_default();
-    let words = path.transitions().map(|(state, taken, after)| {
-        Ok((
-            Player::new(network, state).word(taken, after)?,
-            network.line(state, taken)?.text,
-        ))
-    });
-    let links = network.world(&path.start).links();
-    let mut chart = network.chart(&path)? + &ending;
-    if scenario.any_links {
-        chart = format!(
-            "links {}\n{chart}",
-            links
-                .iter()
-                .map(|link| scenario.link_text(*link))
-                .collect::<Vec<_>>()
-                .join(" ")
-        );
-    }
-    let comment = if ending.is_empty() {
-        ending
-    } else {
-        format!("// {ending}")
+fn deadlock(tracer: &Tracer<'_>) -> Result<Option<Finding>> {
+    let Some(found) = tracer.search.deadlock else {
+        return Ok(None);
     };
-    let scenario =
-        scenario.replaying(&links, &words.collect::<Result<Vec<_>>>()?, property) + &comment;
-    Ok(Trace {
-        steps: path.steps.len(),
-        chart,
-        scenario,
-    })
+    Ok(Some(Finding {
+        property: DEADLOCK_FREE.to_owned(),
+        verdict: match found {
+            Some(_) => Verdict::Fails,
+            None if tracer.search.complete => Verdict::Holds,
+            None => Verdict::Inconclusive,
+        },
+        trace: found.map(|state| tracer.of_deadlock(state)).transpose()?,
+    }))
 }
 
 fn outcomes(search: &Search<'_>, view: &View) -> Result<BTreeSet<Value>> {

@@ -5,18 +5,23 @@ use std::collections::BTreeSet;
 use aodv_model::{Report, Verdict};
 use proptest::prelude::*;
 
-use crate::{explore, seeded, spec, verdict};
+use crate::{explore, replay, seeded, spec, verdict};
 
 const SIZE: usize = 6;
 type Graph = Vec<BTreeSet<usize>>;
 
-/// Checks a formula on a process that walks the graph from vertex 0.
+/// Checks a formula on a process that walks the graph from vertex 0, and replays any counterexample.
 fn check(graph: &[impl std::fmt::Debug], formula: &str) -> Report {
     let walk = "process G(n: Int) = [k in EDGES[n]] G(k)\nnode(ip) = G(0)";
     let text = format!(
         "const EDGES: List<Set<Int>> = {graph:?}\n{walk}\nfun at(): Int = 'a'@n\nctl f = {formula}"
     );
-    explore(&spec(&text), "nodes a; steps paper")
+    let spec = spec(&text);
+    let report = explore(&spec, "nodes a; steps paper");
+    if verdict(&report, "f") == Verdict::Fails {
+        replay(&spec, &report, "f");
+    }
+    report
 }
 
 fn graph(edges: &[&[usize]]) -> Graph {

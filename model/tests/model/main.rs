@@ -3,6 +3,7 @@
 mod algebra;
 mod cli;
 mod ctl;
+mod deadlock;
 mod errors;
 mod explorer;
 mod language;
@@ -13,6 +14,7 @@ mod revisions;
 mod scenarios;
 mod scripts;
 mod sharing;
+mod statements;
 mod study;
 mod subnets;
 mod terms;
@@ -73,6 +75,9 @@ fn replay(spec: &Spec, report: &Report, property: &str) -> Run {
         trace.chart,
         run.chart()
     );
+    let fails = verdict(report, property) == Verdict::Fails;
+    let shown = run.violations().any(|(name, _)| name == property);
+    assert_eq!(shown, fails, "{}\n{}", trace.scenario, run.remarks());
     run
 }
 

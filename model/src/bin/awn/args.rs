@@ -97,6 +97,18 @@ pub struct Explore {
     /// List the values that a variable or view has in the states where a run can end
     #[arg(long, value_name = "NAME")]
     pub outcomes: Option<String>,
+    /// Do not report a deadlock, or a node that is stuck for good
+    #[arg(long)]
+    pub allow_deadlock: bool,
+    /// Take this many random walks instead of searching; they can refute, but never say "holds"
+    #[arg(long, value_name = "N", conflicts_with = "outcomes")]
+    pub walks: Option<std::num::NonZeroUsize>,
+    /// End a walk after this many steps
+    #[arg(long, value_name = "N", requires = "walks", default_value_t = aodv_model::Options::default().walk_steps)]
+    pub walk_steps: usize,
+    /// The same seed gives the same walks
+    #[arg(long, value_name = "N", requires = "walks", default_value_t = aodv_model::Options::default().seed)]
+    pub seed: u64,
     /// Give up after this many states
     #[arg(long, value_name = "N", default_value_t = aodv_model::Options::default().max_states)]
     pub max_states: usize,

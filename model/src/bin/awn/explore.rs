@@ -4,63 +4,49 @@ use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use aodv_model::{Limit, Options, Report, Verdict};
+use aodv_model::{Finding, Limit, Options, Report, Verdict};
 use aodv_terminal::Progress;
 
 use crate::args::Explore;
-use crate::terminal::{Failure, say};
+use crate::terminal::{Failure, note_unused, say};
 use crate::{Status, attempt};
 
 pub fn explore(args: &Explore) -> Result<Status, Failure> {
-    let (spec, scenario) = args.inputs.open()?;
+    let (spec, mut scenario) = args.inputs.open()?;
+    if args.allow_deadlock {
+        scenario = scenario.with("allow deadlock")?;
+    }
     let mut options = Options::default();
     options.max_states = args.max_states;
     options.max_memory = args.max_memory.saturating_mul(1 << 20);
     options.outcomes = args.outcomes.clone();
+    options.walks = args.walks.map_or(0, Into::into);
+    (options.walk_steps, options.seed) = (args.walk_steps, args.seed);
     let (started, progress) = (Instant::now(), Progress::on_terminal_or_log());
     let show_progress = |at: &aodv_model::Progress| {
         progress.status(|| {
-            format!(
-                "{} states, {} to expand, depth {}, {} MiB, {} s",
-                at.states,
-                at.unexpanded,
-                at.depth,
-                at.memory >> 20,
-                at.elapsed.as_secs()
-            )
+            let (mib, seconds) = (at.memory >> 20, at.elapsed.as_secs());
+            let work = match args.walks {
+                Some(_) => format!("{} steps, {} walks to go", at.states, at.unexpanded),
+                None => format!(
+                    "{} states, {} to expand, depth {}",
+                    at.states, at.unexpanded, at.depth
+                ),
+            };
+            format!("{work}, {mib} MiB, {seconds} s")
         });
     };
     let (spec, report) = attempt(&spec, |spec| {
         spec.explore_with(&scenario, &options, show_progress)
     })?;
     drop(progress);
-    say(format!(
-        "Bounds: {}\n{} states, {} transitions, {:.1} s\n",
-        report.bounds,
-        report.states,
-        report.transitions,
-        started.elapsed().as_secs_f64()
-    ))?;
-    match report.limit {
-        None => {}
-        Some(Limit::Memory) => say(format!(
-            "The search is inconclusive: it stopped at --max-memory {}.\n",
-            args.max_memory
-        ))?,
-        Some(_) => say(format!(
-            "The search is inconclusive: it stopped at --max-states {}.\n",
-            args.max_states
-        ))?,
-    }
-    let width = report
-        .findings
-        .iter()
+    note_unused(&report.notes);
+    show_extent(args, &report, started.elapsed().as_secs_f64())?;
+    let width = findings(&report)
         .map(|finding| finding.property.len())
         .max()
         .unwrap_or(0);
-    let verdicts = report
-        .findings
-        .iter()
+    let verdicts = findings(&report)
         .map(|finding| format!("\n{:<width$}  {}", finding.property, finding.verdict));
     say(if width == 0 {
         "\nNo property was checked.".to_owned()
@@ -83,21 +69,59 @@ pub fn explore(args: &Explore) -> Result<Status, Failure> {
         Verdict::Inconclusive => Status::Inconclusive,
         _ => Status::Refuted,
     });
-    Ok(statuses.fold(
-        if report.limit.is_some() {
-            Status::Inconclusive
-        } else {
-            Status::Good
-        },
-        Status::max,
-    ))
+    let least = match (
+        report.deadlock.as_ref().map(|found| found.verdict),
+        report.limit,
+    ) {
+        (Some(Verdict::Fails), _) => Status::Refuted,
+        (_, Some(Limit::Walks)) if !report.findings.is_empty() => Status::Good,
+        (_, Some(_)) => Status::Inconclusive,
+        (_, None) => Status::Good,
+    };
+    Ok(statuses.fold(least, Status::max))
+}
+
+/// A deadlock comes first, since it may be why another property holds.
+fn findings(report: &Report) -> impl Iterator<Item = &Finding> {
+    report.deadlock.iter().chain(&report.findings)
+}
+
+fn show_extent(args: &Explore, report: &Report, seconds: f64) -> Result<(), Failure> {
+    let Report {
+        bounds,
+        states,
+        transitions,
+        walks,
+        ..
+    } = report;
+    let extent = match walks {
+        0 => format!("{states} states, {transitions} transitions"),
+        _ => format!(
+            "{walks} random walks from seed {}, {transitions} steps",
+            args.seed
+        ),
+    };
+    say(format!("Bounds: {bounds}\n{extent}, {seconds:.1} s\n"))?;
+    let unsure =
+        (report.deadlock.as_ref()).is_some_and(|found| found.verdict == Verdict::Inconclusive);
+    say(match report.limit {
+        None if unsure => "The search ended once the other properties were settled; check deadlock_free alone to finish it.\n".to_owned(),
+        None => String::new(),
+        Some(Limit::Walks) => "Walks can refute a property, but never confirm one.\n".to_owned(),
+        Some(Limit::Memory) => format!(
+            "The search is inconclusive: it stopped at --max-memory {}.\n",
+            args.max_memory
+        ),
+        Some(_) => format!(
+            "The search is inconclusive: it stopped at --max-states {}. Try --walks N.\n",
+            args.max_states
+        ),
+    })
 }
 
 fn show_traces(args: &Explore, report: &Report) -> Result<(), Failure> {
-    for finding in report
-        .findings
-        .iter()
-        .filter(|finding| args.witnesses || finding.verdict == Verdict::Fails)
+    for finding in
+        findings(report).filter(|finding| args.witnesses || finding.verdict == Verdict::Fails)
     {
         let Some(trace) = &finding.trace else {
             continue;

@@ -16,7 +16,7 @@ use aodv_model::{Scenario, Semantics, Spec};
 use clap::Parser;
 
 use args::{Cli, Command, Inputs, Terms};
-use terminal::{Failure, note_fallback, say};
+use terminal::{Failure, note_fallback, note_unused, say};
 
 /// How a command ended, from best to worst. An error is a [`Failure`] instead, and exits 2.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -104,6 +104,10 @@ fn run(inputs: &Inputs, changes: bool) -> Result<Status, Failure> {
         run.chart()
     })?;
     say(format!("\n{}", run.tables()))?;
+    if !run.remarks().is_empty() {
+        say(format!("\n{}", run.remarks()))?;
+    }
+    note_unused(run.notes());
     let violations: String = run
         .violations()
         .map(|(name, step)| format!("\n{name} FAILS after step {step}"))

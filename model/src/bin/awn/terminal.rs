@@ -33,6 +33,17 @@ pub fn note_fallback(spec: &aodv_model::Spec) {
     }
 }
 
+/// Says which statements of a scenario had no effect.
+pub fn note_unused(notes: &[String]) {
+    const MAX_SHOWN: usize = 20;
+    for note in notes.iter().take(MAX_SHOWN) {
+        let _ = writeln!(stderr(), "note: {note}");
+    }
+    if notes.len() > MAX_SHOWN {
+        let _ = writeln!(stderr(), "note: and {} more", notes.len() - MAX_SHOWN);
+    }
+}
+
 /// Prints to standard output. A closed pipe is no error, so the exit status still gives the
 /// verdict.
 pub fn say(text: impl Display) -> Result<(), Failure> {

@@ -6,6 +6,7 @@ use super::process::Act;
 use super::setup::{Network, Queries};
 use super::world::World;
 use crate::error::{Outcome, Result};
+use crate::explore::scenario::InputKind;
 use crate::lang::program::{Expr, Fact, Formula, Property, View};
 use crate::lang::syntax::ast::Claim;
 use crate::spec::Spec;
@@ -202,6 +203,17 @@ impl<'a> Monitor<'a> {
         ready.copied()
     }
 
+    /// Whether a run can end in this state: it is quiet, and nothing listed can happen.
+    pub fn can_end(&self, state: &[u32]) -> Result<bool> {
+        let mut end = self.network.is_quiet(state)?;
+        let ready = self.is_ready(state, end, &mut Vec::new())?;
+        self.network.listed_moves(state, ready, &mut |_, _| {
+            end = false;
+            Ok(())
+        })?;
+        Ok(end)
+    }
+
     /// Runs a task that may look at a state.
     pub fn at<T>(
         &self,
@@ -258,21 +270,23 @@ impl Observation<'_> {
         }
     }
 
-    fn packets(&self, count: usize) -> Value {
-        let Network {
-            cache,
-            scenario,
-            packets,
-            ..
-        } = self.monitor.network;
-        let all = scenario.packets.iter().zip(packets).take(count);
-        Value::set(all.map(|(packet, (data, _))| {
-            Value::tuple([
-                cache.ips[packet.from].into(),
+    /// The packets among the first `count` inputs.
+    fn packets(&self, count: usize) -> impl Iterator<Item = Value> {
+        let network = self.monitor.network;
+        let all = network
+            .scenario
+            .inputs
+            .iter()
+            .zip(&network.inputs)
+            .take(count);
+        all.filter_map(|(input, (data, _))| match input.kind {
+            InputKind::Packet(from, to) => Some(Value::tuple([
+                network.cache.ips[from].into(),
                 data.clone(),
-                packet.to.into(),
-            ])
-        }))
+                to.into(),
+            ])),
+            _ => None,
+        })
     }
 }
 
@@ -290,8 +304,23 @@ impl Observer for Observation<'_> {
             .iter()
             .position(|known| known == view)
             .and_then(|at| view_id[at].clone());
+        let id = self.state(before)?[index];
         value.ok_or_else(|| {
-            format!("node {node} is at a place where the variables that this reads are not bound")
+            let wanted = match view {
+                View::Variable(name, _) => vec![name],
+                View::Function(id) => {
+                    let params = &cache.spec.program.names.functions[*id].params;
+                    params.iter().map(|(name, _)| name).collect()
+                }
+            };
+            let missing = wanted.iter().find(|name| cache.variables(id).all(|(bound, ..)| bound != name.as_str()));
+            let name = missing.or(wanted.first()).map_or("", |name| name.as_str());
+            let places = cache.processes_of(id).iter().map(|process| cache.whereabouts(*process));
+            format!(
+                "node {node} is in {}, where `{name}` is not bound; a property reads it in every state, \
+                 so make `{name}` a parameter of that process too, and pass it on",
+                places.collect::<Vec<_>>().join(" << ")
+            )
         })
     }
 
@@ -312,10 +341,10 @@ impl Observer for Observation<'_> {
                     .map(|(node, range)| (ip(node), Value::set(members(*range).map(ip)))),
             ),
             Fact::Quiet => self.quiet.ok_or("`quiet` is not known here")?.into(),
-            Fact::Waiting => ((network.packets.len() - world.injected) as i64).into(),
+            Fact::Waiting => ((network.inputs.len() - world.injected) as i64).into(),
             Fact::Broken => world.broken.into(),
-            Fact::Packets => self.packets(usize::MAX),
-            Fact::Injected => self.packets(world.injected),
+            Fact::Packets => Value::set(self.packets(usize::MAX)),
+            Fact::Injected => Value::set(self.packets(world.injected)),
             Fact::Delivered => Value::set(world.delivered.iter().map(pair)),
             Fact::Casts => Value::set(self.step.ok_or("there is no step here")?.1.iter().map(pair)),
         })

@@ -6,14 +6,16 @@ use super::setup::Network;
 use super::step::Step;
 use super::world::{World, spend};
 use crate::error::Result;
-use crate::explore::scenario::{Budget, Link};
+use crate::explore::scenario::{Budget, Fates, InputKind, Link};
 
 /// A transition of the network.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Move {
     Turn(Turn),
-    /// The scenario's next packet is handed to its source.
+    /// The scenario's next packet or message is handed to its node, or its `wait` ends.
     Inject,
+    /// One of a node's alarms rings: the node, and the alarm's index.
+    Alarm(usize, usize),
     Link {
         up: bool,
         link: Link,
@@ -30,11 +32,20 @@ pub(crate) struct Turn {
     /// The index among the node's steps, or with `event` among those that start with an event.
     pub index: usize,
     pub event: bool,
-    /// The receivers that do not get the message, and those that get it later.
-    pub lost: u64,
-    pub delayed: u64,
+    pub fates: Fates,
     /// The step stops before its cast, since a receiver is not listening.
     pub blocked: bool,
+}
+
+impl Move {
+    /// Whether it spends from a budget.
+    pub fn is_optional(self) -> bool {
+        match self {
+            Move::Turn(turn) => turn.event || turn.fates.affected() != 0,
+            Move::Link { listed, .. } => !listed,
+            _ => false,
+        }
+    }
 }
 
 /// Takes each move with the state it leads to.
@@ -94,10 +105,11 @@ impl Network<'_> {
     }
 
     /// Emits the moves of the protocol itself, and returns whether it has none: whether it is quiet.
+    /// A cast that gets past a receiver that is not listening only by a fault does not count.
     pub fn protocol_moves(&self, state: &[u32], emit: Emit<'_>) -> Result<bool> {
         let mut quiet = true;
         let emit: Emit<'_> = &mut |step, next| {
-            quiet = false;
+            quiet &= step.is_optional();
             emit(step, next)
         };
         self.turns(state, false, emit)?;
@@ -110,14 +122,50 @@ impl Network<'_> {
         Ok(quiet)
     }
 
-    /// Emits the next listed packet, and the next listed change if it is `ready`.
+    pub fn is_quiet(&self, state: &[u32]) -> Result<bool> {
+        self.protocol_moves(&self.with_budget(state, Budget::default()), &mut |_, _| {
+            Ok(())
+        })
+    }
+
+    /// Whether time can pass: no node can take a step. A delayed message may be on its way.
+    pub fn is_idle(&self, state: &[u32]) -> Result<bool> {
+        let mut idle = true;
+        self.turns(state, false, &mut |taken, _| {
+            idle &= taken.is_optional();
+            Ok(())
+        })?;
+        Ok(idle)
+    }
+
+    /// Emits the next listed input, and the next listed change if it is `ready`. No change passes a
+    /// `wait`, either way.
     pub fn listed_moves(&self, state: &[u32], ready: bool, emit: Emit<'_>) -> Result<()> {
         let world = self.world(state);
-        if world.injected < self.packets.len() {
+        let change = self.scenario.changes.get(world.changed);
+        if self.wait_end(state).is_none() {
             self.apply(state, Move::Inject, emit)?;
+        } else if change.is_none_or(|change| change.after_inputs > world.injected)
+            && self.is_idle(state)?
+        {
+            let due = self.due(state)?;
+            for &(node, index) in &due {
+                self.apply(state, Move::Alarm(node, index), emit)?;
+            }
+            if due.is_empty() {
+                self.apply(state, Move::Inject, emit)?;
+            }
         }
-        match self.scenario.changes.get(world.changed) {
-            Some(change) if ready => self.apply(
+        let is_after_wait = |after: usize| {
+            let pending = self
+                .scenario
+                .inputs
+                .get(world.injected..after)
+                .unwrap_or_default();
+            self.clock.is_some() && pending.iter().any(|input| input.kind == InputKind::Wait)
+        };
+        match change {
+            Some(change) if ready && !is_after_wait(change.after_inputs) => self.apply(
                 state,
                 Move::Link {
                     up: change.up,
@@ -158,22 +206,29 @@ impl Network<'_> {
                 let Some(receivers) = self.receivers(world, node, step) else {
                     continue;
                 };
+                let mut take = |fates| {
+                    state.clone_into(&mut next);
+                    let turn = Turn {
+                        node,
+                        index,
+                        event,
+                        fates,
+                        blocked: false,
+                    };
+                    self.take(turn, step, receivers, &mut next, emit)
+                };
                 subsets(receivers, budget.losses, &mut |lost| {
                     subsets(receivers & !lost, budget.delays, &mut |delayed| {
-                        state.clone_into(&mut next);
-                        self.take(
-                            Turn {
-                                node,
-                                index,
-                                event,
-                                lost,
-                                delayed,
-                                blocked: false,
+                        subsets(
+                            receivers & !lost & !delayed,
+                            budget.duplicates,
+                            &mut |doubled| {
+                                take(Fates {
+                                    lost,
+                                    delayed,
+                                    doubled,
+                                })
                             },
-                            step,
-                            receivers,
-                            &mut next,
-                            emit,
                         )
                     })
                 })?;
@@ -193,8 +248,7 @@ impl Network<'_> {
                     return Ok(());
                 };
                 let turn = Turn {
-                    lost: turn.lost & receivers,
-                    delayed: turn.delayed & receivers,
+                    fates: turn.fates.among(receivers),
                     blocked: false,
                     ..turn
                 };
@@ -210,19 +264,32 @@ impl Network<'_> {
                 return emit(chosen, next);
             }
             Move::Inject => {
+                let Some(input) = self.scenario.inputs.get(world.injected) else {
+                    return Ok(());
+                };
+                let end = self.wait_end(state);
                 self.alter(next, |world| {
-                    (world.injected, world.broken) = (world.injected + 1, false)
+                    (world.injected, world.now) = (world.injected + 1, end.unwrap_or(world.now));
+                    world.broken &= !matches!(input.kind, InputKind::Packet(..));
                 });
-                (
-                    self.scenario.packets[world.injected].from,
-                    self.packets[world.injected].1,
-                )
+                match input.kind {
+                    InputKind::Packet(node, _) | InputKind::Message(node) => {
+                        (node, self.inputs[world.injected].1)
+                    }
+                    InputKind::Wait => return emit(chosen, next),
+                }
+            }
+            Move::Alarm(node, index) => {
+                let (time, message) = self.alarms(state[node])?[index];
+                self.alter(next, |world| world.now = world.now.max(time));
+                (node, message)
             }
             Move::Arrive(index) => {
                 self.alter(next, |world| _ = world.in_flight.remove(index));
                 world.in_flight[index]
             }
         };
+        let message = self.stamped(self.world(next).now, message)?;
         self.arrive_at_all(1 << to, message, next, &mut |next| emit(chosen, next))
             .map(drop)
     }
@@ -236,21 +303,26 @@ impl Network<'_> {
         next: &mut [u32],
         emit: Emit<'_>,
     ) -> Result<()> {
-        let (world, missed) = (next[next.len() - 1], turn.lost | turn.delayed);
+        let (world, missed) = (next[next.len() - 1], turn.fates.lost | turn.fates.delayed);
+        let faulty = turn.fates.affected() != 0;
         let delivered = match step.act {
             Act::Deliver(data) if self.keeps_delivered => Some((turn.node, data)),
             _ => None,
         };
-        if turn.event || missed != 0 || delivered.is_some() {
+        if turn.event || faulty || delivered.is_some() {
             self.alter(next, |world| {
                 self.record(world, turn, step.heard, delivered)
             });
         }
         next[turn.node] = self.cache.next(step)?;
-        if self.arrive_at_all(receivers & !missed, step.heard, next, &mut |next| {
+        let heard = match self.clock {
+            Some(_) if receivers != 0 => self.stamped(self.world(next).now, step.heard)?,
+            _ => step.heard,
+        };
+        if self.arrive_at_all(receivers & !missed, heard, next, &mut |next| {
             emit(Move::Turn(turn), next)
         })? || !step.merged
-            || missed != 0
+            || faulty
         {
             return Ok(());
         }
@@ -276,11 +348,15 @@ impl Network<'_> {
         delivered: Option<(usize, ValueId)>,
     ) {
         spend(&mut world.budget.events, u32::from(turn.event));
-        spend(&mut world.budget.losses, turn.lost.count_ones());
-        spend(&mut world.budget.delays, turn.delayed.count_ones());
-        world
-            .in_flight
-            .extend(members(turn.delayed).map(|to| (to, message)));
+        let Fates {
+            lost,
+            delayed,
+            doubled,
+        } = turn.fates;
+        spend(&mut world.budget.losses, lost.count_ones());
+        spend(&mut world.budget.delays, delayed.count_ones());
+        spend(&mut world.budget.duplicates, doubled.count_ones());
+        (world.in_flight).extend(members(delayed | doubled).map(|to| (to, message)));
         // Sorted by content, since ids depend on the timing of threads.
         world
             .in_flight

@@ -18,6 +18,7 @@ pub(super) struct CachedNode {
     pub view_id: u32,
     steps: OnceLock<Box<[Step]>>,
     events: OnceLock<Box<[Step]>>,
+    pub stuck: OnceLock<bool>,
 }
 
 impl StepCache {
@@ -58,6 +59,7 @@ impl StepCache {
                     view_id,
                     steps: OnceLock::new(),
                     events: OnceLock::new(),
+                    stuck: OnceLock::new(),
                 },
             ))
         })

@@ -1,19 +1,23 @@
 //! Joining a specification and a scenario into a network.
 
 use super::cache::{StepCache, ValueId, hook};
+use super::clock::Clock;
 use super::interner::Interner;
 use super::world::{World, connected_topologies, pairs};
 use crate::error::{Error, Result};
-use crate::explore::scenario::{Excerpt, Granularity, Link, Packet, Scenario};
+use crate::explore::scenario::{Excerpt, Granularity, Input, InputKind, Link, Scenario};
 use crate::lang::check::Checker;
 use crate::lang::program::{Body, Fact, Global, Property, Uses};
 use crate::lang::syntax::{self, ast::Claim};
 use crate::lang::types::Type;
 use crate::spec::Spec;
-use crate::value::Value;
+use crate::value::{Ip, Value};
 
 /// Seven nodes have nearly two million connected topologies.
 const MAX_NODES_FOR_ANY_LINKS: usize = 6;
+
+/// The property that every specification has, unless it declares one of this name.
+pub(crate) const DEADLOCK_FREE: &str = "deadlock_free";
 
 /// What is to be observed: the chosen properties, and the conditions on link changes.
 pub(crate) struct Queries<'a> {
@@ -21,6 +25,7 @@ pub(crate) struct Queries<'a> {
     /// The `when` condition of each listed link change.
     pub conditions: Vec<Option<(Body, &'a Excerpt)>>,
     pub uses: Uses,
+    pub checks_deadlock: bool,
 }
 
 impl<'a> Queries<'a> {
@@ -31,10 +36,16 @@ impl<'a> Queries<'a> {
         wanted: impl Fn(Claim) -> bool,
     ) -> Result<Self> {
         let program = &*spec.program;
+        let built_in = program
+            .properties
+            .iter()
+            .all(|property| property.name != DEADLOCK_FREE);
+        let is_nothing = |name: &Excerpt| name.as_str() == "nothing";
+        let unchecked = !scenario.checks.is_empty() && scenario.checks.iter().all(is_nothing);
         let named = scenario
             .checks
             .iter()
-            .filter(|name| name.as_str() != "nothing")
+            .filter(|name| !is_nothing(name) && (!built_in || name.as_str() != DEADLOCK_FREE))
             .map(|name| {
                 let known: Vec<_> = program
                     .properties
@@ -79,6 +90,7 @@ impl<'a> Queries<'a> {
             properties,
             conditions,
             uses: program.transitive_uses(uses),
+            checks_deadlock: built_in && !unchecked && !scenario.allows_deadlock,
         })
     }
 
@@ -97,8 +109,10 @@ pub(crate) struct Network<'a> {
     pub cache: &'a StepCache,
     pub scenario: &'a Scenario,
     pub(super) worlds: Interner<World>,
-    /// Each packet's data, and the message that injects it.
-    pub packets: Vec<(Value, ValueId)>,
+    /// For each input: a packet's data, a message, or when a wait ends; and the message for its node.
+    pub inputs: Vec<(Value, ValueId)>,
+    /// Only if the scenario waits.
+    pub(super) clock: Option<Clock>,
     pub(super) changeable: Vec<Link>,
     pub(super) keeps_delivered: bool,
     pub(super) keeps_broken: bool,
@@ -107,11 +121,18 @@ pub(crate) struct Network<'a> {
 impl<'a> Network<'a> {
     pub fn new(cache: &'a StepCache, scenario: &'a Scenario, uses: &Uses) -> Result<Self> {
         refuse_contradictions(cache, scenario)?;
-        let packets = scenario
-            .packets
+        let wait = scenario
+            .inputs
             .iter()
-            .enumerate()
-            .map(|(index, packet)| new_packet(cache, index, packet));
+            .find(|input| input.kind == InputKind::Wait);
+        let clock = wait
+            .map(|wait| Clock::new(cache, &wait.written))
+            .transpose()?;
+        if scenario.budget.events > 0 && clock.as_ref().is_some_and(Clock::stamps) {
+            return Err(Error::new(
+                "`events` know no time, so they do not go with `wait` here",
+            ));
+        }
         let one_way = |link: Link| {
             [(link.from, link.to), (link.to, link.from)].map(|(from, to)| Link {
                 from,
@@ -124,7 +145,8 @@ impl<'a> Network<'a> {
             cache,
             scenario,
             worlds: Interner::default(),
-            packets: packets.collect::<Result<_>>()?,
+            inputs: evaluate_inputs(cache, &scenario.inputs)?,
+            clock,
             changeable: if scenario.rules.asymmetric {
                 pairs.flat_map(one_way).collect()
             } else {
@@ -222,7 +244,39 @@ fn refuse_contradictions(cache: &StepCache, scenario: &Scenario) -> Result<()> {
     }))
 }
 
-fn new_packet(cache: &StepCache, index: usize, packet: &Packet) -> Result<(Value, ValueId)> {
+fn evaluate_inputs(cache: &StepCache, inputs: &[Input]) -> Result<Vec<(Value, ValueId)>> {
+    let (mut packets, mut now) = (0, 0_i64);
+    let evaluate = |input: &Input| {
+        let text = input.value.as_ref().unwrap_or(&input.written);
+        let value = |ty| {
+            cache
+                .spec
+                .eval_part(&text.source, text.range.clone(), Some(ty))
+        };
+        match input.kind {
+            InputKind::Packet(_, to) => {
+                packets += 1;
+                new_packet(cache, packets, input, to)
+            }
+            InputKind::Message(_) => {
+                let ty = cache.spec.program.names.types.get("MSG");
+                let message =
+                    value(ty.ok_or_else(|| text.error("the specification has no type `MSG`"))?)?;
+                let id = cache.values.id(&message);
+                Ok((message, id))
+            }
+            InputKind::Wait => {
+                let time = value(&Type::Int)?.as_int().filter(|time| *time >= 0);
+                let end = time.and_then(|time| now.checked_add(time));
+                now = end.ok_or_else(|| text.error("this is negative, or too long"))?;
+                Ok((now.into(), 0))
+            }
+        }
+    };
+    inputs.iter().map(evaluate).collect()
+}
+
+fn new_packet(cache: &StepCache, number: i64, packet: &Input, to: Ip) -> Result<(Value, ValueId)> {
     let (spec, names) = (&cache.spec, &cache.spec.program.names);
     let missing = || {
         packet.written.error("for this the specification needs `newpkt(data: DATA, dip: IP)`, a constructor or function of MSG")
@@ -232,19 +286,16 @@ fn new_packet(cache: &StepCache, index: usize, packet: &Packet) -> Result<(Value
         .get("DATA")
         .zip(names.types.get("MSG"))
         .ok_or_else(missing)?;
-    let data = match &packet.data {
+    let data = match &packet.value {
         Some(text) => spec.eval_part(&text.source, text.range.clone(), Some(data_type))?,
-        None if *data_type == Type::Int => Value::from(index as i64 + 1),
+        None if *data_type == Type::Int => Value::from(number),
         None => {
             return Err(packet.written.error(format!(
                 "DATA is {data_type}, so write `packet FROM TO = DATA`"
             )));
         }
     };
-    let (params, args) = (
-        [data_type.clone(), Type::Ip],
-        [data.clone(), packet.to.into()],
-    );
+    let (params, args) = ([data_type.clone(), Type::Ip], [data.clone(), to.into()]);
     let message = match names.values.get("newpkt") {
         Some(Global::Ctor(tag)) => {
             let message = Value::data(*tag, args);

@@ -8,9 +8,11 @@ use crate::explore::scenario::{ANY, Budget, Link};
 pub(crate) struct World {
     /// For each node, the nodes that hear it.
     pub ranges: Vec<u64>,
-    /// How many of the listed packets and changes have happened.
+    /// How many of the listed inputs and changes have happened.
     pub injected: usize,
     pub changed: usize,
+    /// The clock, which only a `wait` moves.
+    pub now: i64,
     pub budget: Budget,
     /// Delayed messages with their receivers, by receiver and then by content.
     pub in_flight: Vec<(usize, ValueId)>,

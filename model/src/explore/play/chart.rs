@@ -5,6 +5,7 @@ use aodv_terminal::printable;
 use super::schedule::Path;
 use crate::error::Result;
 use crate::explore::network::{Act, Audience, Move, Network, Trigger, Turn, members};
+use crate::explore::scenario::InputKind;
 
 /// One move: what it does in words, and the arrow that shows it.
 pub(crate) struct Line {
@@ -20,18 +21,25 @@ impl Network<'_> {
         let (actor, text) = match taken {
             Move::Turn(turn) => return self.turn_line(state, turn),
             Move::Inject => {
-                let (packet, (data, _)) = (
-                    &self.scenario.packets[world.injected],
-                    &self.packets[world.injected],
+                let value = self.cache.spec.brief(&self.inputs[world.injected].0);
+                match self.scenario.inputs[world.injected].kind {
+                    InputKind::Packet(from, to) => (
+                        Some(from),
+                        format!("{} gets packet {value} for {to}", ips[from]),
+                    ),
+                    InputKind::Message(to) => (Some(to), format!("{} is handed {value}", ips[to])),
+                    InputKind::Wait => (None, format!("the time is {value}")),
+                }
+            }
+            Move::Alarm(node, index) => {
+                let (time, message) = self.alarms(state[node])?[index];
+                let (time, message) = (
+                    time.max(world.now),
+                    self.cache.spec.brief(self.cache.value(message)),
                 );
                 (
-                    Some(packet.from),
-                    format!(
-                        "{} gets packet {} for {}",
-                        ips[packet.from],
-                        self.cache.spec.brief(data),
-                        packet.to
-                    ),
+                    Some(node),
+                    format!("at {time}, {} gets its alarm {message}", ips[node]),
                 )
             }
             Move::Link { up, link, .. } => (
@@ -108,18 +116,10 @@ impl Network<'_> {
                 site.line
             )));
         }
-        parts.extend(
-            [(turn.lost, "lost"), (turn.delayed, "delayed")]
-                .into_iter()
-                .filter(|(set, _)| *set != 0)
-                .map(|(set, fate)| format!("{fate} for {}", names(set))),
-        );
-        let mark = |to: usize| {
-            [(turn.lost, 'x'), (turn.delayed, '~')]
-                .into_iter()
-                .find(|(set, _)| set >> to & 1 == 1)
-                .map(|(_, mark)| mark)
-        };
+        let fates = turn.fates.parts();
+        let met = fates.iter().filter(|(set, ..)| *set != 0);
+        parts.extend(met.map(|(set, _, _, fate)| format!("{fate} for {}", names(*set))));
+        let mark = |to: usize| Some(fates.iter().find(|(set, ..)| set >> to & 1 == 1)?.2);
         let heads = members(receivers).map(|to| (to, mark(to))).collect();
         Ok(Line {
             text: format!("{} {}", cache.ips[turn.node], parts.join(", ")),

@@ -1,8 +1,8 @@
 //! Following a schedule.
 
 use crate::error::{Error, Result};
-use crate::explore::network::{Move, Network, Step, Trigger, Turn};
-use crate::explore::scenario::{Pick, Token};
+use crate::explore::network::{Move, Network, Step, Trigger, Turn, members};
+use crate::explore::scenario::{Excerpt, Input, Link, Pick, Token};
 
 const MAX_STEPS: usize = 200_000;
 
@@ -26,6 +26,11 @@ impl Path {
         self.steps.last().map_or(&self.start, |(_, state)| state)
     }
 
+    pub fn states(&self) -> Vec<&[u32]> {
+        let later = self.steps.iter().map(|(_, state)| &state[..]);
+        [&self.start[..]].into_iter().chain(later).collect()
+    }
+
     /// Each move between its two states.
     pub fn transitions(&self) -> impl Iterator<Item = (&[u32], Move, &[u32])> {
         let before = [&self.start]
@@ -42,6 +47,10 @@ pub(crate) struct Player<'a> {
     pub path: Path,
     /// Which outcome the next move takes, where a receiver has a choice.
     outcome: usize,
+    /// How many steps came before the schedule's `|`.
+    pub origin: Option<usize>,
+    /// On the words and lines that had no effect.
+    pub notes: Vec<String>,
 }
 
 impl<'a> Player<'a> {
@@ -50,52 +59,111 @@ impl<'a> Player<'a> {
             network,
             path: Path::new(start),
             outcome: 0,
+            origin: None,
+            notes: Vec::new(),
         }
     }
 
     pub fn follow_schedule(&mut self) -> Result<()> {
-        let mut tokens = self.network.scenario.schedule.iter().flatten();
-        tokens.try_for_each(|(token, text)| self.play(token).map_err(|error| text.locate(error)))
+        let tokens = self
+            .network
+            .scenario
+            .schedule
+            .as_deref()
+            .unwrap_or_default();
+        for (token, text) in tokens {
+            self.play(token, text).map_err(|error| text.locate(error))?;
+        }
+        if let Some((Token::Outcome(_), text)) = tokens.last() {
+            self.notes.push(text.note("has no word after it"));
+        }
+        Ok(())
     }
 
-    /// Plays the listed packets and changes in their order, letting the network settle after each.
+    fn change(&mut self, up: bool, link: Link, listed: bool, text: &Excerpt) -> Result<bool> {
+        let before = self.network.world(self.path.end());
+        let done = self.take(Move::Link { up, link, listed })?;
+        if before.ranges == self.network.world(self.path.end()).ranges {
+            let state = if up { "up" } else { "down" };
+            (self.notes).push(text.note(&format!("changes nothing: the link is already {state}")));
+        }
+        Ok(done)
+    }
+
+    /// Plays the next input. During a `wait`, the network comes to rest after each alarm.
+    fn inject(&mut self) -> Result<bool> {
+        while self.network.wait_end(self.path.end()).is_some() {
+            if !self.network.is_idle(self.path.end())? {
+                return Err(Error::new(
+                    "time passes only when no node can take a step; put `*` before this",
+                ));
+            }
+            let Some(&(node, index)) = self.network.due(self.path.end())?.first() else {
+                break;
+            };
+            if !self.take(Move::Alarm(node, index))? {
+                return Ok(false);
+            }
+            self.settle(|_| true)?;
+        }
+        self.take(Move::Inject)
+    }
+
+    /// Plays a node's word, and notes the faults in it that met no message.
+    fn word_of(&mut self, turn: Turn, pick: &Pick, text: &Excerpt) -> Result<bool> {
+        let (from, mut unmet) = (self.path.steps.len(), turn.fates.affected());
+        let done = self.turn(turn, pick)?;
+        for (taken, _) in &self.path.steps[from..] {
+            if let Move::Turn(turn) = taken {
+                unmet &= !turn.fates.affected();
+            }
+        }
+        for node in members(unmet) {
+            let remark = format!("sends nothing to {}", self.network.cache.ips[node]);
+            self.notes.push(text.note(&remark));
+        }
+        Ok(done)
+    }
+
+    /// Plays the listed inputs and changes in their order, letting the network settle after each.
     pub fn follow_list(&mut self) -> Result<()> {
         let scenario = self.network.scenario;
         self.settle(|_| true)?;
-        for injected in 0..=scenario.packets.len() {
+        for injected in 0..=scenario.inputs.len() {
             for change in scenario
                 .changes
                 .iter()
-                .filter(|change| change.after_packets == injected)
+                .filter(|change| change.after_inputs == injected)
             {
-                self.take(Move::Link {
-                    up: change.up,
-                    link: change.link,
-                    listed: true,
-                })?;
+                self.change(change.up, change.link, true, &change.written)?;
                 self.settle(|_| true)?;
             }
-            if let Some(packet) = scenario.packets.get(injected) {
-                self.play(&Token::Inject)
-                    .map_err(|error| packet.written.locate(error))?;
+            if let Some(Input { written, .. }) = scenario.inputs.get(injected) {
+                (self.play(&Token::Inject, written)).map_err(|error| written.locate(error))?;
                 self.settle(|_| true)?;
             }
         }
         Ok(())
     }
 
-    fn play(&mut self, token: &Token) -> Result<()> {
+    fn play(&mut self, token: &Token, text: &Excerpt) -> Result<()> {
         let done = match *token {
             Token::Outcome(index) => {
                 self.outcome = index;
                 true
             }
-            Token::Inject => self.take(Move::Inject)?,
-            Token::Link(up, link) => self.take(Move::Link {
-                up,
-                link,
-                listed: false,
-            })?,
+            Token::Origin => {
+                self.origin.get_or_insert(self.path.steps.len());
+                true
+            }
+            Token::Inject => self.inject()?,
+            Token::Alarm(node, index) => {
+                let state = self.path.end();
+                self.network.is_idle(state)?
+                    && self.network.due(state)?.contains(&(node, index))
+                    && self.take(Move::Alarm(node, index))?
+            }
+            Token::Link(up, link) => self.change(up, link, false, text)?,
             Token::Drain => self
                 .settle(|step| step.trigger != Trigger::Spontaneous)
                 .map(|()| true)?,
@@ -109,15 +177,14 @@ impl<'a> Player<'a> {
                 let found = in_flight.filter(|(_, (to, _))| *to == node).nth(index);
                 found.map_or(Ok(false), |(index, _)| self.take(Move::Arrive(index)))?
             }
-            Token::Node(node, ref pick, lost, delayed) => self.turn(
-                Turn {
+            Token::Node(node, ref pick, fates) => {
+                let turn = Turn {
                     node,
-                    lost,
-                    delayed,
+                    fates,
                     ..Turn::default()
-                },
-                pick,
-            )?,
+                };
+                self.word_of(turn, pick, text)?
+            }
         };
         if done {
             Ok(())

@@ -3,7 +3,7 @@
 use super::schedule::{Path, Player};
 use crate::error::Result;
 use crate::explore::network::{Move, Turn, members};
-use crate::explore::scenario::Pick;
+use crate::explore::scenario::{InputKind, Pick};
 
 impl Player<'_> {
     /// The schedule's word for a move from this player's start.
@@ -19,11 +19,11 @@ impl Player<'_> {
             .position(|(_, next)| next[..nodes] == after[..nodes])
             .unwrap_or(0);
         let word = match taken {
-            Move::Inject => format!(
-                "{}:{}",
-                name(scenario.packets[world.injected].from),
-                scenario.packets[world.injected].to
-            ),
+            Move::Inject => match scenario.inputs[world.injected].kind {
+                InputKind::Packet(from, to) => format!("{}:{to}", name(from)),
+                _ => "!".to_owned(),
+            },
+            Move::Alarm(node, index) => format!("{}%{}", name(node), index + 1),
             Move::Link { up, link, .. } => {
                 format!("{}{}", if up { '+' } else { '-' }, scenario.link_text(link))
             }
@@ -39,9 +39,9 @@ impl Player<'_> {
                 )
             }
             Move::Turn(turn) => {
-                let marks = members(turn.lost)
-                    .map(|to| ('~', to))
-                    .chain(members(turn.delayed).map(|to| ('^', to)));
+                let parts = turn.fates.parts().into_iter();
+                let marks =
+                    parts.flat_map(|(set, mark, ..)| members(set).map(move |to| (mark, to)));
                 let marks: String = marks
                     .map(|(mark, to)| format!("{mark}{}", name(to)))
                     .collect();

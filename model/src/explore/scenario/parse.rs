@@ -1,12 +1,12 @@
 //! The lines of a scenario file.
 
-use super::{ANY, Change, Excerpt, Granularity, Link, MAX_NODES, Packet, Scenario};
+use super::{ANY, Change, Excerpt, Granularity, Input, InputKind, Link, MAX_NODES, Scenario};
 use crate::error::Result;
 use crate::value::Ip;
 
-const MAX_PACKETS: usize = 10_000;
-const KEYWORDS: &str = "nodes, links, set, start, packet, change, schedule, changes, losses, delays, \
-                        events, steps, non-blocking, asymmetric, check or show";
+const MAX_INPUTS: usize = 10_000;
+const KEYWORDS: &str = "nodes, links, set, start, packet, inject, wait, change, schedule, changes, losses, \
+                        delays, duplicates, events, steps, non-blocking, asymmetric, allow, check or show";
 
 /// The lines that say something, without comments.
 pub(super) fn lines(text: &Excerpt, semicolons: bool) -> impl Iterator<Item = Excerpt> {
@@ -101,11 +101,14 @@ impl Scenario {
                 .words()
                 .iter()
                 .try_for_each(|link| self.add_link(link))?,
-            ("set", _) => self
-                .settings
-                .push(rest.definition("set NAME = EXPRESSION")?),
+            ("set", _) => {
+                let (name, value) = rest.definition("set NAME = EXPRESSION")?;
+                self.replace(format!("set {}", name.as_str()), line);
+                self.settings.push((name, value));
+            }
             ("start", _) => {
                 let (node, process) = rest.definition("start NODE = PROCESS")?;
+                self.replace(format!("start {}", node.as_str()), line);
                 self.starts.push((self.node(&node)?, process));
             }
             ("packet", _) => {
@@ -113,14 +116,16 @@ impl Scenario {
                 let [from, to] = &ends.words()[..] else {
                     return Err(line.error("expected `packet FROM TO`"));
                 };
-                self.add_packet(Packet {
-                    from: self.node(from)?,
-                    to: self.destination(to)?,
-                    data,
-                    written: line.clone(),
-                })?;
+                let kind = InputKind::Packet(self.node(from)?, self.destination(to)?);
+                self.add_input(kind, data, line)?;
             }
-            ("change", _) => self.add_change(&rest)?,
+            ("inject", _) => {
+                let (node, message) = rest.definition("inject NODE = MESSAGE")?;
+                self.add_input(InputKind::Message(self.node(&node)?), Some(message), line)?;
+            }
+            ("wait", "") => return Err(line.error("expected `wait TIME`")),
+            ("wait", _) => self.add_input(InputKind::Wait, Some(rest), line)?,
+            ("change", _) => self.add_change(&rest, line)?,
             ("schedule", _) => {
                 self.schedule.get_or_insert_default();
                 rest.words()
@@ -130,6 +135,7 @@ impl Scenario {
             ("changes", _) => self.budget.changes = rest.budget()?,
             ("losses", _) => self.budget.losses = rest.budget()?,
             ("delays", _) => self.budget.delays = rest.budget()?,
+            ("duplicates", _) => self.budget.duplicates = rest.budget()?,
             ("events", _) => self.budget.events = rest.budget()?,
             ("steps", "paper") => self.rules.steps = Granularity::Paper,
             ("steps", "handlers") => self.rules.steps = Granularity::Handlers,
@@ -140,11 +146,38 @@ impl Scenario {
             ("non-blocking" | "asymmetric", _) => {
                 return Err(rest.error("expected the end of the line"));
             }
-            ("check", _) => self.checks = rest.words(),
-            ("show", _) => self.shown = rest.words(),
+            ("allow", "deadlock") => self.allows_deadlock = true,
+            ("allow", _) => return Err(line.error("expected `allow deadlock`")),
+            ("check" | "show", _) => {
+                self.add_names(&keyword, &rest, line);
+                return Ok(());
+            }
             _ => return Err(keyword.error(format!("a line starts with {KEYWORDS}"))),
         }
+        let is_budget = (self.budget.parts().iter()).any(|(word, ..)| *word == keyword.as_str());
+        if is_budget || ["steps", "asymmetric"].contains(&keyword.as_str()) {
+            self.replace(keyword.as_str().to_owned(), line);
+        }
         Ok(())
+    }
+
+    /// The lines of a file add up, and so do the added ones, which replace the file's.
+    fn add_names(&mut self, keyword: &Excerpt, names: &Excerpt, line: &Excerpt) {
+        let earlier = self.lines.get(keyword.as_str());
+        let adds = earlier.is_some_and(|earlier| earlier.source.name == line.source.name);
+        let list = match keyword.as_str() {
+            "check" => &mut self.checks,
+            _ => &mut self.shown,
+        };
+        list.retain(|_| adds);
+        for name in names.words() {
+            if list.iter().all(|listed| listed.as_str() != name.as_str()) {
+                list.push(name);
+            }
+        }
+        if !adds {
+            self.replace(keyword.as_str().to_owned(), line);
+        }
     }
 
     fn declare(&mut self, name: &Excerpt) -> Result<usize> {
@@ -210,7 +243,7 @@ impl Scenario {
         Ok((text.as_str().starts_with('+'), link))
     }
 
-    fn add_change(&mut self, text: &Excerpt) -> Result<()> {
+    fn add_change(&mut self, text: &Excerpt, line: &Excerpt) -> Result<()> {
         let (change, rest) = text.first_word();
         let when = match rest.first_word() {
             (word, _) if word.as_str().is_empty() => None,
@@ -222,18 +255,29 @@ impl Scenario {
             up,
             link,
             when,
-            after_packets: self.packets.len(),
+            after_inputs: self.inputs.len(),
+            written: line.clone(),
         });
         Ok(())
     }
 
-    pub(super) fn add_packet(&mut self, packet: Packet) -> Result<()> {
-        if self.packets.len() == MAX_PACKETS {
-            return Err(packet
-                .written
-                .error(format!("a scenario may have at most {MAX_PACKETS} packets")));
+    pub(super) fn add_input(
+        &mut self,
+        kind: InputKind,
+        value: Option<Excerpt>,
+        written: &Excerpt,
+    ) -> Result<()> {
+        if self.inputs.len() == MAX_INPUTS {
+            return Err(written.error(format!(
+                "a scenario may have at most {MAX_INPUTS} packets, injections and waits"
+            )));
         }
-        self.packets.push(packet);
+        let written = written.clone();
+        self.inputs.push(Input {
+            kind,
+            value,
+            written,
+        });
         Ok(())
     }
 }

@@ -1,6 +1,6 @@
 //! Scenarios as text.
 
-use super::{ANY, Granularity, Link, Scenario};
+use super::{ANY, Granularity, Input, InputKind, Link, Scenario};
 
 impl Scenario {
     pub(crate) fn link_text(&self, link: Link) -> String {
@@ -9,11 +9,13 @@ impl Scenario {
     }
 
     /// A file that starts from `links`, follows `schedule` (words with comments) and checks `property`.
+    /// It has the `bounds` too if only a search can show the failure.
     pub(crate) fn replaying(
         &self,
         links: &[Link],
         schedule: &[(String, String)],
         property: &str,
+        bounds: bool,
     ) -> String {
         let line = |keyword: &str, words: Vec<String>| format!("{keyword} {}", words.join(" "));
         let mut lines = vec![
@@ -39,13 +41,23 @@ impl Scenario {
         );
         lines.push(format!("steps {}", self.steps_word()));
         lines.extend(self.rules.non_blocking.then(|| "non-blocking".to_owned()));
-        lines.extend(self.packets.iter().map(|packet| {
-            let data = packet
-                .data
-                .as_ref()
-                .map_or(String::new(), |data| format!(" = {}", data.as_str()));
-            format!("packet {} {}{data}", self.nodes[packet.from], packet.to)
-        }));
+        for next in 0..=self.inputs.len() {
+            let changes = self
+                .changes
+                .iter()
+                .filter(|change| change.after_inputs == next);
+            lines.extend(
+                changes
+                    .filter(|_| bounds)
+                    .map(|change| change.written.as_str().to_owned()),
+            );
+            lines.extend(self.inputs.get(next).map(|input| self.input_text(input)));
+        }
+        let budgets = self.budget.parts().map(|(keyword, ..)| keyword);
+        let limits = budgets.into_iter().chain(["asymmetric"]).filter(|_| bounds);
+        lines.extend(
+            limits.filter_map(|keyword| Some(self.lines.get(keyword)?.as_str().to_owned())),
+        );
         lines.push(format!("check {property}"));
         if !self.shown.is_empty() {
             lines.push(line(
@@ -68,6 +80,16 @@ impl Scenario {
             .collect()
     }
 
+    /// A packet that a schedule's word added has no line of its own.
+    fn input_text(&self, input: &Input) -> String {
+        match input.kind {
+            InputKind::Packet(from, to) if input.value.is_none() => {
+                format!("packet {} {to}", self.nodes[from])
+            }
+            _ => input.written.as_str().to_owned(),
+        }
+    }
+
     fn steps_word(&self) -> &'static str {
         match self.rules.steps {
             _ if self.rules.non_blocking => "paper",
@@ -81,6 +103,8 @@ impl Scenario {
     pub(crate) fn bounds(&self) -> String {
         let count =
             |n: usize, one: &str, many: &str| format!("{n} {}", if n == 1 { one } else { many });
+        let of_kind =
+            |is: fn(InputKind) -> bool| self.inputs.iter().filter(|input| is(input.kind)).count();
         let topology = if self.any_links {
             " in every connected topology"
         } else {
@@ -88,22 +112,28 @@ impl Scenario {
         };
         let mut parts = vec![
             count(self.nodes.len(), "node", "nodes") + topology,
-            count(self.packets.len(), "packet", "packets"),
+            count(
+                of_kind(|kind| matches!(kind, InputKind::Packet(..))),
+                "packet",
+                "packets",
+            ),
         ];
-        if !self.changes.is_empty() {
-            parts.push(count(
+        for (n, one, many) in [
+            (
+                of_kind(|kind| matches!(kind, InputKind::Message(_))),
+                "injected message",
+                "injected messages",
+            ),
+            (of_kind(|kind| kind == InputKind::Wait), "wait", "waits"),
+            (
                 self.changes.len(),
                 "listed link change",
                 "listed link changes",
-            ));
-        }
-        let budget = self.budget;
-        for (n, one, many) in [
-            (budget.changes, "link change", "link changes"),
-            (budget.losses, "loss", "losses"),
-            (budget.delays, "delayed message", "delayed messages"),
-            (budget.events, "event", "events"),
+            ),
         ] {
+            parts.extend((n > 0).then(|| count(n, one, many)));
+        }
+        for (_, n, [one, many]) in self.budget.parts() {
             match n {
                 0 => {}
                 ANY => parts.push(format!("any number of {many}")),

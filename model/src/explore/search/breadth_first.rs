@@ -20,7 +20,9 @@ const CHUNK: usize = 256;
 const CHUNKS_PER_THREAD: usize = 8;
 /// Twenty nodes in range of each other, with any losses, come close.
 const MAX_SUCCESSORS: usize = 1 << 22;
-const TICK: Duration = Duration::from_millis(100);
+pub(super) const TICK: Duration = Duration::from_millis(100);
+/// How many more states are expanded in search of a deadlock, once every `reachable` is reached.
+const DEADLOCK_STATES: usize = 200_000;
 
 /// A state or step that would settle an invariant or a `reachable`.
 pub(super) struct Goal {
@@ -29,6 +31,17 @@ pub(super) struct Goal {
     pub wanted: bool,
     /// The state, and for a step its index among the successors.
     pub found: Option<(StateId, Option<usize>)>,
+}
+
+impl Goal {
+    /// Whether a state, or with `step` a step, that has these truths settles it.
+    pub fn is_met(&self, truths: &[bool], step: Option<usize>) -> bool {
+        self.found.is_none() && self.on_steps == step.is_some() && truths[self.atom] == self.wanted
+    }
+}
+
+pub(super) fn resident() -> usize {
+    memory_stats::memory_stats().map_or(0, |usage| usage.physical_mem)
 }
 
 pub(super) struct Search<'a> {
@@ -40,6 +53,12 @@ pub(super) struct Search<'a> {
     pub graph: Option<Graph>,
     /// Only if wanted: the states in which a run can end.
     pub ends: Option<Vec<StateId>>,
+    /// Only if wanted: the first deadlock, once there is one.
+    pub deadlock: Option<Option<StateId>>,
+    /// The most listed inputs, and changes, that any state has behind it.
+    pub reached: (usize, usize),
+    /// Whether every state was expanded.
+    pub complete: bool,
     pub transitions: u64,
     pub limit: Option<Limit>,
 }
@@ -52,13 +71,16 @@ struct Chunk {
     states: Vec<(u32, bool, usize)>,
     rows: Vec<u32>,
     step_truths: Vec<u32>,
+    /// The first of the states that is a deadlock.
+    deadlock: Option<StateId>,
+    reached: (usize, usize),
     /// Why the next state could not be expanded.
     error: Option<Error>,
 }
 
 impl Search<'_> {
     /// Emits a state's successors. Returns whether it is quiet, and whether a run can end there.
-    fn successors(
+    pub fn successors(
         &self,
         state: &[u32],
         key: &mut Vec<u32>,
@@ -98,9 +120,16 @@ impl Search<'_> {
                 }
                 Ok(())
             });
-            match expanded
-                .and_then(|(quiet, end)| Ok((self.monitor.state(state, quiet, key)?, end, count)))
-            {
+            let entry = expanded.and_then(|(quiet, end)| {
+                let sought = self.deadlock == Some(None) && chunk.deadlock.is_none();
+                if sought && self.network.is_deadlocked(state, end)? {
+                    chunk.deadlock = Some(id as StateId);
+                }
+                Ok((self.monitor.state(state, quiet, key)?, end, count))
+            });
+            let world = self.network.world(state);
+            chunk.reached = furthest(chunk.reached, (world.injected, world.changed));
+            match entry {
                 Ok(entry) => chunk.states.push(entry),
                 Err(error) => {
                     return Chunk {
@@ -115,6 +144,8 @@ impl Search<'_> {
 
     fn store_chunk(&mut self, first: usize, chunk: &Chunk) {
         let mut rows = chunk.rows.chunks_exact(self.store.row(0).len());
+        self.deadlock = self.deadlock.map(|found| found.or(chunk.deadlock));
+        self.reached = furthest(self.reached, chunk.reached);
         let mut step_truths = chunk.step_truths.iter();
         for (id, &(truths, end, count)) in (first as StateId..).zip(&chunk.states) {
             self.check_goals(truths, id, None);
@@ -136,20 +167,22 @@ impl Search<'_> {
         }
     }
 
-    fn check_goals(&mut self, truths: u32, state: StateId, step: Option<usize>) {
+    pub fn check_goals(&mut self, truths: u32, state: StateId, step: Option<usize>) {
         let truths = self.monitor.truths(truths);
         for goal in &mut self.goals {
-            if goal.found.is_none()
-                && goal.on_steps == step.is_some()
-                && truths[goal.atom] == goal.wanted
-            {
+            if goal.is_met(truths, step) {
                 goal.found = Some((state, step));
             }
         }
     }
 
-    fn is_settled(&self) -> bool {
-        !self.goals.is_empty()
+    pub fn has_failed(&self) -> bool {
+        (self.goals.iter()).any(|goal| !goal.wanted && goal.found.is_some())
+    }
+
+    /// Whether more states could change nothing but the search for a deadlock.
+    pub fn is_settled(&self) -> bool {
+        (!self.goals.is_empty() || self.deadlock.flatten().is_some())
             && self.graph.is_none()
             && self.ends.is_none()
             && self.goals.iter().all(|goal| goal.found.is_some())
@@ -165,8 +198,15 @@ impl Search<'_> {
     ) -> Result<()> {
         let (started, mut ticked) = (Instant::now(), Instant::now());
         let (mut done, mut depth, mut level_end) = (0, 0, self.store.len());
-        let mut size = CHUNK;
-        while done < self.store.len() && !self.is_settled() {
+        // Where the search stops, once only a deadlock is sought.
+        let (mut size, mut last) = (CHUNK, None);
+        while done < self.store.len() {
+            if self.is_settled() {
+                let last = *last.get_or_insert(level_end + DEADLOCK_STATES);
+                if self.deadlock != Some(None) || self.has_failed() || done >= last {
+                    break;
+                }
+            }
             if done == level_end {
                 (depth, level_end) = (depth + 1, self.store.len());
             }
@@ -175,7 +215,9 @@ impl Search<'_> {
             } else {
                 1
             };
-            let end = level_end.min(done + size * chunks);
+            let end = level_end
+                .min(done + size * chunks)
+                .min(last.unwrap_or(usize::MAX));
             let ranges: Vec<_> = (done..end)
                 .step_by(size)
                 .map(|from| from..end.min(from + size))
@@ -189,6 +231,10 @@ impl Search<'_> {
                 self.store_chunk(done, &chunk);
                 done += chunk.states.len();
                 if let Some(error) = chunk.error {
+                    // The properties have their verdicts, whatever lies beyond.
+                    if last.is_some() {
+                        return Ok(());
+                    }
                     return Err(self.network.explain(
                         error,
                         &self.path(prelude, &self.store.path_to(done as StateId), None)?,
@@ -202,7 +248,7 @@ impl Search<'_> {
                 self.limit = Some(Limit::States);
             } else if ticked.elapsed() >= TICK {
                 ticked = Instant::now();
-                let memory = memory_stats::memory_stats().map_or(0, |usage| usage.physical_mem);
+                let memory = resident();
                 progress(&Progress {
                     states: self.store.len(),
                     unexpanded: self.store.len() - done,
@@ -216,7 +262,8 @@ impl Search<'_> {
                 break;
             }
         }
-        self.limit = self.limit.filter(|_| done < self.store.len());
+        self.complete = done == self.store.len();
+        self.limit = self.limit.filter(|_| !self.complete && last.is_none());
         Ok(())
     }
 
@@ -248,4 +295,8 @@ impl Search<'_> {
         }
         Ok(path)
     }
+}
+
+fn furthest(a: (usize, usize), b: (usize, usize)) -> (usize, usize) {
+    (a.0.max(b.0), a.1.max(b.1))
 }

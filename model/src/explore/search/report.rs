@@ -18,6 +18,12 @@ pub struct Options {
     pub parallel: bool,
     /// A variable or view whose values to collect from each state in which a run can end.
     pub outcomes: Option<String>,
+    /// If above 0, this many random walks take the place of the search.
+    pub walks: usize,
+    /// The most steps in one walk.
+    pub walk_steps: usize,
+    /// The walks follow from this alone.
+    pub seed: u64,
 }
 
 impl Default for Options {
@@ -27,6 +33,9 @@ impl Default for Options {
             max_memory: 4096_usize.saturating_mul(1 << 20),
             parallel: true,
             outcomes: None,
+            walks: 0,
+            walk_steps: 1000,
+            seed: 1,
         }
     }
 }
@@ -55,6 +64,8 @@ pub enum Limit {
     States,
     /// [`Options::max_memory`].
     Memory,
+    /// Only [`Options::walks`] were taken.
+    Walks,
 }
 
 /// What a search says of a property, within the scenario's bounds.
@@ -123,6 +134,13 @@ pub struct Report {
     pub limit: Option<Limit>,
     /// One for each property checked.
     pub findings: Vec<Finding>,
+    /// Whether no node gets stuck, unless the scenario allows that. Once every property is settled,
+    /// the search goes on only a little for this, so it can be inconclusive without a `limit`.
+    pub deadlock: Option<Finding>,
+    /// How many random walks were taken.
+    pub walks: usize,
+    /// The statements of the scenario that had no effect, each with the reason.
+    pub notes: Vec<String>,
     /// For [`Options::outcomes`]: maps from node to value. Incomplete if there is a `limit`.
     pub outcomes: BTreeSet<Value>,
 }
@@ -132,6 +150,7 @@ impl Report {
     pub fn finding(&self, property: &str) -> Option<&Finding> {
         self.findings
             .iter()
+            .chain(&self.deadlock)
             .find(|finding| finding.property == property)
     }
 }
