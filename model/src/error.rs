@@ -11,6 +11,8 @@ use codespan_reporting::files::SimpleFile;
 use codespan_reporting::term;
 
 const MAX_FILE_BYTES: usize = 4 << 20;
+/// The most errors that one reading of a specification reports.
+pub(crate) const MAX_ERRORS: usize = 100;
 /// An error shows no excerpt of a line longer than this.
 const MAX_QUOTED_BYTES: usize = 400;
 
@@ -117,13 +119,21 @@ impl Span {
 
 /// An error whose span is not yet resolved to a file: [`Fault::locate`] makes an [`Error`] of it.
 /// It is boxed to one word, since every evaluation step may return one.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Fault(Box<(Span, String)>);
 
 /// A result inside the crate, before its error is located.
 pub(crate) type Outcome<T> = std::result::Result<T, Fault>;
 
 impl Fault {
+    pub fn span(&self) -> Span {
+        self.0.0
+    }
+
+    pub fn message(&self) -> &str {
+        &self.0.1
+    }
+
     pub fn locate(self, sources: &[Arc<Source>]) -> Error {
         let (span, message) = *self.0;
         match sources.get(span.file as usize) {
@@ -151,6 +161,7 @@ pub struct Error {
     message: String,
     place: Option<(Arc<Source>, std::ops::Range<usize>)>,
     note: Option<Box<str>>,
+    others: Box<[Error]>,
 }
 
 impl Error {
@@ -159,6 +170,7 @@ impl Error {
             message: printable(&message.into()),
             place: None,
             note: None,
+            others: Box::default(),
         }
     }
 
@@ -181,6 +193,23 @@ impl Error {
         }
     }
 
+    /// One error that stands for all of these, in the order of the text.
+    pub(crate) fn all(mut faults: Vec<Fault>, sources: &[Arc<Source>]) -> Option<Self> {
+        sort(&mut faults);
+        let mut errors = faults
+            .into_iter()
+            .take(MAX_ERRORS)
+            .map(|fault| fault.locate(sources));
+        let first = errors.next()?;
+        let others = errors.collect();
+        Some(Self { others, ..first })
+    }
+
+    /// The further errors that the same reading found. [`Self::render`] shows them too.
+    pub fn others(&self) -> &[Error] {
+        &self.others
+    }
+
     /// What is wrong, without the place.
     pub fn message(&self) -> &str {
         &self.message
@@ -199,11 +228,16 @@ impl Error {
 
     /// The error with an excerpt of its file, for a terminal.
     pub fn render(&self) -> String {
-        self.excerpt().unwrap_or_else(|| format!("error: {self}\n"))
-            + self.note.as_deref().unwrap_or("")
+        let own = self
+            .excerpt(Diagnostic::error())
+            .unwrap_or_else(|| format!("error: {self}\n"));
+        let own = own + self.note.as_deref().unwrap_or("");
+        self.others
+            .iter()
+            .fold(own, |text, other| text + "\n" + &other.render())
     }
 
-    fn excerpt(&self) -> Option<String> {
+    fn excerpt(&self, kind: Diagnostic<()>) -> Option<String> {
         let (source, range) = self.place.as_ref()?;
         let text = &source.text;
         let start = text[..range.start].rfind('\n').map_or(0, |at| at + 1);
@@ -212,9 +246,7 @@ impl Error {
             return None;
         }
         let label = Label::primary((), range.start..range.end.min(end));
-        let diagnostic = Diagnostic::error()
-            .with_message(&self.message)
-            .with_label(label);
+        let diagnostic = kind.with_message(&self.message).with_label(label);
         let file = SimpleFile::new(printable(&source.name), text);
         let shown = term::emit_into_string(&term::Config::default(), &file, &diagnostic).ok()?;
         Some(
@@ -243,3 +275,34 @@ impl fmt::Debug for Error {
 }
 
 impl std::error::Error for Error {}
+
+/// Something in a specification that is allowed, but is probably a slip.
+#[derive(Clone, Debug)]
+pub struct Warning(Error);
+
+impl Warning {
+    pub(crate) fn all(mut faults: Vec<Fault>, sources: &[Arc<Source>]) -> Vec<Self> {
+        sort(&mut faults);
+        faults
+            .into_iter()
+            .map(|fault| Self(fault.locate(sources)))
+            .collect()
+    }
+
+    /// The warning with an excerpt of its file, for a terminal.
+    pub fn render(&self) -> String {
+        (self.0.excerpt(Diagnostic::warning())).unwrap_or_else(|| format!("warning: {self}\n"))
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(&self.0, f)
+    }
+}
+
+/// Puts faults in the order of the text, and keeps one at each place.
+fn sort(faults: &mut Vec<Fault>) {
+    faults.sort_by_key(|fault| (fault.span().file, fault.span().start));
+    faults.dedup_by_key(|fault| fault.span());
+}

@@ -6,6 +6,7 @@
 
 pub(crate) mod builtin;
 pub(crate) mod check;
+pub(crate) mod latex;
 pub(crate) mod program;
 pub(crate) mod proof;
 pub(crate) mod show;

@@ -8,7 +8,7 @@
 //!
 //! | To | Call | With |
 //! |---|---|---|
-//! | Load a specification | [`Spec::builtin`], [`Spec::load`], [`Spec::parse`] | An [`Error`] has a [`Location`] in the text; [`Result`] is the usual alias |
+//! | Load a specification | [`Spec::builtin`], [`Spec::load`], [`Spec::parse`] | An [`Error`] has a [`Location`] in the text; [`Result`] is the usual alias. [`Spec::warnings`] gives each [`Warning`] |
 //! | Build and read its data | [`Spec::eval`], [`Spec::constructor`], [`Spec::call`] | Every datum is a [`Value`], and an address an [`Ip`]. A [`Constructor`] or [`Function`] is a name looked up once |
 //! | Drive one process, message by message | [`Spec::start`], [`Spec::handle`], [`Spec::advance`] | A [`Process`] is its state. It logs each [`Event`], an [`Action`] at a [`Site`], or only an [`Outline`]. [`SiteInfo`] gives a site's file and line |
 //! | Run a network once | [`Spec::play`] | A [`Scenario`] gives links and packets, and a [`Run`] the messages and final tables |
@@ -46,7 +46,7 @@ mod spec;
 mod value;
 mod vm;
 
-pub use error::{Error, Location, Result};
+pub use error::{Error, Location, Result, Warning};
 pub use explore::run::Run;
 pub use explore::scenario::Scenario;
 pub use explore::search::{Finding, Limit, Options, Progress, Report, Trace, Verdict};

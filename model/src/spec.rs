@@ -11,12 +11,12 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
-use crate::error::{Error, Outcome, Result, Source};
+use crate::error::{Error, Fault, Outcome, Result, Source, Warning};
 use crate::lang::check::{Checker, check};
 use crate::lang::program::{Global, Program};
 use crate::lang::show::Shown;
-use crate::lang::syntax;
 use crate::lang::types::{Fields, Type};
+use crate::lang::{latex, syntax};
 use crate::value::{SOME, Value};
 use crate::vm::compile::Library;
 use crate::vm::eval::Machine;
@@ -62,13 +62,37 @@ impl Spec {
         Self::from_source(Source::new(name, text)?, None)
     }
 
+    /// What is probably a slip: a variable that is never read, or a `match` that misses a case.
+    pub fn warnings(&self) -> Vec<Warning> {
+        Warning::all(self.program.warnings.clone(), &self.program.sources)
+    }
+
+    /// The file as a LaTeX document, without the files that it includes.
+    pub fn latex(&self) -> Result<String> {
+        latex::document(&self.program.sources[0])
+    }
+
     fn assemble(source: Arc<Source>, origin: Origin, revision: Option<u32>) -> Result<Self> {
         let files = syntax::load(source, origin.path.as_deref(), revision)?;
         let mut program = Program {
             sources: files.sources,
             ..Program::default()
         };
-        check(&files.decls, &mut program).map_err(|fault| fault.locate(&program.sources))?;
+        let mut faults = files.faults;
+        if let Some(dropped) = files.dropped.into_iter().collect::<Option<Vec<_>>>() {
+            // A use of a declaration that could not be parsed is no further error.
+            let follows = |fault: &Fault| {
+                (dropped.iter()).any(|name| fault.message().contains(&format!("`{name}`")))
+            };
+            faults.extend(
+                check(&files.decls, &mut program)
+                    .into_iter()
+                    .filter(|fault| !follows(fault)),
+            );
+        }
+        if let Some(error) = Error::all(faults, &program.sources) {
+            return Err(error);
+        }
         Self::instantiate(Arc::new(program), Vec::new(), Arc::new(origin))
     }
 

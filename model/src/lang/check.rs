@@ -6,103 +6,152 @@
 mod builtin;
 mod call;
 mod declare;
+mod exhaustive;
 mod expr;
 mod pattern;
 mod process;
 mod proof;
 mod property;
+mod unused;
 
-use crate::error::{Outcome, Span};
-use crate::lang::program::{Body, Clause, Expr, Global, Names, Program, Slot, Uses};
+use crate::error::{Fault, Outcome, Span};
+use crate::lang::program::{
+    Body, Clause, Definition, Expr, Global, Names, Op, Program, Site, Slot, Uses,
+};
 use crate::lang::syntax::ast::{self, Decl, DeclForm};
 use crate::lang::syntax::with_deep_stack;
 use crate::lang::types::{Fields, Kind, Type};
+use unused::Bindings;
 
 /// Each variable is looked up by a scan, and each step of a process copies them all.
 const MAX_VARIABLES: usize = 1000;
 
-/// Checks the declarations into `program`, which holds their sources.
-pub(crate) fn check(decls: &[Decl], program: &mut Program) -> Outcome<()> {
-    with_deep_stack(|| {
-        let decls = declare::in_force(decls)?;
-        program.names = declare::declare(&decls)?;
-        let (mut local, mut folds) = (Vec::new(), Vec::new());
-        for decl in &decls {
-            let mut found = Vec::new();
-            let uses = check_body(decl, program, &mut found)?;
-            local.extend(uses.map(|uses| (uses, decl.name.span)));
-            found.sort_by_key(|fold| fold.step.start);
-            folds.push((decl.name.text.as_str(), found));
-        }
-        for decl in &decls {
-            local.extend(proof::check(decl, program, &folds)?.map(|uses| (uses, decl.name.span)));
-        }
-        decls
-            .iter()
-            .try_for_each(|decl| proof::check_using(decl, &program.rules))?;
-        process::refuse_unguarded_recursion(program)?;
-        refuse_observers(program, local)
-    })
+/// The functions whose parameters the network dictates.
+const HOOKS: [&str; 3] = ["newpkt", "arriving", "at_time"];
+
+/// Checks the declarations into `program`, which holds their sources. Gives the errors: the first of
+/// each declaration, and of each branch of a process.
+pub(crate) fn check(decls: &[Decl], program: &mut Program) -> Vec<Fault> {
+    let mut faults = Vec::new();
+    let last = with_deep_stack(|| check_all(decls, program, &mut faults));
+    faults.extend(last.err());
+    faults
 }
 
-/// Returns what the body uses, if it is one that must not look at the network.
+fn check_all(decls: &[Decl], program: &mut Program, faults: &mut Vec<Fault>) -> Outcome<()> {
+    let decls = declare::in_force(decls, faults);
+    let before = faults.len();
+    program.names = declare::declare(&decls, faults)?;
+    if faults.len() > before {
+        return Ok(());
+    }
+    let (mut local, mut folds) = (Vec::new(), Vec::new());
+    for decl in &decls {
+        let (uses, mut found) = check_body(decl, program, faults);
+        local.extend(uses.map(|uses| (uses, *decl)));
+        found.sort_by_key(|fold| fold.step.start);
+        folds.push((decl.name.text.as_str(), found));
+    }
+    for decl in &decls {
+        match proof::check(decl, program, &folds) {
+            Ok(uses) => local.extend(uses.map(|uses| (uses, *decl))),
+            Err(fault) => faults.push(fault),
+        }
+    }
+    for (uses, decl) in local {
+        let uses = program.transitive_uses(uses);
+        if !uses.views.is_empty() || !uses.facts.is_empty() {
+            let message =
+                "this looks at the network, perhaps through a function; only a property may";
+            match decl.form {
+                // A scenario that gives each node a `start` of its own never runs it.
+                DeclForm::Node(..) => program.warnings.push(decl.name.span.fault(message)),
+                _ => faults.push(decl.name.span.fault(message)),
+            }
+        }
+    }
+    if !faults.is_empty() {
+        return Ok(());
+    }
+    faults.extend(
+        decls
+            .iter()
+            .filter_map(|decl| proof::check_using(decl, &program.rules).err()),
+    );
+    process::refuse_unguarded_recursion(program)
+}
+
+/// Returns what the body uses, if it is one that must not look at the network, and its folds. A
+/// body with an error leaves a stand-in, so that the later ones keep their numbers.
 fn check_body(
     decl: &Decl,
     program: &mut Program,
-    folds: &mut Vec<FoldSite>,
-) -> Outcome<Option<Uses>> {
-    let names = &program.names;
-    let mut checker = Checker::new(names);
+    faults: &mut Vec<Fault>,
+) -> (Option<Uses>, Vec<FoldSite>) {
+    let (names, before) = (&program.names, faults.len());
+    let (mut checker, mut uses) = (Checker::new(names), None);
+    let mut or_stand_in = |body: Outcome<Body>| {
+        body.unwrap_or_else(|fault| {
+            let expr = Expr {
+                op: Op::Value(false.into()),
+                ty: Type::Never,
+                span: fault.span(),
+            };
+            faults.push(fault);
+            let uses = Uses::default();
+            Body { expr, uses }
+        })
+    };
     match &decl.form {
         DeclForm::Const(_, e) => {
-            let body = checker.body(e, Some(&names.constants[program.constants.len()].result))?;
-            let uses = body.uses.clone();
+            let wanted = &names.constants[program.constants.len()].result;
+            let body = or_stand_in(checker.body(e, Some(wanted)));
+            uses = Some(body.uses.clone());
             program.constants.push(body);
-            return Ok(Some(uses));
         }
         DeclForm::Fun(params, _, e) => {
             let signature = &names.functions[program.functions.len()];
-            checker.bind_all(params, &signature.params)?;
-            program
-                .functions
-                .push(checker.body(e, Some(&signature.result))?);
-            *folds = checker.folds;
+            let bound = checker.bind_all(params, &signature.params);
+            let dictated = decl.overrides || HOOKS.contains(&decl.name.text.as_str());
+            (0..params.len())
+                .filter(|_| dictated)
+                .for_each(|slot| checker.bindings.mark(slot));
+            let body = bound.and_then(|()| checker.body(e, Some(&signature.result)));
+            program.functions.push(or_stand_in(body));
         }
         DeclForm::Process(params, term) => {
             let id = program.processes.len();
-            checker.bind_all(params, &names.processes[id].params)?;
+            let bound = checker.bind_all(params, &names.processes[id].params);
+            // A property may read these.
+            (0..params.len()).for_each(|slot| checker.bindings.mark(slot));
+            let body = bound.and_then(|()| checker.process(id, term, &mut program.terms));
+            let body = body.map_err(|fault| faults.push(fault));
             program
                 .processes
-                .push(checker.process(id, term, &mut program.terms)?);
-            *folds = checker.folds;
-            return Ok(Some(checker.uses));
+                .push(body.unwrap_or(Definition { body: Site(0) }));
+            uses = Some(std::mem::take(&mut checker.uses));
         }
         DeclForm::Node(ip, parallel) => {
-            checker.bind(&ip.text, ip.span, Type::Ip)?;
-            program.node = Some(checker.parallel(parallel)?);
+            let bound = checker.bind(&ip.text, ip.span, Type::Ip);
+            checker.bindings.mark(0);
+            let node = bound.and_then(|_| checker.parallel(parallel));
+            program.node = node.map_err(|fault| faults.push(fault)).ok();
+            uses = Some(std::mem::take(&mut checker.uses));
         }
         DeclForm::Property(claim, e) => {
+            let property = checker.property(&decl.name.text, *claim, e);
             program
                 .properties
-                .push(checker.property(&decl.name.text, *claim, e)?)
+                .extend(property.map_err(|fault| faults.push(fault)));
         }
         DeclForm::Include | DeclForm::Alias(_) | DeclForm::Enum(_) => {}
         DeclForm::Vary | DeclForm::Rule(_) => {}
     }
-    Ok(None)
-}
-
-/// Refuses a process or constant that looks at other nodes or the network. Only properties may.
-fn refuse_observers(program: &Program, local: Vec<(Uses, Span)>) -> Outcome<()> {
-    for (uses, span) in local {
-        let uses = program.transitive_uses(uses);
-        if !uses.views.is_empty() || !uses.facts.is_empty() {
-            return Err(span.fault(
-                "this looks at the network, perhaps through a function; only a property may",
-            ));
-        }
+    faults.append(&mut checker.faults);
+    if faults.len() == before {
+        (program.warnings).extend(checker.bindings.warnings().chain(checker.warnings));
     }
-    Ok(())
+    (uses, checker.folds)
 }
 
 /// A `fold`, as a proof's hint may see it.
@@ -139,6 +188,10 @@ pub(crate) struct Checker<'a> {
     scope: Fields,
     uses: Uses,
     folds: Vec<FoldSite>,
+    bindings: Bindings,
+    /// The errors of the branches that were passed over.
+    faults: Vec<Fault>,
+    warnings: Vec<Fault>,
 }
 
 impl<'a> Checker<'a> {
@@ -148,6 +201,9 @@ impl<'a> Checker<'a> {
             scope: Vec::new(),
             uses: Uses::default(),
             folds: Vec::new(),
+            bindings: Bindings::default(),
+            faults: Vec::new(),
+            warnings: Vec::new(),
         }
     }
 
@@ -177,6 +233,7 @@ impl<'a> Checker<'a> {
         } else if self.scope.len() == MAX_VARIABLES {
             return Err(span.fault(format!("more than {MAX_VARIABLES} variables are in scope")));
         }
+        self.bindings.add(self.scope.len(), name, span);
         self.scope.push((name.to_owned(), ty));
         Ok(self.scope.len() - 1)
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::error::{Source, Span};
+use crate::error::{Fault, Source, Span};
 use crate::lang::builtin::Builtin;
 use crate::lang::syntax::ast::{Arith, Claim, Compare, Logic, Output, RuleKind, Shape};
 use crate::lang::types::{Ctor, Fields, Type};
@@ -24,6 +24,7 @@ pub(crate) struct Program {
     /// What each node runs, with its address in slot 0.
     pub node: Option<Parallel<Start>>,
     pub properties: Vec<Property>,
+    pub warnings: Vec<Fault>,
     /// The constants that a proof leaves open.
     pub varied: Vec<usize>,
     pub rules: Vec<Rule>,

@@ -8,16 +8,19 @@ mod context;
 mod grammar;
 mod include;
 mod lexer;
+mod recover;
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use peg::error::ParseError;
 
-use crate::error::{Outcome, Span};
+use crate::error::{self, Error, Fault, Outcome, Source, Span};
 use context::Context;
 use grammar::parser;
 pub(crate) use include::{EARLIER_REVISIONS, builtin, builtin_text, load};
-use lexer::Token;
+pub(crate) use lexer::{Kind, Token};
+use recover::Recovered;
 
 /// The version of the language that this release reads.
 const VERSION: &str = "1";
@@ -27,8 +30,18 @@ pub(crate) fn with_deep_stack<T>(pass: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(16 << 20, 32 << 20, pass)
 }
 
-fn file(file: u32, text: &str) -> Outcome<Vec<ast::Decl>> {
-    let tokens = lexer::tokens(file, text, 0)?;
+/// The tokens and declarations of one file, whose `include` lines are not followed.
+pub(crate) fn single(source: &Arc<Source>) -> error::Result<(Vec<Token<'_>>, Vec<ast::Decl>)> {
+    let sources = std::slice::from_ref(source);
+    let found = file(0, &source.text).map_err(|fault| fault.locate(sources))?;
+    match Error::all(found.faults, sources) {
+        Some(error) => Err(error),
+        None => Ok((lexer::tokens(0, &source.text, 0), found.decls)),
+    }
+}
+
+fn file(file: u32, text: &str) -> Outcome<Recovered> {
+    let mut tokens = lexer::tokens(file, text, 0);
     match tokens[..] {
         [awn, version, ..] if awn.text == "awn" && version.text == VERSION => {}
         [awn, version, ..] if awn.text == "awn" && version.kind == lexer::Kind::Number => {
@@ -50,31 +63,31 @@ fn file(file: u32, text: &str) -> Outcome<Vec<ast::Decl>> {
             return Err(span.fault(format!("a specification starts with `awn {VERSION}`")));
         }
     }
-    parse(file, &tokens, 0, parser::file)
+    let body = tokens.split_off(2);
+    let parse = |tokens: &[Token<'_>]| parse(file, text, tokens, 0, parser::file);
+    Ok(recover::declarations(text, body, parse))
 }
 
 /// Parses part of a text as an expression.
 pub(crate) fn expr(file: u32, text: &str, part: Range<usize>) -> Outcome<ast::Expr> {
-    parse(
-        file,
-        &lexer::tokens(file, &text[..part.end], part.start)?,
-        part.start,
-        parser::expr,
-    )
+    let tokens = lexer::tokens(file, &text[..part.end], part.start);
+    parse(file, text, &tokens, part.start, parser::expr).map_err(|(fault, _)| fault)
 }
 
 /// Parses part of a text as a process or a network.
 pub(crate) fn system(file: u32, text: &str, part: Range<usize>) -> Outcome<ast::System> {
-    let tokens = lexer::tokens(file, &text[..part.end], part.start)?;
-    parse(file, &tokens, part.start, parser::system)
+    let tokens = lexer::tokens(file, &text[..part.end], part.start);
+    parse(file, text, &tokens, part.start, parser::system).map_err(|(fault, _)| fault)
 }
 
+/// An error comes with the index of its token.
 fn parse<'a, T>(
     file: u32,
+    text: &str,
     tokens: &'a [Token<'a>],
     start: usize,
     rule: impl FnOnce(&'a [Token<'a>], &Context<'a>) -> Result<T, ParseError<usize>>,
-) -> Outcome<T> {
+) -> Result<T, (Fault, usize)> {
     let end = tokens.last().map_or(start as u32, |token| token.span.end);
     let cx = Context::new(
         tokens,
@@ -86,15 +99,22 @@ fn parse<'a, T>(
     );
     let parsed = with_deep_stack(|| rule(tokens, &cx));
     if let Some(fault) = cx.fault.take() {
-        return Err(fault);
+        let at = tokens.partition_point(|token| token.span.start < fault.span().start);
+        return Err((fault, at));
     }
     parsed.map_err(|error| {
         let at = error.location;
-        let found = tokens
-            .get(at)
-            .map_or("the end".into(), |token| format!("`{}`", token.text));
-        cx.span(at, at)
-            .fault(format!("expected {}, found {found}", expected(&error)))
+        let problem = match tokens.get(at).map(|token| (token.kind, token.text)) {
+            Some((Kind::Stray, "\"" | "'")) => "this quote is not closed on its line".to_owned(),
+            Some((Kind::Stray, stray)) => format!("unexpected character `{stray}`"),
+            Some((_, found)) => format!("expected {}, found `{found}`", expected(&error)),
+            None => format!("expected {}, found the end", expected(&error)),
+        };
+        let hint = recover::hint(text, tokens, at).map(|hint| format!("; {hint}"));
+        (
+            cx.span(at, at).fault(problem + &hint.unwrap_or_default()),
+            at,
+        )
     })
 }
 

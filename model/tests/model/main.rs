@@ -7,6 +7,7 @@ mod deadlock;
 mod errors;
 mod explorer;
 mod language;
+mod printing;
 mod proof;
 mod published;
 mod replay;
@@ -21,6 +22,7 @@ mod terms;
 mod timed;
 mod timed_loops;
 mod values;
+mod warnings;
 
 use aodv_model::{Options, Report, Run, Scenario, Spec, Verdict};
 use proptest::test_runner::{Config, RngSeed};

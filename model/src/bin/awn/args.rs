@@ -26,7 +26,7 @@ pub struct Cli {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Parse and type-check specifications
+    /// Parse and type-check specifications, and warn of likely slips
     Check {
         /// Files, or names of built-in specifications
         #[arg(value_name = "SPEC", required = true)]
@@ -34,8 +34,11 @@ pub enum Command {
     },
     /// Print a built-in specification, to read or to copy
     Print {
-        /// Such as aodv.awn
+        /// Such as aodv.awn. With --latex it may be a file
         name: String,
+        /// Set it as a LaTeX document, in the notation of the AWN papers
+        #[arg(long)]
+        latex: bool,
     },
     /// Play a scenario, and show its messages and the final tables
     Run {

@@ -9,14 +9,14 @@ mod prove;
 mod study;
 mod terminal;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use aodv_model::{Scenario, Semantics, Spec};
 use clap::Parser;
 
 use args::{Cli, Command, Inputs, Terms};
-use terminal::{Failure, note_fallback, note_unused, say};
+use terminal::{Failure, note_fallback, note_unused, say, warn};
 
 /// How a command ended, from best to worst. An error is a [`Failure`] instead, and exits 2.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -40,17 +40,12 @@ fn main() -> ExitCode {
 
 fn dispatch(command: Command) -> Result<Status, Failure> {
     match command {
-        Command::Check { specs } => {
-            for path in specs {
-                load(&path)?;
-                say(format!(
-                    "{}: ok\n",
-                    path.display().to_string().escape_debug()
-                ))?;
-            }
-            Ok(Status::Good)
+        Command::Check { specs } => check(&specs),
+        Command::Print { name, latex } => match latex {
+            true => say(load(Path::new(&name))?.latex()?),
+            false => say(Spec::builtin_text(&name)?),
         }
-        Command::Print { name } => say(Spec::builtin_text(&name)?).map(|()| Status::Good),
+        .map(|()| Status::Good),
         Command::Run { inputs, changes } => run(&inputs, changes),
         Command::Explore(args) => explore::explore(&args),
         Command::Prove(args) => prove::prove(&args),
@@ -72,6 +67,31 @@ fn dispatch(command: Command) -> Result<Status, Failure> {
             Ok(if same { Status::Good } else { Status::Refuted })
         }
     }
+}
+
+/// Checks every file, whatever the earlier ones gave.
+fn check(paths: &[PathBuf]) -> Result<Status, Failure> {
+    let mut failure: Option<Failure> = None;
+    for path in paths {
+        let warnings = match load(path) {
+            Ok(spec) => spec.warnings(),
+            Err(error) => {
+                failure.replace(error.into()).inspect(Failure::report);
+                continue;
+            }
+        };
+        warn(&warnings);
+        let count = match warnings.len() {
+            0 => String::new(),
+            1 => ", 1 warning".to_owned(),
+            many => format!(", {many} warnings"),
+        };
+        say(format!(
+            "{}: ok{count}\n",
+            path.display().to_string().escape_debug()
+        ))?;
+    }
+    failure.map_or(Ok(Status::Good), Err)
 }
 
 /// A file, or else the built-in specification of that name.

@@ -33,6 +33,12 @@ pub fn note_fallback(spec: &aodv_model::Spec) {
     }
 }
 
+pub fn warn(warnings: &[aodv_model::Warning]) {
+    for warning in warnings {
+        let _ = writeln!(stderr(), "{}", warning.render());
+    }
+}
+
 /// Says which statements of a scenario had no effect.
 pub fn note_unused(notes: &[String]) {
     const MAX_SHOWN: usize = 20;

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::error::Outcome;
+use crate::error::{Fault, Outcome};
 use crate::lang::program::{Global, Names, Signature};
 use crate::lang::syntax::ast::{self, Decl, DeclForm, Name};
 use crate::lang::types::{Ctor, Fields, Kind, MAX_TYPE_DEPTH, Type};
@@ -11,7 +11,7 @@ use crate::value::SOME;
 const BUILTIN_TYPES: [&str; 7] = ["Int", "Bool", "IP", "Set", "Map", "List", "Option"];
 
 /// The declarations in force: an `override` takes the place of what it overrides.
-pub(super) fn in_force(decls: &[Decl]) -> Outcome<Vec<&Decl>> {
+pub(super) fn in_force<'a>(decls: &'a [Decl], faults: &mut Vec<Fault>) -> Vec<&'a Decl> {
     let mut places = FxHashMap::default();
     let mut kept = Vec::new();
     for decl in decls {
@@ -27,13 +27,13 @@ pub(super) fn in_force(decls: &[Decl]) -> Outcome<Vec<&Decl>> {
         };
         let Name { text, span } = &decl.name;
         match (places.get(&(space, text)), decl.overrides) {
-            (_, true) if space == "type" => return Err(span.fault("a type cannot be overridden")),
+            (_, true) if space == "type" => faults.push(span.fault("a type cannot be overridden")),
             (Some(&place), true) => kept[place] = decl,
             (Some(_), false) => {
-                return Err(span.fault(format!("there is already a {space} `{text}`")));
+                faults.push(span.fault(format!("there is already a {space} `{text}`")));
             }
             (None, true) => {
-                return Err(span.fault(format!("no {space} `{text}` comes before this override")));
+                faults.push(span.fault(format!("no {space} `{text}` comes before this override")));
             }
             (None, false) => {
                 places.insert((space, text), kept.len());
@@ -41,10 +41,10 @@ pub(super) fn in_force(decls: &[Decl]) -> Outcome<Vec<&Decl>> {
             }
         }
     }
-    Ok(kept)
+    kept
 }
 
-pub(super) fn declare(decls: &[&Decl]) -> Outcome<Names> {
+pub(super) fn declare(decls: &[&Decl], faults: &mut Vec<Fault>) -> Outcome<Names> {
     let mut names = Names {
         ctors: vec![Ctor::default(); SOME + 1],
         ..Names::default()
@@ -69,9 +69,11 @@ pub(super) fn declare(decls: &[&Decl]) -> Outcome<Names> {
         }
         order.visit(&decl.name, &mut names)?;
     }
-    for decl in decls {
-        names.declare_value(decl)?;
-    }
+    faults.extend(
+        decls
+            .iter()
+            .filter_map(|decl| names.declare_value(decl).err()),
+    );
     Ok(names)
 }
 

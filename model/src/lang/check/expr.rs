@@ -1,5 +1,7 @@
 //! Checking expressions.
 
+use super::exhaustive::missing_case;
+use super::unused::similar;
 use super::{Checker, FoldSite, join};
 use crate::error::{Outcome, Span};
 use crate::lang::builtin::Builtin;
@@ -92,7 +94,7 @@ impl Checker<'_> {
                 let (arm, ty) = self.arm(pattern, &ty, None, body)?;
                 (Op::Match(subject.into(), vec![arm]), ty)
             }
-            (Form::Match, [subject, arms @ ..]) => self.arms(subject, arms)?,
+            (Form::Match, [subject, arms @ ..]) => self.arms(subject, arms, e.span)?,
             (Form::Field(name), [whole]) => {
                 let (whole, ty) = self.expr(whole)?;
                 let (field, ty) = self.field(&ty, name, e.span)?;
@@ -114,6 +116,7 @@ impl Checker<'_> {
 
     fn name(&mut self, name: &str, span: Span) -> Outcome<Typed> {
         if let Some(slot) = self.slot(name) {
+            self.bindings.mark(slot);
             return Ok((Op::Local(slot), self.scope[slot].1.clone()));
         }
         match self.names.values.get(name) {
@@ -127,8 +130,24 @@ impl Checker<'_> {
             )),
             Some(_) => Err(span.fault(format!("`{name}` needs arguments"))),
             None if name == "none" => Ok((Op::Value(None.into()), Kind::Option.of([Type::Never]))),
-            None => Err(span.fault(format!("`{name}` is not bound here"))),
+            None => Err(span.fault(format!("`{name}` is not bound here{}", self.guess(name)))),
         }
+    }
+
+    /// The end of an error about an unknown name.
+    pub(super) fn guess(&self, name: &str) -> String {
+        let declared = self.names.values.keys().map(String::as_str);
+        let known = self
+            .scope
+            .iter()
+            .map(|(name, _)| name.as_str())
+            .chain(declared);
+        let meant = match name {
+            "len" | "length" => Some("size"),
+            "null" | "nil" => Some("none"),
+            _ => similar(name, known.chain(["true", "false", "none", "some"])),
+        };
+        meant.map_or_else(String::new, |meant| format!("; did you mean `{meant}`?"))
     }
 
     fn collection(&mut self, shape: Shape, items: &[ast::Expr]) -> Outcome<Typed> {
@@ -223,7 +242,7 @@ impl Checker<'_> {
         })
     }
 
-    fn arms(&mut self, subject: &ast::Expr, arms: &[ast::Expr]) -> Outcome<Typed> {
+    fn arms(&mut self, subject: &ast::Expr, arms: &[ast::Expr], span: Span) -> Outcome<Typed> {
         let (subject, subject_type) = self.expr(subject)?;
         let (mut checked, mut result) = (Vec::new(), Type::Never);
         for written in arms {
@@ -237,6 +256,11 @@ impl Checker<'_> {
             )?;
             result = join(&result, &ty, arm.result.span)?;
             checked.push(arm);
+        }
+        if let Some(case) = missing_case(self.names, &subject_type, &checked) {
+            let message =
+                format!("this `match` has no arm for `{case}`, which would be an error in a run");
+            self.warnings.push(span.to(subject.span).fault(message));
         }
         Ok((Op::Match(subject.into(), checked), result))
     }

@@ -35,7 +35,11 @@ impl Checker<'_> {
                 if !self.is_constant(name)
                     && (matches!(rebinding, Rebinding::Shadow(_)) || self.slot(name).is_none()) =>
             {
-                Ok(Pattern::Bind(self.bind(name, e.span, ty.clone())?))
+                let slot = self.bind(name, e.span, ty.clone())?;
+                if matches!(rebinding, Rebinding::Compare) {
+                    self.suggest_for(slot);
+                }
+                Ok(Pattern::Bind(slot))
             }
             (Form::Tuple, _) => self.parts(TUPLE, Kind::Tuple, e, ty, rebinding),
             (Form::Call(name), _) if name == "some" && e.args.len() == 1 => {

@@ -54,6 +54,7 @@ impl Checker<'_> {
         branches.sort_by_key(is_else);
         if let Some((last, others)) = branches.split_last()
             && is_else(last)
+            && self.faults.is_empty()
             && (others.is_empty() || !others.iter().all(is_test))
         {
             let message =
@@ -79,9 +80,13 @@ impl Checker<'_> {
         let kind = match &term.form {
             TermForm::Stop => return Ok(()),
             TermForm::Choice(all) => {
-                return all
-                    .iter()
-                    .try_for_each(|term| self.branches(term, context, terms, found));
+                for term in all {
+                    if let Err(fault) = self.branches(term, context, terms, found) {
+                        self.faults.push(fault);
+                        self.scope.clone_from(&context.scope);
+                    }
+                }
+                return Ok(());
             }
             TermForm::Cite(citation, term) => {
                 let citation = Some(citation.as_str().into());
@@ -112,6 +117,8 @@ impl Checker<'_> {
             }
             TermForm::Receive(name, then) => {
                 let slot = self.assign(name, self.declared("MSG", term.span)?, name.span)?;
+                // A process may well ignore what it receives.
+                self.bindings.mark(slot);
                 TermKind::Receive(slot, self.choice(then, context, terms)?)
             }
             TermForm::Output(output, args, then) => TermKind::Output(

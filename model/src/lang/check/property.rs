@@ -158,7 +158,12 @@ impl Checker<'_> {
             _ if self.temporal(name).is_some() => {
                 return Err(span.fault(format!("`{name}` belongs in a `ctl` property")));
             }
-            _ => return Err(span.fault(format!("there is no function or constructor `{name}`"))),
+            _ => {
+                let guess = self.guess(name);
+                return Err(span.fault(format!(
+                    "there is no function or constructor `{name}`{guess}"
+                )));
+            }
         };
         check_arity(name, 0, args.len(), span)?;
         self.uses.facts.push(fact);

@@ -165,6 +165,8 @@ pub(crate) enum Claim {
 #[derive(Debug)]
 pub(crate) struct Decl {
     pub name: Name,
+    /// All of its text.
+    pub span: Span,
     pub overrides: bool,
     pub form: DeclForm,
 }

@@ -21,11 +21,12 @@ peg::parser! {
         rule enter() = quiet!{ at:position!() {? cx.enter(at) } }
         rule nested<T>(r: rule<T>) -> T = enter() v:r()? {? cx.leave(v) }
 
-        pub rule file() -> Vec<Decl> = t("awn") [_] all:decl()* { all.into_iter().flatten().collect() }
+        pub rule file() -> Vec<Decl> = all:decl()* { all.into_iter().flatten().collect() }
 
         rule decl() -> Vec<Decl>
-            = overrides:quiet!{ t("override") }? all:(&starts_decl() d:declared() { vec![d] } / of_proof() / expected!("a declaration")) {
-                all.into_iter().map(|(name, form)| Decl { name, overrides: overrides.is_some(), form }).collect()
+            = from:position!() overrides:quiet!{ t("override") }? all:(&starts_decl() d:declared() { vec![d] } / of_proof() / expected!("a declaration")) to:position!() {
+                let span = cx.span(from, to);
+                all.into_iter().map(|(name, form)| Decl { name, span, overrides: overrides.is_some(), form }).collect()
             }
         rule starts_decl() = quiet!{
             t("include") / t("type") / t("enum") / t("record") / t("const") / t("fun") / t("@") / t("process") / t("node") / claim()

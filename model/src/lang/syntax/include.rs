@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::ast::{Decl, DeclForm, Name};
-use crate::error::{Error, Result, Source};
+use crate::error::{Error, Fault, Result, Source};
 
 const MAX_FILES: usize = 64;
 
@@ -64,6 +64,10 @@ pub(crate) struct Files {
     pub sources: Vec<Arc<Source>>,
     /// An included file's declarations stand where it is first included.
     pub decls: Vec<Decl>,
+    /// The syntax errors.
+    pub faults: Vec<Fault>,
+    /// The declarations that those spoilt, by name. `None` is one without which nothing can be checked.
+    pub dropped: Vec<Option<String>>,
     /// The files included so far: canonical paths, and bare names for built-in files.
     seen: Vec<PathBuf>,
     revision: Option<u32>,
@@ -87,7 +91,10 @@ impl Files {
     fn add(&mut self, source: Arc<Source>, path: Option<&Path>) -> Result<()> {
         let file = self.sources.len() as u32;
         self.sources.push(source.clone());
-        for decl in super::file(file, &source.text).map_err(|fault| fault.locate(&self.sources))? {
+        let found = super::file(file, &source.text).map_err(|fault| fault.locate(&self.sources))?;
+        self.faults.extend(found.faults);
+        self.dropped.extend(found.dropped);
+        for decl in found.decls {
             match decl.form {
                 DeclForm::Include => self.include(&decl.name, path).map_err(|error| match error
                     .location()

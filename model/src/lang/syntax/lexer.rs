@@ -1,6 +1,6 @@
 //! Text to tokens.
 
-use crate::error::{Outcome, Span};
+use crate::error::Span;
 
 const RESERVED: [&str; 20] = [
     "and", "do", "else", "exists", "false", "fold", "for", "forall", "if", "implies", "in", "is",
@@ -8,17 +8,19 @@ const RESERVED: [&str; 20] = [
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(crate) enum Kind {
     Name,
     /// Punctuation or a reserved word.
     Symbol,
     Number,
     Address,
     String,
+    /// A character that begins no token. No rule of the grammar takes it.
+    Stray,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Token<'a> {
+pub(crate) struct Token<'a> {
     pub kind: Kind,
     pub text: &'a str,
     pub span: Span,
@@ -26,9 +28,7 @@ pub(super) struct Token<'a> {
 
 peg::parser! {
     grammar lexer(file: u32) for str {
-        /// The tokens, and where they end.
-        pub rule tokens() -> (Vec<Token<'input>>, usize)
-            = gap() all:(t:token() gap() { t })* end:position!() [_]* { (all, end) }
+        pub rule tokens() -> Vec<Token<'input>> = gap() all:(t:token() gap() { t })* { all }
 
         rule gap() = ([c if c.is_whitespace()] / "//" [^'\n']*)*
 
@@ -45,6 +45,7 @@ peg::parser! {
             / "\"" [c if c != '"' && !c.is_control()]* "\"" { Kind::String }
             / (":=" / "->" / "=>" / "!=" / "<=" / ">=" / "<<" / "|>" / "||" / ".." / [c if "()[]{}<>=+-*/.,:;|@".contains(c)])
               { Kind::Symbol }
+            / [_] { Kind::Stray }
 
         rule word() = ['a'..='z' | 'A'..='Z' | '0'..='9' | '_']
         rule digits() = ['0'..='9']+
@@ -52,23 +53,11 @@ peg::parser! {
 }
 
 /// The tokens of `text` from byte `from` on.
-pub(super) fn tokens(file: u32, text: &str, from: usize) -> Outcome<Vec<Token<'_>>> {
-    let (mut tokens, end) = lexer::tokens(&text[from..], file).unwrap_or_default();
+pub(super) fn tokens(file: u32, text: &str, from: usize) -> Vec<Token<'_>> {
+    let mut tokens = lexer::tokens(&text[from..], file).unwrap_or_default();
     for token in &mut tokens {
         token.span.start += from as u32;
         token.span.end += from as u32;
     }
-    let end = from + end;
-    let Some(c) = text[end..].chars().next() else {
-        return Ok(tokens);
-    };
-    let span = Span {
-        file,
-        start: end as u32,
-        end: (end + c.len_utf8()) as u32,
-    };
-    Err(span.fault(match c {
-        '"' | '\'' => "this quote is not closed on its line".to_owned(),
-        _ => format!("unexpected character `{c}`"),
-    }))
+    tokens
 }
