@@ -5,6 +5,22 @@ use std::net::Ipv4Addr;
 /// Why a line was not understood, as in "3 lines with ...".
 pub(crate) type Cause = &'static str;
 
+/// A 1 in each of eight bytes.
+const EACH: u64 = u64::MAX / 255;
+
+/// How many digits eight bytes begin with, and their value. Most of a trace is short numbers, and
+/// this has no branch on their length for the processor to guess wrong.
+#[inline(always)]
+fn eight_digits(bytes: [u8; 8]) -> (u64, usize) {
+    let digits = u64::from_le_bytes(bytes) ^ (EACH * 0x30);
+    let others = (digits.wrapping_add(EACH * 0x76) | digits) & (EACH * 0x80);
+    let count = others.trailing_zeros() / 8;
+    let ones = digits.unbounded_shl(64 - 8 * count);
+    let twos = (ones.wrapping_mul((10 << 8) + 1) >> 8) & 0x00ff_00ff_00ff_00ff;
+    let fours = (twos.wrapping_mul((100 << 16) + 1) >> 16) & 0x0000_ffff_0000_ffff;
+    (fours.wrapping_mul((10_000 << 32) + 1) >> 32, count as usize)
+}
+
 /// The rest of a line. After a method has returned `None`, the place is not defined.
 #[derive(Clone, Copy)]
 pub(crate) struct Cursor<'a>(pub &'a [u8]);
@@ -29,9 +45,14 @@ impl<'a> Cursor<'a> {
     }
 
     /// Takes everything up to the end of the first `text`.
+    #[inline(always)]
     pub fn past(&mut self, text: &[u8]) -> Option<&mut Self> {
-        let mut starts = memchr::memchr_iter(*text.first()?, self.0);
-        self.0 = starts.find_map(|start| self.0[start..].strip_prefix(text))?;
+        // It takes no cursor, so that the caller's can stay in registers.
+        fn after<'a>(line: &'a [u8], text: &[u8]) -> Option<&'a [u8]> {
+            let mut starts = memchr::memchr_iter(*text.first()?, line);
+            starts.find_map(|start| line[start..].strip_prefix(text))
+        }
+        self.0 = after(self.0, text)?;
         Some(self)
     }
 
@@ -44,9 +65,22 @@ impl<'a> Cursor<'a> {
     /// Takes everything before the next space.
     #[inline(always)]
     pub fn word(&mut self) -> &'a [u8] {
-        let end = self.0.iter().position(|&byte| byte == b' ');
+        let mut end = 0;
+        loop {
+            let rest = &self.0[end..];
+            let Some(chunk) = rest.first_chunk() else {
+                end += rest.iter().take_while(|&&byte| byte != b' ').count();
+                break;
+            };
+            let zeroed = u64::from_le_bytes(*chunk) ^ (EACH * 0x20);
+            let spaces = zeroed.wrapping_sub(EACH) & !zeroed & (EACH * 0x80);
+            end += spaces.trailing_zeros() as usize / 8;
+            if spaces != 0 {
+                break;
+            }
+        }
         let word;
-        (word, self.0) = self.0.split_at(end.unwrap_or(self.0.len()));
+        (word, self.0) = self.0.split_at(end);
         word
     }
 
@@ -54,6 +88,15 @@ impl<'a> Cursor<'a> {
     #[inline(always)]
     fn digits(&mut self, radix: u32, most: usize) -> Option<(u64, usize)> {
         let (mut value, mut count) = (0u64, 0);
+        if radix == 10
+            && let Some(chunk) = self.0.first_chunk()
+        {
+            (value, count) = eight_digits(*chunk);
+            self.0 = &self.0[count..];
+            if count < 8 {
+                return (1..=most).contains(&count).then_some((value, count));
+            }
+        }
         while let Some((&byte, rest)) = self.0.split_first()
             && let Some(digit) = char::from(byte).to_digit(radix)
         {
@@ -116,9 +159,9 @@ impl<'a> Cursor<'a> {
         {
             return Some(whole + part * SCALES[places]);
         }
-        let seconds: f64 = str::from_utf8(start.word()).ok()?.parse().ok()?;
+        let word = start.word();
         *self = start;
-        (seconds < 1e9).then(|| (seconds * 1e9).round() as u64)
+        any_seconds(word)
     }
 
     pub fn dotted(&mut self) -> Option<Ipv4Addr> {
@@ -138,5 +181,31 @@ impl<'a> Cursor<'a> {
         (0..5).try_fold(first, |mac, _| {
             Some(mac << 8 | self.at(b":")?.digits(16, 2)?.0)
         })
+    }
+}
+
+#[cold]
+fn any_seconds(word: &[u8]) -> Option<u64> {
+    let seconds: f64 = str::from_utf8(word).ok()?.parse().ok()?;
+    (seconds < 1e9).then(|| (seconds * 1e9).round() as u64)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_and_words_of_any_length_end_at_the_right_byte() {
+        let digits = "9081726354453627189";
+        for length in 1..=digits.len() {
+            for end in (0..=255u8).filter(|byte| !byte.is_ascii_digit()) {
+                let line = [&digits.as_bytes()[..length], &[end], b"12345 678"].concat();
+                let mut cursor = Cursor(&line);
+                assert_eq!(cursor.number::<u64>(), digits[..length].parse().ok());
+                assert_eq!(cursor.0, &line[length..]);
+                let word = if end == b' ' { length } else { length + 6 };
+                assert_eq!(Cursor(&line).word().len(), word);
+            }
+        }
     }
 }

@@ -187,27 +187,29 @@ pub enum Payload {
     Other(Label),
 }
 
-/// A short word of a trace, cut at 15 bytes.
+/// A short word of a trace, cut at 16 bytes.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Label {
-    bytes: [u8; 15],
-    length: u8,
-}
+pub struct Label(Aligned);
+
+/// Padded with zeros, and aligned so that it is copied in one piece.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[repr(align(8))]
+struct Aligned([u8; 16]);
 
 impl Label {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn new(word: &[u8]) -> Self {
-        let mut label = Self::default();
-        for (kept, &byte) in label.bytes.iter_mut().zip(word) {
-            *kept = if byte.is_ascii_graphic() { byte } else { b'?' };
-            label.length += 1;
-        }
-        label
+        let shown = |&byte: &u8| if byte.is_ascii_graphic() { byte } else { b'?' };
+        let last_first = word[..word.len().min(16)].iter().rev().map(shown);
+        let all = last_first.fold(0u128, |all, byte| (all << 8) | u128::from(byte));
+        Self(Aligned(all.to_le_bytes()))
     }
 
     /// The word, with `?` for each byte that is not printable ASCII.
     pub fn as_str(&self) -> &str {
-        str::from_utf8(&self.bytes[..self.length.into()]).unwrap_or_default()
+        str::from_utf8(&self.0.0)
+            .unwrap_or_default()
+            .trim_end_matches('\0')
     }
 }
 

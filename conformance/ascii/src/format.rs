@@ -21,9 +21,9 @@ impl Format {
 
     /// The format of the first line in `head` that is an event.
     pub fn detect(head: &[u8]) -> Option<Self> {
-        let mut events = Vec::new();
+        let (mut ns2, mut events) = (ns2::Parser::new(), Vec::new());
         head.split(|&byte| byte == b'\n').find_map(|line| {
-            if ns2::parse(line, true, &mut events).is_ok() && !events.is_empty() {
+            if ns2.parse(line) == Ok(true) {
                 return Some(Self::Ns2);
             }
             (ns3::parse(line, &mut events).is_ok() && !events.is_empty()).then_some(Self::Ns3)

@@ -52,10 +52,10 @@ pub struct Reader<R> {
     lines: Lines<R>,
     format: Format,
     line: u64,
-    /// Those of the latest line.
+    /// Those of ns-3's latest line.
     events: Vec<Event>,
     given: usize,
-    frames: bool,
+    ns2: ns2::Parser,
     unread: Vec<Unread>,
 }
 
@@ -68,14 +68,14 @@ impl<R: Read> Reader<R> {
             line: 0,
             events: Vec::new(),
             given: 0,
-            frames: true,
+            ns2: ns2::Parser::new(),
             unread: Vec::new(),
         }
     }
 
     /// From now on, gives no event for NS-2's MAC and PHY layers, which have most of the lines.
     pub fn pass_over_frames(&mut self) {
-        self.frames = false;
+        self.ns2.frames = false;
     }
 
     /// The next event. NS-2's lines about movement, energy and animation give none.
@@ -96,7 +96,13 @@ impl<R: Read> Reader<R> {
                 _ if line.len() > USUAL_BYTES && line.contains(&b'\r') => {
                     Err("carriage returns in place of line feeds")
                 }
-                Format::Ns2 => ns2::parse(line, self.frames, &mut self.events),
+                Format::Ns2 => match self.ns2.parse(line) {
+                    Ok(true) => {
+                        self.ns2.event.line = self.line;
+                        return Ok(Some(&self.ns2.event));
+                    }
+                    other => other.map(drop),
+                },
                 Format::Ns3 => ns3::parse(line, &mut self.events),
             };
             if let Err(cause) = parsed {

@@ -29,7 +29,7 @@ use crate::observation::{At, Control, Data, MILLISECOND, NodeId, Reason, SECOND,
 
 /// Twice as long as either simulator holds a packet for a route.
 const FORGET_AFTER: u64 = 60 * SECOND;
-const SWEEP_EVERY: u64 = 20 * SECOND;
+const SWEEP_EVERY: u64 = 30 * SECOND;
 const MAX_PACKETS: usize = 250_000;
 /// A clock that begins with as much as this is no simulator's.
 pub(crate) const DAY: u64 = 86_400 * SECOND;

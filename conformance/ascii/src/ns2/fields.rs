@@ -97,7 +97,7 @@ pub(super) fn reply(
     kind: u64,
     hop_count: u8,
     [dest, dest_seq, orig]: [u32; 3],
-    rest: &mut Cursor,
+    rest: Cursor,
 ) -> Option<Message> {
     let reply = || {
         // Forged replies have lifetimes of any size.

@@ -4,29 +4,24 @@
 
 use super::fields::{self, BAD_AODV, BAD_FIELD, End};
 use crate::cursor::{Cause, Cursor};
-use crate::event::{Action, Body, Event, Label, Layer, Payload};
+use crate::event::{Body, Event, Label, Layer, Link, Payload};
 use crate::message::Message;
 
 /// `line` begins at the time.
 #[inline(always)]
-pub(super) fn parse(
-    mut line: Cursor,
-    action: Action,
-    frames: bool,
-    events: &mut Vec<Event>,
-) -> Result<(), Cause> {
+pub(super) fn parse(mut line: Cursor, frames: bool, event: &mut Event) -> Result<bool, Cause> {
     // Nothing before `-Nl` has that letter.
     let (head, rest) = (line.0).split_at(memchr::memchr(b'l', line.0).ok_or(BAD_FIELD)?);
     let mut head = Cursor(head);
     line.0 = rest;
     let layer = line.at(b"l ").and_then(fields::layer).ok_or(BAD_FIELD)?;
     if !frames && matches!(layer, Layer::Mac | Layer::Phy) {
-        return Ok(());
+        return Ok(false);
     }
-    let mut event = Event::new(head.seconds().ok_or(BAD_FIELD)?, action, layer);
-    event.body = body(head, line, &mut event).ok_or(BAD_FIELD)??;
-    events.push(event);
-    Ok(())
+    (event.layer, event.link) = (layer, Link::default());
+    event.time_ns = head.seconds().ok_or(BAD_FIELD)?;
+    event.body = body(head, line, event).ok_or(BAD_FIELD)??;
+    Ok(true)
 }
 
 #[inline(always)]
@@ -44,7 +39,7 @@ fn body(mut head: Cursor, mut line: Cursor, event: &mut Event) -> Option<Result<
     }
     if !line.eat(b" -Is ") {
         return match line.eat(b" -P arp -Po ") {
-            true => arp(&mut line).map(Ok),
+            true => arp(line).map(Ok),
             false => line.spaces().0.is_empty().then_some(Ok(Body::Other)),
         };
     }
@@ -70,7 +65,7 @@ fn end(line: &mut Cursor) -> Option<End> {
     Some((line.bits()?, line.at(b".")?.bits()?))
 }
 
-fn arp(line: &mut Cursor) -> Option<Body> {
+fn arp(mut line: Cursor) -> Option<Body> {
     Some(Body::Arp {
         reply: line.word() == b"REPLY",
         mac: line.at(b" -Pms ")?.bits()?.into(),
@@ -93,7 +88,7 @@ fn aodv(line: &mut Cursor, destination: u32) -> Option<Message> {
             kind,
             hops,
             [dest, dest_seq, destination],
-            line.at(b" -Pl ")?,
+            *line.at(b" -Pl ")?,
         );
     };
     let (orig, orig_seq) = (line.at(b" -Ps ")?.bits()?, line.at(b" -Pss ")?.bits()?);

@@ -4,31 +4,37 @@
 
 use super::fields::{self, BAD_AODV, BAD_FIELD, End, NOT_WIRELESS};
 use crate::cursor::{Cause, Cursor};
-use crate::event::{Action, Body, Event, Label, Layer, Payload};
+use crate::event::{Body, Event, Label, Layer, Link, Payload};
 use crate::message::Message;
 
-/// `line` begins at the time.
+/// `line` begins at the time. `packet` is the text of the packet that `event` has, or empty.
 #[inline(always)]
 pub(super) fn parse(
     mut line: Cursor,
-    action: Action,
     frames: bool,
-    events: &mut Vec<Event>,
-) -> Result<(), Cause> {
+    event: &mut Event,
+    packet: &mut Vec<u8>,
+) -> Result<bool, Cause> {
     // The time is read only if the line is wanted.
     let mut time = line;
     line.word();
     let node = node(&mut line).ok_or(NOT_WIRELESS)?;
     let layer = fields::layer(&mut line).ok_or(BAD_FIELD)?;
     if !frames && matches!(layer, Layer::Mac | Layer::Phy) {
-        return Ok(());
+        return Ok(false);
     }
-    let mut event = Event::new(time.seconds().ok_or(BAD_FIELD)?, action, layer);
-    event.node = Some(node);
+    (event.node, event.layer) = (Some(node), layer);
+    event.time_ns = time.seconds().ok_or(BAD_FIELD)?;
     event.reason = fields::reason(line.spaces());
-    event.body = body(&mut line, &mut event).ok_or(BAD_FIELD)??;
-    events.push(event);
-    Ok(())
+    // Each node that hears a broadcast prints it alike.
+    if packet.is_empty() || packet[..] != *line.0 {
+        packet.clear();
+        body(line, event).ok_or(BAD_FIELD)??;
+        if event.packet().is_some() {
+            packet.extend_from_slice(line.0);
+        }
+    }
+    Ok(true)
 }
 
 #[inline(always)]
@@ -43,7 +49,9 @@ fn node(line: &mut Cursor) -> Option<u32> {
 }
 
 #[inline(always)]
-fn body(line: &mut Cursor, event: &mut Event) -> Option<Result<Body, Cause>> {
+fn body(mut line: Cursor, event: &mut Event) -> Option<Result<(), Cause>> {
+    let line = &mut line;
+    event.link = Link::default();
     let id = line.spaces().bits()?;
     let kind = line.at(b" ")?.word();
     let bytes = line.at(b" ")?.number()?;
@@ -64,15 +72,16 @@ fn body(line: &mut Cursor, event: &mut Event) -> Option<Result<Body, Cause>> {
     }
     if !line.eat(b"------- [") {
         let of_the_mac = matches!(event.layer, Layer::Mac | Layer::Phy | Layer::Queue);
-        let body = if kind == b"ACK" {
+        event.body = if kind == b"ACK" {
             Body::Ack
         } else {
             Body::Other
         };
-        return (of_the_mac && line.0.is_empty()).then_some(Ok(body));
+        return (of_the_mac && line.0.is_empty()).then_some(Ok(()));
     }
     if kind == b"ARP" {
-        return arp(line).map(Ok);
+        event.body = arp(*line)?;
+        return Some(Ok(()));
     }
     let ends = (end(line)?, end(line)?);
     let ttl = line.bits()?;
@@ -85,8 +94,8 @@ fn body(line: &mut Cursor, event: &mut Event) -> Option<Result<Body, Cause>> {
         },
         _ => Payload::Other(Label::new(kind)),
     };
-    let packet = fields::packet(ends, next_hop, (id, bytes, ttl), payload);
-    Some(Ok(Body::Ip(packet)))
+    event.body = Body::Ip(fields::packet(ends, next_hop, (id, bytes, ttl), payload));
+    Some(Ok(()))
 }
 
 #[inline(always)]
@@ -95,7 +104,7 @@ fn end(line: &mut Cursor) -> Option<End> {
     line.at(b" ").map(|_| end)
 }
 
-fn arp(line: &mut Cursor) -> Option<Body> {
+fn arp(mut line: Cursor) -> Option<Body> {
     Some(Body::Arp {
         reply: line.word() == b"REPLY",
         mac: line.at(b" ")?.bits()?.into(),
@@ -105,18 +114,20 @@ fn arp(line: &mut Cursor) -> Option<Body> {
 }
 
 #[inline(always)]
+fn pair(line: &mut Cursor) -> Option<(u32, u32)> {
+    let pair = (line.at(b" [")?.bits()?, line.at(b" ")?.bits()?);
+    line.at(b"]").map(|_| pair)
+}
+
+#[inline(always)]
 fn aodv(line: &mut Cursor, destination: u32) -> Option<Message> {
     let kind = line.at(b" [0x")?.hex()?;
     let hops = line.at(b" ")?.number()?;
-    let pair = |line: &mut Cursor| {
-        let pair = (line.at(b" [")?.bits()?, line.at(b" ")?.bits()?);
-        line.at(b"]").map(|_| pair)
-    };
     if kind == fields::RREQ {
         let id = line.at(b" ")?.bits()?;
         let (dest, orig) = (pair(line)?, pair(line)?);
         return Some(fields::request(hops, [id, dest.0, dest.1, orig.0, orig.1]));
     }
     let (dest, dest_seq) = pair(line)?;
-    fields::reply(kind, hops, [dest, dest_seq, destination], line.at(b" ")?)
+    fields::reply(kind, hops, [dest, dest_seq, destination], *line.at(b" ")?)
 }

@@ -101,6 +101,8 @@ pub(crate) struct Nodes {
     /// Whether a node or an address was left out for want of room.
     pub overflowed: bool,
     by_address: FxHashMap<u32, NodeId>,
+    /// The same for NS-2's small addresses, which each of its lines has.
+    small: Vec<Option<NodeId>>,
     by_number: FxHashMap<u32, NodeId>,
 }
 
@@ -138,13 +140,20 @@ impl Nodes {
     pub fn bind(&mut self, node: NodeId, address: Ipv4Addr) {
         if self.find(address).is_none() && self.by_address.len() < MAX_NODES {
             self.by_address.insert(address.to_bits(), node);
+            if let small @ ..MAX_NODES = address.to_bits() as usize {
+                self.small.resize(self.small.len().max(small + 1), None);
+                self.small[small] = Some(node);
+            }
             self[node].address.get_or_insert(address);
         }
     }
 
     #[inline]
     pub fn find(&self, address: Ipv4Addr) -> Option<NodeId> {
-        self.by_address.get(&address.to_bits()).copied()
+        match self.small.get(address.to_bits() as usize) {
+            Some(node) => *node,
+            None => self.by_address.get(&address.to_bits()).copied(),
+        }
     }
 
     #[inline]
