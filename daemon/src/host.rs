@@ -4,28 +4,35 @@
 //! [`Host::converge`] repairs any difference, and dropping it undoes every change. It decides nothing
 //! about routes, and never calls the engine.
 
+mod catch_all;
 mod converge;
 mod fib;
+mod firewall;
+pub(crate) mod identity;
 mod interface;
 pub(crate) mod leftovers;
+mod other_networks;
 mod outside;
 mod overrides;
 mod problems;
 pub(crate) mod readiness;
 pub(crate) mod setup;
 mod sysctls;
+mod tuning;
 
 use std::io;
 use std::net::Ipv4Addr;
 use std::sync::Arc;
+use std::time::Instant;
 
 use anyhow::{Context, Result};
 use aodv_trace::{Link, Route};
 use ipnet::Ipv4Net;
 use tokio::io::unix::AsyncFd;
 
-use self::overrides::Overrides;
+use self::{catch_all::Redirects, firewall::Firewall, identity::LastRun};
 use self::{fib::Fib, interface::Interface, outside::Outside, setup::Tun, sysctls::Sysctls};
+use self::{other_networks::OtherNetworks, overrides::Overrides};
 use crate::config::{Broadcast, Settings};
 use crate::kernel::neighbors::Neighbor;
 use crate::kernel::netlink::Rtnl;
@@ -45,7 +52,7 @@ pub(crate) struct Claim {
 
 impl Claim {
     pub(crate) fn new(devices: Vec<devices::Device>) -> Result<Self> {
-        let raw = setup::raw()?;
+        let raw = setup::raw(true)?;
         let interfaces = devices.into_iter().map(Interface::bind);
         let interfaces = interfaces.collect::<Result<_>>()?;
         Ok(Self { interfaces, raw })
@@ -56,22 +63,33 @@ impl Claim {
 // Fields drop in order. The ports go last, so no other daemon starts while we clean up.
 pub(crate) struct Host {
     fib: Fib,
+    redirects: Redirects,
     sysctls: Sysctls,
     pub(crate) usage: Usage,
     pub(crate) tun: Tun,
     tun_index: u32,
-    pub(crate) raw: RawSocket,
+    raw: RawSocket,
+    /// For packets that connection tracking has yet to see.
+    pub(crate) tracked: RawSocket,
+    pub(crate) firewall: Firewall,
     pub(crate) rtnl: Rtnl,
     pub(crate) events: AsyncFd<Rtnl>,
     pub(crate) mesh: Mesh,
     pub(crate) settings: Settings,
     pub(crate) outside: Outside,
+    others: OtherNetworks,
     pub(crate) overrides: Overrides,
+    pub(crate) last_run: LastRun,
+    /// It has seen for itself that it must converge.
+    pub(crate) stale: bool,
+    looked_around: Instant,
+    /// What other programs set and we have undone, which the log has yet to tell.
+    pub(crate) overruled_sysctls: Vec<String>,
     /// The start found routes or sysctls that a daemon had left in this boot.
     pub(crate) found_leftovers: bool,
     /// Every address of this host, on any interface.
     addresses: Vec<Ipv4Addr>,
-    /// No mesh interface has the node's address any more, so the run must end.
+    /// No interface has the node's address any more, so the run must end.
     pub(crate) address_lost: bool,
     /// Interfaces that the engine has yet to hear are down.
     pub(crate) went_down: Vec<u8>,
@@ -90,11 +108,19 @@ impl Host {
         settings: Settings,
         store: Arc<Store>,
     ) -> Result<Self> {
-        let usage = setup::usage(converge::ruleset(&mesh, &settings, &claim.interfaces, &[]))?;
+        let (firewall, usage) = setup::usage(firewall::ruleset(&mesh, &settings))?;
         let events = events::subscribe(&events::ALL).context("cannot listen to netlink")?;
         let sysctls = Sysctls::load(store);
         let mut host = Self {
-            fib: Fib::new()?,
+            fib: Fib::new(settings.route_table)?,
+            redirects: Redirects::default(),
+            tracked: setup::raw(false)?,
+            firewall,
+            others: OtherNetworks::default(),
+            last_run: LastRun::default(),
+            stale: false,
+            looked_around: Instant::now(),
+            overruled_sysctls: Vec::new(),
             rtnl: Rtnl::connect()?,
             events: sys::watch(events)?,
             found_leftovers: sysctls.has_changes(),
@@ -115,16 +141,19 @@ impl Host {
             settings,
         };
         host.found_leftovers |= host.has_routes()?;
+        let ifindexes: Vec<_> = host.interfaces.iter().map(|i| i.device.index).collect();
+        leftovers::remove_redirects(&mut host.rtnl, &ifindexes);
         host.converge()?;
         Ok(host)
     }
 
     /// Whether a mesh interface has a route with our protocol number.
     fn has_routes(&mut self) -> Result<bool> {
-        let found = routes::ours(&mut self.rtnl).context("cannot list the routes")?;
+        let found = routes::ours(&mut self.rtnl, self.settings.route_table)
+            .context("cannot list the routes")?;
         Ok(found
             .iter()
-            .any(|route| self.iface(route.ifindex).is_some()))
+            .any(|route| route.ifindex != 0 && self.iface(route.ifindex).is_some()))
     }
 
     /// The settings take effect when the host next converges.
@@ -164,12 +193,7 @@ impl Host {
 
     /// Looks for the node's address now, ahead of any notification. Returns whether it is gone.
     pub(crate) fn notice_lost_address(&mut self) -> bool {
-        let has_it = |device: &devices::Device| {
-            device
-                .addresses
-                .iter()
-                .any(|net| net.addr() == self.mesh.address)
-        };
+        let has_it = |device: &devices::Device| device.has(self.mesh.address);
         self.address_lost |= devices::all(&mut self.rtnl).is_ok_and(|all| !all.iter().any(has_it));
         self.address_lost
     }
@@ -219,8 +243,16 @@ impl Host {
     /// Returns whether the route is new or has moved.
     pub(crate) fn install(&mut self, route: &Route) -> io::Result<bool> {
         let dest = network(route.dest, route.prefix_size);
-        let result = self.fib.set(self.kernel_route(dest, route.link()));
+        let ours = self.kernel_route(dest, route.link());
+        if !self.fib.has(&ours)
+            && let Some(why) = self.would_cut_off(dest)
+        {
+            self.withdraw(route)?;
+            return Err(io::Error::other(why));
+        }
+        let result = self.fib.set(ours);
         if !matches!(result, Ok(false)) {
+            self.remember_interface(dest, route.iface);
             self.overrides.route_set(dest);
         }
         result
@@ -240,6 +272,7 @@ impl Host {
             ifindex: self.interface(link.iface).device.index,
             source: self.mesh.address,
             metric: metric(dest),
+            table: self.settings.route_table,
         }
     }
 

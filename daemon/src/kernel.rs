@@ -5,9 +5,11 @@
 
 pub(crate) mod alarm;
 pub(crate) mod arp;
+pub(crate) mod conntrack;
 pub(crate) mod devices;
 pub(crate) mod events;
 mod expressions;
+pub(crate) mod firewall;
 pub(crate) mod foreign;
 pub(crate) mod frames;
 pub(crate) mod lookup;
@@ -17,12 +19,15 @@ pub(crate) mod nl80211;
 pub(crate) mod overtake;
 pub(crate) mod qdisc;
 pub(crate) mod raw;
+pub(crate) mod redirect;
 pub(crate) mod routes;
 mod ruleset;
 pub(crate) mod sys;
 pub(crate) mod sysctl;
+pub(crate) mod tables;
 pub(crate) mod trains;
 pub(crate) mod udp;
+mod unparsed;
 pub(crate) mod usage;
 
 use std::fs::File;

@@ -25,11 +25,16 @@ pub(crate) struct Mesh {
 }
 
 impl Mesh {
-    /// With no prefixes in `settings`, the mesh is the subnet of each interface's primary address.
+    /// With no prefixes in `settings`, the mesh is the subnet of `address`, and on each other
+    /// interface that of the first address, unless only that one is link-local.
     pub(crate) fn new(address: Ipv4Addr, devices: &[Device], settings: &Settings) -> Self {
         let mut prefixes = settings.prefixes.clone();
         if prefixes.is_empty() {
-            let primaries = devices.iter().filter_map(|device| device.addresses.first());
+            let primaries = devices.iter().filter_map(|device| {
+                let own = device.addresses.iter().find(|net| net.addr() == address);
+                let stray = |net: &Ipv4Net| net.addr().is_link_local() && !address.is_link_local();
+                own.or(device.addresses.first().filter(|net| !stray(net)))
+            });
             prefixes.extend(primaries.filter(|net| net.prefix_len() < 32));
         }
         prefixes.extend(settings.announce.iter().filter(|&&net| net != OUTSIDE));

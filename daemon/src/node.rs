@@ -11,6 +11,7 @@ mod host_events;
 mod ipv4;
 mod loops;
 mod messages;
+mod nat;
 mod outputs;
 mod packets;
 mod reception;
@@ -39,7 +40,7 @@ use crate::admission::Quotas;
 use crate::clock::Clock;
 use crate::control::{api::Event, monitor::Monitor};
 use crate::counters::Counters;
-use crate::host::{Host, setup::Tun};
+use crate::host::{Host, identity::LastRun, setup::Tun};
 use crate::kernel::alarm::Alarm;
 use crate::links::Links;
 use crate::storage::{recorder::Recorder, state::State};
@@ -204,6 +205,10 @@ impl Node {
         self.host.mesh.address
     }
 
+    pub(crate) fn last_run(&self) -> LastRun {
+        self.host.last_run.clone()
+    }
+
     pub(crate) fn lost_address(&self) -> Option<Ipv4Addr> {
         self.host.address_lost.then(|| self.address())
     }
@@ -228,6 +233,7 @@ impl Node {
         let ready = self.alarm.poll_rung(context).is_ready()
             || self.links.is_readable(context)
             || host.events.poll_read_ready(context).is_ready()
+            || host.firewall.events.poll_read_ready(context).is_ready()
             || host.tun.poll_read_ready(context).is_ready()
             || ports
                 .chain(arps)
@@ -242,6 +248,8 @@ impl Node {
     /// Gives each source a turn. Returns whether one of them has more.
     pub(crate) fn read(&mut self) -> bool {
         let mut more = (0..READS_PER_TURN).all(|_| self.read_events());
+        let failed = |error| self.counters.read_failed("nftables", error);
+        more |= (0..READS_PER_TURN).all(|_| self.host.read_firewall(failed));
         self.follow_host();
         if self.host.address_lost {
             return false;

@@ -7,6 +7,12 @@ use ipnet::Ipv4Net;
 /// The default route: all that lies beyond a gateway. The engine knows it as the host 0.0.0.0.
 pub(crate) const OUTSIDE: Ipv4Net = Ipv4Net::new_assert(Ipv4Addr::UNSPECIFIED, 0);
 
+/// Multicast, and the limited broadcast address.
+pub(crate) const FOR_NEIGHBORS: [Ipv4Net; 2] = [
+    Ipv4Net::new_assert(Ipv4Addr::new(224, 0, 0, 0), 4),
+    Ipv4Net::new_assert(Ipv4Addr::BROADCAST, 32),
+];
+
 /// The network that a route or a RREP names. It may have host bits set.
 pub(crate) fn network(dest: Ipv4Addr, prefix_size: u8) -> Ipv4Net {
     match prefix_size {

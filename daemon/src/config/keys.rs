@@ -5,12 +5,13 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use ipnet::Ipv4Net;
+use nix::libc::{RT_TABLE_DEFAULT, RT_TABLE_LOCAL, RT_TABLE_MAIN, RT_TABLE_UNSPEC};
 
 use super::{Broadcast, Settings};
 
 pub(super) const LISTS: [&str; 4] = ["announce", "interfaces", "link_cost", "prefixes"];
 pub(super) const PATHS: [&str; 4] = ["key_file", "socket", "state_dir", "trace"];
-const OTHERS: [&str; 16] = [
+const OTHERS: [&str; 17] = [
     "accept_unsigned",
     "broadcast",
     "jitter",
@@ -21,6 +22,7 @@ const OTHERS: [&str; 16] = [
     "probe_interval",
     "probe_reachable_time",
     "radio_timeout",
+    "route_table",
     "signal_threshold",
     "trace_files",
     "trace_size",
@@ -81,6 +83,13 @@ impl Settings {
             ("probe_interval", _) => self.probes.interval_ms = number(10..=10_000)?,
             ("probe_reachable_time", _) => self.probes.reachable_ms = number(10..=3_600_000)?,
             ("radio_timeout", _) => self.radio.timeout_ms = number(0..=10_000)?,
+            ("route_table", "main") => self.route_table = RT_TABLE_MAIN.into(),
+            ("route_table", _) => {
+                let reserved = [RT_TABLE_UNSPEC, RT_TABLE_DEFAULT, RT_TABLE_LOCAL].map(u32::from);
+                let table = value.parse().ok().filter(|table| !reserved.contains(table));
+                let expected = || bad("main, or a table's number other than 0, 253 and 255");
+                self.route_table = table.with_context(expected)?;
+            }
             ("signal_threshold", "off") => self.radio.threshold_dbm = None,
             ("signal_threshold", _) => {
                 let dbm = value.parse().ok().filter(|dbm| (-120..0).contains(dbm));

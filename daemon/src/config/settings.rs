@@ -84,6 +84,7 @@ pub(crate) struct Settings {
     pub(crate) log: Level,
     pub(crate) probes: ProbeTiming,
     pub(crate) radio: RadioSettings,
+    pub(crate) route_table: u32,
     /// Names the TUN device and the nftables table.
     pub(crate) tun: String,
     /// `None` to ask the kernel about each interface.
@@ -125,6 +126,7 @@ impl Settings {
                 count: 8,
             },
             radio: RadioSettings::default(),
+            route_table: nix::libc::RT_TABLE_MAIN.into(),
             tun: "aodv0".into(),
             wireless: None,
             key_file: None,
@@ -161,6 +163,7 @@ impl Settings {
     pub(crate) fn same_mesh(&self, other: &Self) -> bool {
         self.interfaces == other.interfaces
             && self.prefixes == other.prefixes
+            && self.route_table == other.route_table
             && self.tun == other.tun
     }
 

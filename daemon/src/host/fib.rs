@@ -10,7 +10,7 @@ use tracing::warn;
 
 use crate::kernel::neighbors::Neighbor;
 use crate::kernel::netlink::Rtnl;
-use crate::kernel::routes::{self, KernelRoute};
+use crate::kernel::routes::{self, FALLBACK_METRIC, KernelRoute};
 
 /// The kernel tells routes apart by destination and metric.
 type Key = (Ipv4Net, u32);
@@ -19,18 +19,19 @@ fn key(route: &KernelRoute) -> Key {
     (route.dest, route.metric)
 }
 
-/// Our routes in the kernel. Dropping it removes them, but for those
-/// with no source address, which go with the TUN.
+/// Our routes in the kernel. Dropping it removes them, but for the fallbacks, which go with the TUN.
 pub(super) struct Fib {
     rtnl: Rtnl,
+    table: u32,
     wanted: BTreeMap<Key, KernelRoute>,
     installed: BTreeMap<Key, KernelRoute>,
 }
 
 impl Fib {
-    pub(super) fn new() -> io::Result<Self> {
+    pub(super) fn new(table: u32) -> io::Result<Self> {
         Ok(Self {
             rtnl: Rtnl::connect()?,
+            table,
             wanted: BTreeMap::new(),
             installed: BTreeMap::new(),
         })
@@ -39,6 +40,20 @@ impl Fib {
     /// The netlink port that makes our changes.
     pub(super) fn port(&self) -> u32 {
         self.rtnl.port()
+    }
+
+    /// For other changes whose notifications are no news.
+    pub(super) fn rtnl(&mut self) -> &mut Rtnl {
+        &mut self.rtnl
+    }
+
+    /// The route that takes packets for `address` while no learnt one does.
+    pub(super) fn catch_all_for(&self, address: Ipv4Addr) -> Option<&KernelRoute> {
+        (0..=32).rev().find_map(|length| {
+            let net = Ipv4Net::new_assert(address, length).trunc();
+            let mut routes = self.installed.range((net, 0)..=(net, u32::MAX));
+            routes.find_map(|(_, route)| (!route.is_learnt()).then_some(route))
+        })
     }
 
     pub(super) fn has(&self, route: &KernelRoute) -> bool {
@@ -66,7 +81,8 @@ impl Fib {
 
     pub(super) fn leads_to(&self, neighbor: Neighbor) -> bool {
         self.wanted.values().any(|route| {
-            route.ifindex == neighbor.ifindex
+            route.is_learnt()
+                && route.ifindex == neighbor.ifindex
                 && route.gateway.unwrap_or(route.dest.addr()) == neighbor.address
         })
     }
@@ -83,10 +99,10 @@ impl Fib {
         self.sync((dest, metric)).map(|()| changed)
     }
 
-    /// Stops wanting the routes of all other interfaces.
-    pub(super) fn retain_interfaces(&mut self, ifindexes: &[u32]) {
+    /// Stops wanting all but the learnt routes of these interfaces.
+    pub(super) fn retain_learnt(&mut self, ifindexes: &[u32]) {
         self.wanted
-            .retain(|_, route| ifindexes.contains(&route.ifindex));
+            .retain(|_, route| route.is_learnt() && ifindexes.contains(&route.ifindex));
     }
 
     /// Adds `also` to the routes we want, reads the kernel's table afresh, and repairs it. Routes on
@@ -99,7 +115,8 @@ impl Fib {
     ) -> Result<(Vec<KernelRoute>, Result<()>)> {
         self.wanted
             .extend(also.into_iter().map(|route| (key(&route), route)));
-        let mut found = routes::ours(&mut self.rtnl).context("cannot list the routes")?;
+        let mut found =
+            routes::ours(&mut self.rtnl, self.table).context("cannot list the routes")?;
         found.retain(|route| ifindexes.contains(&route.ifindex));
         let found = found
             .into_iter()
@@ -154,7 +171,7 @@ impl Drop for Fib {
         for route in self
             .installed
             .values()
-            .filter(|route| !route.source.is_unspecified())
+            .filter(|route| route.metric != FALLBACK_METRIC)
         {
             if let Err(error) = route.delete(&mut self.rtnl) {
                 warn!("cannot remove the route to {}: {error}", route.dest);

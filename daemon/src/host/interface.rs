@@ -23,7 +23,9 @@ pub(crate) struct Interface {
     pub(crate) arp: Option<Arp>,
     /// Whether this device has our sysctls.
     pub(super) tuned: bool,
-    /// Its addresses when it last had any: their subnets stay in the mesh.
+    /// Their names and values, as we left them.
+    pub(super) sysctls: Vec<(String, i64)>,
+    /// Its addresses when it last had any but strays: their subnets stay in the mesh.
     pub(super) last_addresses: Vec<Ipv4Net>,
     /// While the queue has a backlog: its count of packets sent, and when that last changed.
     progress: Option<(u32, Instant)>,
@@ -39,6 +41,7 @@ impl Interface {
             arp: None,
             wireless: false,
             tuned: false,
+            sysctls: Vec::new(),
             last_addresses: device.addresses.clone(),
             progress: None,
             device,
@@ -47,9 +50,7 @@ impl Interface {
 
     /// If this fails, the interface is left as if it did not exist.
     pub(super) fn follow(&mut self, device: Device) -> Result<()> {
-        if !device.addresses.is_empty() {
-            self.last_addresses.clone_from(&device.addresses);
-        }
+        self.follow_addresses(&device.addresses);
         if device.index != self.device.index {
             self.device = Device::named(&[], &device.name);
             (self.socket, self.arp, self.tuned) = (None, None, false);
@@ -60,8 +61,28 @@ impl Interface {
         }
         // Our ARP frames carry the link-layer address.
         self.tuned &= device.mac == self.device.mac;
+        // The filters on ARP and on reverse paths depend on its addresses.
+        self.tuned &= device.addresses == self.device.addresses;
         self.device = device;
         Ok(())
+    }
+
+    /// The first names its subnet of the mesh, so an address that has stood beside that one never
+    /// takes its place.
+    fn follow_addresses(&mut self, addresses: &[Ipv4Net]) {
+        let subnet = self.last_addresses.first().map(Ipv4Net::trunc);
+        let mut addresses = addresses.to_vec();
+        addresses.sort_by_key(|net| {
+            (
+                Some(net.trunc()) != subnet,
+                self.last_addresses.contains(net),
+            )
+        });
+        let usable =
+            |net: &Ipv4Net| Some(net.trunc()) == subnet || !self.last_addresses.contains(net);
+        if addresses.first().is_some_and(usable) {
+            self.last_addresses = addresses;
+        }
     }
 
     /// Whether packets wait in a queue that is moving.

@@ -6,8 +6,9 @@ use anyhow::{Context, Result};
 use socket2::Socket;
 
 use super::{setup, sysctls::Sysctls};
+use crate::config::Settings;
 use crate::kernel::devices::{self, Device};
-use crate::kernel::{netlink::Rtnl, routes};
+use crate::kernel::{firewall, netlink::Rtnl, redirect::Redirect, routes, tables};
 use crate::storage::store::Store;
 
 /// Mesh interfaces on which no daemon runs. While this holds their ports, none can start.
@@ -33,14 +34,19 @@ impl Abandoned {
     }
 
     /// The routes with our protocol number. Those into the TUN went with the process.
-    pub(crate) fn routes(&mut self) -> Result<Vec<routes::KernelRoute>> {
-        let mut found = routes::ours(&mut self.rtnl).context("cannot list the routes")?;
-        found.retain(|route| self.ifindexes.contains(&route.ifindex));
+    pub(crate) fn routes(&mut self, table: u32) -> Result<Vec<routes::KernelRoute>> {
+        let mut found = routes::ours(&mut self.rtnl, table).context("cannot list the routes")?;
+        found.retain(|route| route.ifindex == 0 || self.ifindexes.contains(&route.ifindex));
         Ok(found)
     }
 
-    /// Removes the routes and restores the sysctls. A route that stays does not stop the rest.
-    pub(crate) fn clear(mut self, found: &[routes::KernelRoute], store: Arc<Store>) -> Result<()> {
+    /// Removes the routes, filters and tables, and restores the sysctls. A route that stays does not stop the rest.
+    pub(crate) fn clear(
+        mut self,
+        found: &[routes::KernelRoute],
+        store: Arc<Store>,
+        settings: &Settings,
+    ) -> Result<()> {
         let mut result = Ok(());
         for route in found {
             let deleted = route.delete(&mut self.rtnl);
@@ -48,7 +54,23 @@ impl Abandoned {
             let failure = || format!("cannot remove the route to {}", route.dest);
             result = result.and(deleted.with_context(failure));
         }
+        remove_redirects(&mut self.rtnl, &self.ifindexes);
+        // While the TUN exists, the name is that of a daemon on other interfaces.
+        if nix::net::if_::if_nametoindex(&*settings.tun).is_err()
+            && let Ok(mut socket) = firewall::connect()
+        {
+            let removed = tables::remove_all(&mut socket, &settings.tun);
+            let removed = removed.map_err(|error| setup::denied(error, "CAP_NET_ADMIN"));
+            result = result.and(removed.context("cannot remove the nftables table"));
+        }
         // Without the right to restore them, the journal must stay for one who has it.
         result.map(|()| drop(Sysctls::load(store)))
+    }
+}
+
+pub(super) fn remove_redirects(rtnl: &mut Rtnl, ifindexes: &[u32]) {
+    for redirect in ifindexes.iter().copied().map(Redirect) {
+        let with_qdisc = redirect.has_filter(rtnl).unwrap_or(false);
+        redirect.remove(rtnl, with_qdisc);
     }
 }

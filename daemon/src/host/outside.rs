@@ -1,4 +1,5 @@
-//! The networks that this host reaches without the mesh: those it announces, and its default route.
+//! The networks that this host reaches without the mesh: those it announces, its default route, and
+//! its further addresses.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -10,7 +11,10 @@ use super::Host;
 use crate::kernel::foreign::{self, ForeignRoute};
 use crate::kernel::neighbors::{Neighbor, Nud};
 use crate::kernel::routes::{DEFAULT_METRIC, TUN_METRIC};
-use crate::prefix::OUTSIDE;
+use crate::prefix::{FOR_NEIGHBORS, OUTSIDE, overlap};
+
+/// The engine's limit.
+const MAX_ATTACHED: usize = 256;
 
 #[derive(Default)]
 pub(crate) struct Outside {
@@ -50,21 +54,18 @@ impl Outside {
 impl Host {
     /// Whether another program's route to `dest` bears on what we announce or take.
     pub(crate) fn watches(&self, dest: Ipv4Net) -> bool {
-        match dest {
-            OUTSIDE => self.settings.use_gateway,
-            _ => self.settings.announce.iter().any(|net| dest.contains(net)),
-        }
+        self.mesh.spans().iter().any(|&span| overlap(span, dest))
+            || self.settings.use_gateway && FOR_NEIGHBORS.iter().any(|net| dest.contains(net))
     }
 
     pub(super) fn look_outside(&mut self) -> Result<()> {
-        let mut routes = Vec::new();
-        if self.settings.use_gateway || !self.settings.announce.is_empty() {
-            let rtnl = &mut crate::kernel::netlink::Rtnl::connect()?;
-            let watched = foreign::read(rtnl, |dest| self.watches(dest));
-            routes = watched.context("cannot list the routes")?;
-        }
+        let rtnl = &mut crate::kernel::netlink::Rtnl::connect()?;
+        let watched = foreign::read(rtnl, |dest| self.watches(dest));
+        let mut routes = watched.context("cannot list the routes")?;
         routes.sort_by_key(|route| (Reverse(route.dest.prefix_len()), route.metric));
-        let (mut outside, into_tun) = (Outside::default(), self.mesh.catch_all());
+        self.find_other_networks(&routes);
+        let (mut outside, mut into_tun) = (Outside::default(), self.mesh.catch_all());
+        into_tun.retain(|&net| !self.others.keep(net));
         for &net in self.settings.announce.iter().filter(|&&net| net != OUTSIDE) {
             let best = routes.iter().find(|route| route.dest.contains(&net));
             let best = best.filter(|route| !shadowed(route, net, &into_tun));
@@ -73,10 +74,31 @@ impl Host {
         let default = routes.iter().find(|route| route.dest == OUTSIDE);
         self.judge_default(
             &mut outside,
-            default.filter(|route| route.metric < DEFAULT_METRIC),
+            default.filter(|route| self.settings.use_gateway && route.metric < DEFAULT_METRIC),
         );
+        self.offer_addresses(&mut outside);
         self.outside = outside;
         Ok(())
+    }
+
+    /// Each further address in the mesh is a network of one host.
+    fn offer_addresses(&self, outside: &mut Outside) {
+        for &address in &self.addresses {
+            let mut announced = self.settings.announce.iter();
+            if address == self.mesh.address
+                || !self.mesh.is_node(address)
+                || announced.any(|net| *net != OUTSIDE && net.contains(&address))
+            {
+                continue;
+            }
+            if outside.attached.len() >= MAX_ATTACHED {
+                return outside.problems.push(format!(
+                    "{address} and later addresses cannot be found: a node offers at most \
+                     {MAX_ATTACHED} further addresses and networks; --announce their subnet"
+                ));
+            }
+            outside.attached.insert(address.into(), true);
+        }
     }
 
     fn judge_subnet(&self, outside: &mut Outside, net: Ipv4Net, route: Option<&ForeignRoute>) {
@@ -135,7 +157,7 @@ impl Host {
         });
     }
 
-    fn leaves_mesh(&self, route: &ForeignRoute) -> bool {
+    pub(super) fn leaves_mesh(&self, route: &ForeignRoute) -> bool {
         let on_mesh = |ifindex| {
             ifindex == self.tun_index || self.interfaces.iter().any(|i| i.device.index == ifindex)
         };

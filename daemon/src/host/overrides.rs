@@ -53,6 +53,10 @@ impl Overrides {
         standing.map(|(&dest, standing)| event(dest, Some(standing)))
     }
 
+    pub(super) fn has_rule_for(&self, table: u32) -> bool {
+        self.rules.iter().any(|rule| rule.table == Some(table))
+    }
+
     pub(super) fn route_set(&mut self, dest: Ipv4Net) {
         // Every other route is meant to win over the one to a gateway.
         if dest != OUTSIDE {

@@ -2,7 +2,8 @@
 
 use super::{Host, Interface};
 use crate::kernel::devices::Device;
-use crate::kernel::sysctl;
+use crate::kernel::{routes::MAIN_TABLE, sysctl};
+use crate::text::list;
 
 impl Host {
     pub(super) fn find_problems(&self, all: &[Device]) -> Vec<String> {
@@ -32,7 +33,17 @@ impl Host {
         if all.iter().any(|device| device.loopback && !device.up) {
             problems.push("lo is down, so programs will not hear of unreachable hosts".into());
         }
+        let table = self.settings.route_table;
+        if table != MAIN_TABLE && !self.overrides.has_rule_for(table) {
+            let rule = |net| format!("ip rule add to {net} lookup {table}");
+            let rules = list(self.mesh.spans().iter().take(4).map(rule));
+            problems.push(format!(
+                "no policy rule selects table {table}, which has the mesh's routes; run: {rules}"
+            ));
+        }
         problems.extend(self.outside.problems.iter().cloned());
+        problems.extend(self.others.problems.iter().cloned());
+        problems.extend(self.redirects.problems.iter().cloned());
         problems
     }
 }

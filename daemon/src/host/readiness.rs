@@ -1,16 +1,15 @@
 //! Says whether the host has what a run needs, and when to ask again.
 
-use std::net::Ipv4Addr;
 use std::task::{Context, Poll};
 
-use anyhow::{Context as _, Result, bail, ensure};
+use anyhow::{Context as _, Result, bail};
 use tokio::io::{Interest, unix::AsyncFd};
 
+use super::identity::{self, LastRun};
 use crate::config::Settings;
 use crate::kernel::devices::{self, Device};
 use crate::kernel::{events, netlink::Rtnl, sys};
 use crate::mesh::Mesh;
-use crate::prefix::is_routable;
 use crate::text::list;
 
 pub(crate) enum Readiness {
@@ -33,16 +32,16 @@ impl DeviceWatcher {
     }
 
     /// An error is a fault in the settings, which no wait is likely to cure.
-    pub(crate) fn check(&mut self, settings: &Settings) -> Result<Readiness> {
+    pub(crate) fn check(&mut self, settings: &Settings, last: &LastRun) -> Result<Readiness> {
         // Discards the notifications: the tables that are read next say the same.
         let read = |socket: &mut Rtnl| events::read(socket, 0);
         let _ = (0..1024).all(|_| self.0.try_io_mut(Interest::READABLE, read).is_ok());
         let all = Rtnl::connect().and_then(|mut rtnl| devices::all(&mut rtnl));
-        judge(&all.context("cannot list the interfaces")?, settings)
+        judge(&all.context("cannot list the interfaces")?, settings, last)
     }
 }
 
-fn judge(all: &[Device], settings: &Settings) -> Result<Readiness> {
+fn judge(all: &[Device], settings: &Settings, last: &LastRun) -> Result<Readiness> {
     let devices: Vec<_> = settings
         .interfaces
         .iter()
@@ -53,7 +52,10 @@ fn judge(all: &[Device], settings: &Settings) -> Result<Readiness> {
     }
     let first = devices.first().context("no interface was named")?;
     let name = &first.name;
-    let why = match (identity(first, settings)?, first.addresses.first()) {
+    let why = match (
+        identity::choose(all, first, settings, last)?,
+        first.addresses.first(),
+    ) {
         (Some(address), _) => {
             let mesh = Mesh::new(address, &devices, settings);
             if let Some(why) = settings
@@ -71,6 +73,9 @@ fn judge(all: &[Device], settings: &Settings) -> Result<Readiness> {
                 None => return Ok(Readiness::Ready(devices, mesh)),
             }
         }
+        (None, Some(stray)) if settings.prefixes.is_empty() => format!(
+            "{name} has no address in the mesh; to route the subnet of {stray} instead, reload"
+        ),
         (None, Some(primary)) => {
             format!("{name} has the address {primary}, which is outside every --prefix")
         }
@@ -88,19 +93,4 @@ fn judge(all: &[Device], settings: &Settings) -> Result<Readiness> {
         }
     };
     Ok(Readiness::Waiting(why))
-}
-
-/// The interface's first address within the mesh.
-fn identity(device: &Device, settings: &Settings) -> Result<Option<Ipv4Addr>> {
-    let prefixes = &settings.prefixes;
-    if let (true, Some(primary)) = (prefixes.is_empty(), device.addresses.first()) {
-        ensure!(
-            primary.prefix_len() < 32,
-            "{} has the address {primary}, which names no subnet; give the mesh's addresses with --prefix",
-            device.name
-        );
-    }
-    let inside = |a: &Ipv4Addr| prefixes.is_empty() || prefixes.iter().any(|net| net.contains(a));
-    let mut addresses = device.addresses.iter().map(|net| net.addr());
-    Ok(addresses.find(|a| inside(a) && is_routable((*a).into())))
 }

@@ -8,6 +8,7 @@ use nix::errno::Errno;
 use socket2::Socket;
 use tokio::io::unix::AsyncFd;
 
+use super::firewall::Firewall;
 use crate::kernel::usage::{Ruleset, Usage};
 use crate::kernel::{errno, raw::RawSocket, sys, sysctl, udp};
 
@@ -27,8 +28,8 @@ pub(super) fn bind(interface: &str) -> Result<Socket> {
     })
 }
 
-pub(crate) fn raw() -> Result<RawSocket> {
-    let raw = RawSocket::open().map_err(|error| denied(error, "CAP_NET_RAW"));
+pub(crate) fn raw(tagged: bool) -> Result<RawSocket> {
+    let raw = RawSocket::open(tagged).map_err(|error| denied(error, "CAP_NET_RAW"));
     raw.context("cannot open a raw socket")
 }
 
@@ -52,9 +53,11 @@ pub(crate) fn discard_packets(tun: &Tun) {
     let _ = (0..4096).all(|_| tun.get_ref().read(&mut [0; 64]).is_ok());
 }
 
-pub(super) fn usage(ruleset: Ruleset) -> Result<Usage> {
+pub(super) fn usage(ruleset: Ruleset) -> Result<(Firewall, Usage)> {
     let table = ruleset.table.clone();
-    let usage = Usage::create(ruleset).map_err(|error| match errno(&error) {
+    // In this order, no change to the table goes unheard.
+    let usage = Firewall::watch().and_then(|firewall| Ok((firewall, Usage::create(ruleset)?)));
+    let usage = usage.map_err(|error| match errno(&error) {
         // Having made the TUN, we have the capability: EPERM means that the table has an owner.
         Errno::EEXIST | Errno::EPERM => {
             anyhow!("the name is taken; choose another with --set tun=NAME")

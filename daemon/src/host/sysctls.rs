@@ -14,6 +14,8 @@ use crate::storage::store::Store;
 
 const NAME: &str = "sysctls";
 
+const ALL_FORWARDING: &str = "ipv4/conf/all/forwarding";
+
 /// Packets that may wait for one neighbour's ARP reply: twice the default `queue_per_dest`.
 const UNRESOLVED_PACKETS: i64 = 512;
 
@@ -55,9 +57,51 @@ impl Sysctls {
         !self.journal.changes.is_empty()
     }
 
-    /// Sets up one interface. Only forwarding is essential; the rest draws a warning.
-    pub(super) fn apply(&mut self, device: &Device, settings: &Settings) -> Result<()> {
+    /// Sets up one of `all`. Only forwarding is essential; the rest draws a warning.
+    /// It is `simple` if it is the only mesh interface, and has the node's address.
+    pub(super) fn apply(
+        &mut self,
+        device: &Device,
+        all: &[Device],
+        simple: bool,
+        settings: &Settings,
+    ) -> Result<()> {
+        for (key, harmless) in [
+            ("arp_ignore", i64::from(simple)),
+            ("arp_filter", 0),
+            ("rp_filter", if device.addresses.is_empty() { 0 } else { 2 }),
+        ] {
+            let level = sysctl::read(&conf("all", key)).unwrap_or(0);
+            if level > harmless {
+                self.hand_down(key, level, all, settings)?;
+            }
+        }
         self.write(wanted(device, settings))
+    }
+
+    /// The kernel takes the higher of an interface's value and that of `all`. This gives the latter
+    /// to each interface off the mesh, and then clears it, so that for them nothing changes.
+    fn hand_down(
+        &mut self,
+        key: &str,
+        level: i64,
+        all: &[Device],
+        settings: &Settings,
+    ) -> Result<()> {
+        let mut raised = Vec::new();
+        for name in all.iter().map(|device| &*device.name).chain(["default"]) {
+            let path = conf(name, key);
+            match sysctl::read(&path) {
+                // An interface that was never written to follows `default`.
+                Ok(value) if settings.interfaces.iter().any(|own| own == name) => {
+                    let _ = sysctl::write(&path, value);
+                }
+                Ok(value) if value < level => raised.push((path, level)),
+                _ => {}
+            }
+        }
+        raised.push((conf("all", key), 0));
+        self.write(raised)
     }
 
     /// Turns forwarding on, if it is off. Without it, the routes through this node lead nowhere.
@@ -73,6 +117,10 @@ impl Sysctls {
 
     fn write(&mut self, mut wanted: Vec<(String, i64)>) -> Result<()> {
         wanted.retain(|(name, value)| self.plan(name, *value));
+        if wanted.iter().any(|(name, _)| name.ends_with("/forwarding")) {
+            // Only noted, to tell at the stop whether someone has turned it on since.
+            self.plan(ALL_FORWARDING, sysctl::read(ALL_FORWARDING).unwrap_or(0));
+        }
         if !wanted.is_empty() {
             self.save();
         }
@@ -125,6 +173,13 @@ impl Sysctls {
 
 impl Drop for Sysctls {
     fn drop(&mut self) {
+        let noted = self.journal.changes.get(ALL_FORWARDING);
+        if noted.is_some_and(|noted| sysctl::read(ALL_FORWARDING).is_ok_and(|on| on > noted.ours)) {
+            // `ip_forward` has set every interface's, ours included.
+            self.journal
+                .changes
+                .retain(|name, _| !name.ends_with("/forwarding"));
+        }
         for (name, &Change { original, ours }) in &self.journal.changes {
             // A value that is no longer ours is someone's later choice.
             if original != ours && sysctl::read(name).is_ok_and(|current| current == ours) {
@@ -138,10 +193,35 @@ impl Drop for Sysctls {
     }
 }
 
+fn conf(interface: &str, key: &str) -> String {
+    format!("ipv4/conf/{interface}/{key}")
+}
+
+/// The value of each sysctl that `apply` may set for this interface, but for forwarding.
+pub(super) fn read_all(device: &Device) -> Vec<(String, i64)> {
+    let shared = ["send_redirects", "arp_ignore", "arp_filter", "rp_filter"];
+    let own = shared.iter().chain(&["accept_redirects"]);
+    let neigh = [
+        "unres_qlen_bytes",
+        "delay_first_probe_time",
+        "base_reachable_time_ms",
+        "retrans_time_ms",
+        "ucast_solicit",
+        "mcast_solicit",
+        "app_solicit",
+    ];
+    let names = own
+        .map(|key| conf(&device.name, key))
+        .chain(shared.map(|key| conf("all", key)))
+        .chain(neigh.map(|key| format!("ipv4/neigh/{}/{key}", device.name)));
+    let read = |name: String| sysctl::read(&name).ok().map(|value| (name, value));
+    names.filter_map(read).collect()
+}
+
 fn wanted(device: &Device, settings: &Settings) -> Vec<(String, i64)> {
-    let conf = |key: &str| format!("ipv4/conf/{}/{key}", device.name);
+    let all = |key| conf("all", key);
+    let conf = |key| conf(&device.name, key);
     let neigh = |key: &str| format!("ipv4/neigh/{}/{key}", device.name);
-    let all = |key: &str| format!("ipv4/conf/all/{key}");
     let current = |name: String| sysctl::read(&name).unwrap_or(0);
     // The kernel charges a packet up to twice its size.
     let queue = UNRESOLVED_PACKETS * 2 * i64::from(device.mtu.max(1500));
@@ -159,7 +239,10 @@ fn wanted(device: &Device, settings: &Settings) -> Vec<(String, i64)> {
         wanted.push((neigh("unres_qlen_bytes"), queue));
     }
     // The route to a new neighbour still leads into the TUN, so the strict filter would drop it.
-    if current(conf("rp_filter")).max(current(all("rp_filter"))) == 1 {
+    // On an interface with no address, so would the loose one.
+    if device.addresses.is_empty() {
+        wanted.push((conf("rp_filter"), 0));
+    } else if current(conf("rp_filter")).max(current(all("rp_filter"))) == 1 {
         wanted.push((conf("rp_filter"), 2));
     }
     if settings.params.probes() {

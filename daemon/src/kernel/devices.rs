@@ -1,15 +1,18 @@
 //! Network interfaces and their IPv4 addresses.
 
-use std::net::{IpAddr, Ipv4Addr};
+use std::net::Ipv4Addr;
 use std::path::Path;
 use std::{fs, io};
 
 use ipnet::Ipv4Net;
-use netlink_packet_route::address::{AddressAttribute, AddressMessage};
+use netlink_packet_route::address::AddressMessage;
 use netlink_packet_route::link::{LinkAttribute, LinkFlags, LinkMessage};
 use netlink_packet_route::{AddressFamily, RouteNetlinkMessage as Rtm};
+use nix::libc::{
+    IFA_F_PERMANENT, IFA_LOCAL, IFLA_ADDRESS, IFLA_IFNAME, IFLA_MTU, RT_SCOPE_UNIVERSE,
+};
 
-use super::netlink::Rtnl;
+use super::{netlink::Rtnl, unparsed::Unparsed};
 
 /// An interface as the kernel has it.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -24,8 +27,18 @@ pub(crate) struct Device {
     /// Administratively up.
     pub(crate) enabled: bool,
     pub(crate) loopback: bool,
-    /// The primary address comes first.
+    /// In the order of their `origin`, and then in the kernel's.
     pub(crate) addresses: Vec<Ipv4Net>,
+    /// Those of them that expire, or whose scope is not global.
+    pub(crate) transient: Vec<Ipv4Addr>,
+}
+
+/// How an address came to be there. An operator is likelier to mean one that comes earlier.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Origin {
+    Static,
+    Transient,
+    LinkLocal,
 }
 
 impl Device {
@@ -40,6 +53,18 @@ impl Device {
 
     pub(crate) fn exists(&self) -> bool {
         self.index != 0
+    }
+
+    pub(crate) fn has(&self, address: Ipv4Addr) -> bool {
+        self.addresses.iter().any(|net| net.addr() == address)
+    }
+
+    pub(crate) fn origin(&self, address: Ipv4Addr) -> Origin {
+        match address {
+            _ if address.is_link_local() => Origin::LinkLocal,
+            _ if self.transient.contains(&address) => Origin::Transient,
+            _ => Origin::Static,
+        }
     }
 
     /// Why it is not up.
@@ -69,13 +94,19 @@ impl Device {
 
 /// Every interface of this network namespace.
 pub(crate) fn all(rtnl: &mut Rtnl) -> io::Result<Vec<Device>> {
-    let mut devices = rtnl.dump(Rtm::GetLink(LinkMessage::default()), device)?;
+    let mut devices = rtnl.dump_as(Rtm::GetLink(LinkMessage::default()), device)?;
     let mut request = AddressMessage::default();
     request.header.family = AddressFamily::Inet;
-    for (index, net) in rtnl.dump(Rtm::GetAddress(request), address)? {
+    for (index, net, transient) in rtnl.dump_as(Rtm::GetAddress(request), address)? {
         if let Some(device) = devices.iter_mut().find(|device| device.index == index) {
             device.addresses.push(net);
+            device.transient.extend(transient.then_some(net.addr()));
         }
+    }
+    for device in &mut devices {
+        let mut addresses = std::mem::take(&mut device.addresses);
+        addresses.sort_by_key(|net| device.origin(net.addr()));
+        device.addresses = addresses;
     }
     Ok(devices)
 }
@@ -90,37 +121,28 @@ pub(crate) fn bring_up(rtnl: &mut Rtnl, index: u32, mtu: u32, queue: u32) -> io:
     rtnl.request(Rtm::SetLink(message), 0).map(drop)
 }
 
-fn device(message: Rtm) -> Option<Device> {
-    let Rtm::NewLink(message) = message else {
-        return None;
-    };
-    let flags = message.header.flags;
-    let mut device = Device {
-        index: message.header.index,
+fn device(message: Unparsed) -> Option<Device> {
+    let (header, attributes) = message.split::<16>()?;
+    // An `ifinfomsg` has the index and the flags in its second and third words.
+    let word = |at: usize| u32::from_ne_bytes(header.as_chunks().0[at]);
+    let flags = LinkFlags::from_bits_retain(word(2));
+    Some(Device {
+        name: attributes.text(IFLA_IFNAME)?,
+        index: word(1),
+        mac: attributes.bytes(IFLA_ADDRESS).unwrap_or_default().into(),
+        mtu: attributes.array(IFLA_MTU).map_or(0, u32::from_ne_bytes),
         up: flags.contains(LinkFlags::Up | LinkFlags::LowerUp),
         enabled: flags.contains(LinkFlags::Up),
         loopback: flags.contains(LinkFlags::Loopback),
         ..Device::default()
-    };
-    for attribute in message.attributes {
-        match attribute {
-            LinkAttribute::IfName(name) => device.name = name,
-            LinkAttribute::Address(mac) => device.mac = mac,
-            LinkAttribute::Mtu(mtu) => device.mtu = mtu,
-            _ => {}
-        }
-    }
-    Some(device)
+    })
 }
 
-fn address(message: Rtm) -> Option<(u32, Ipv4Net)> {
-    let Rtm::NewAddress(message) = message else {
-        return None;
-    };
-    let local = message.attributes.iter().find_map(|a| match a {
-        AddressAttribute::Local(IpAddr::V4(local)) => Some(*local),
-        _ => None,
-    })?;
-    let net = Ipv4Net::new(local, message.header.prefix_len).ok()?;
-    Some((message.header.index, net))
+/// The interface's index, the address, and whether that is transient.
+fn address(message: Unparsed) -> Option<(u32, Ipv4Net, bool)> {
+    let (&[_, length, flags, scope, index @ ..], attributes) = message.split::<8>()?;
+    let local = Ipv4Addr::from_octets(attributes.array(IFA_LOCAL)?);
+    let transient = u32::from(flags) & IFA_F_PERMANENT == 0 || scope != RT_SCOPE_UNIVERSE;
+    let net = Ipv4Net::new(local, length).ok()?;
+    Some((u32::from_ne_bytes(index), net, transient))
 }

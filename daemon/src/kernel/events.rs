@@ -8,11 +8,11 @@ use netlink_packet_route::RouteNetlinkMessage as Rtm;
 use nix::errno::Errno;
 use nix::libc::{
     RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV4_NETCONF, RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV4_RULE, RTNLGRP_LINK,
-    RTNLGRP_NEIGH,
+    RTNLGRP_NEIGH, RTNLGRP_TC,
 };
 
 use super::neighbors::{self, Neighbor, Nud};
-use super::{errno, netlink::Rtnl, routes};
+use super::{errno, netlink::Rtnl, redirect, routes};
 
 /// A notification that matters to the daemon.
 #[derive(Debug)]
@@ -21,14 +21,15 @@ pub(crate) enum Event {
     Neighbor(Neighbor, Nud),
     /// An interval has passed, and the kernel still waits for this neighbour's ARP reply.
     Unanswered(Neighbor, Nud),
-    /// Links, addresses, sysctls, policy rules or our routes may differ from what we last saw.
+    /// Links, addresses, sysctls, policy rules, filters or our routes may differ from what we last saw.
     HostChanged,
     /// Another program's route to this destination, in any table, came, went or changed.
     ForeignRoute(Ipv4Net),
 }
 
 pub(crate) const LINKS: [u32; 2] = [RTNLGRP_LINK, RTNLGRP_IPV4_IFADDR];
-pub(crate) const ALL: [u32; 6] = [
+pub(crate) const ALL: [u32; 7] = [
+    RTNLGRP_TC,
     RTNLGRP_IPV4_NETCONF,
     RTNLGRP_LINK,
     RTNLGRP_IPV4_IFADDR,
@@ -66,7 +67,16 @@ fn event(message: NetlinkMessage<Rtm>, own_port: u32) -> Option<Event> {
     let NetlinkPayload::InnerMessage(inner) = message.payload else {
         return None;
     };
+    let redirects = |entry: &_| {
+        neighbors::parse(entry).is_some_and(|(entry, _)| entry.address == redirect::NEXT_HOP)
+    };
     match inner {
+        Rtm::NewNeighbour(ref entry) | Rtm::DelNeighbour(ref entry) if redirects(entry) => {
+            Some(Event::HostChanged)
+        }
+        Rtm::DelQueueDiscipline(_) | Rtm::DelTrafficFilter(_) if cause != own_port => {
+            Some(Event::HostChanged)
+        }
         Rtm::NewNeighbour(entry) => match neighbors::parse(&entry)? {
             // `ip neigh flush` passes entries through the failed state.
             (neighbor, Nud::Failed) if cause != 0 => Some(Event::Neighbor(neighbor, Nud::None)),

@@ -22,9 +22,39 @@ pub(super) fn control_message() -> [Expressions; 4] {
     ]
 }
 
+/// The same for a packet with no IP options, where the kernel may not have found the UDP header.
+pub(super) fn plain_control_message() -> [Expressions; 4] {
+    [
+        load(REGISTER, NFT_PAYLOAD_NETWORK_HEADER, 22, 2),
+        equals(&aodv_wire::PORT.to_be_bytes()),
+        load(REGISTER, NFT_PAYLOAD_NETWORK_HEADER, 9, 1),
+        equals(&[libc::IPPROTO_UDP as u8]),
+    ]
+}
+
+/// The crate has no type for this expression.
+pub(super) fn next_hop(address: Ipv4Addr) -> [Expressions; 2] {
+    const REGISTER_FIELD: u16 = 1;
+    const KEY: u16 = 2;
+    const NEXT_HOP: u32 = 1;
+    let load = Expressions::Other {
+        expression_type: "rt".into(),
+        attributes: vec![
+            DefaultNla::new(REGISTER_FIELD, u32::from(REGISTER).to_be_bytes().into()),
+            DefaultNla::new(KEY, NEXT_HOP.to_be_bytes().into()),
+        ],
+    };
+    [load, equals(&address.octets())]
+}
+
 /// Quicker than `device`, but only right for as long as the device exists.
-pub(super) fn device_index(side: MetaKey, index: u32) -> [Expressions; 2] {
-    [meta(side), equals(&index.to_ne_bytes())]
+///
+/// nft would list the plain index as a name, and then fail to load it while the device is missing.
+/// With a high bit set on both sides, it stays a number.
+pub(super) fn device_index(side: MetaKey, index: u32) -> [Expressions; 3] {
+    const BIT: u32 = 1 << 30;
+    let set_bit = bitwise((!BIT).to_ne_bytes(), BIT.to_ne_bytes());
+    [meta(side), set_bit, equals(&(index | BIT).to_ne_bytes())]
 }
 
 pub(super) fn device(side: MetaKey, name: &str) -> [Expressions; 2] {
@@ -64,18 +94,37 @@ pub(super) fn far_traveled() -> [Expressions; 3] {
 
 /// Loads four words that tell one packet from another: its source, its destination, its ID and
 /// fragment offset, and the word that holds TCP's or ICMP's sequence number or UDP's checksum.
-pub(super) fn packet_identity() -> [Expressions; 4] {
-    let [source, destination] = address_pair();
+pub(super) fn packet_identity() -> Vec<Expressions> {
+    use Register::{Reg32_01, Reg32_02, Reg32_03};
     [
-        source,
-        destination,
-        load(Register::Reg32_02, NFT_PAYLOAD_NETWORK_HEADER, 4, 4),
-        load(Register::Reg32_03, NFT_PAYLOAD_TRANSPORT_HEADER, 4, 4),
+        as_address(Reg32_02, Reg32_03, NFT_PAYLOAD_TRANSPORT_HEADER, 4),
+        as_address(Reg32_01, Reg32_02, NFT_PAYLOAD_NETWORK_HEADER, 4),
+        address_pair(),
     ]
+    .concat()
 }
 
-pub(super) fn ttl_after_identity() -> Expressions {
-    load(Register::Reg32_04, NFT_PAYLOAD_NETWORK_HEADER, 8, 1)
+/// The same, and a fifth word that starts with the TTL.
+pub(super) fn packet_identity_and_ttl() -> Vec<Expressions> {
+    use Register::{Reg32_03, Reg32_04};
+    let ttl = as_address(Reg32_03, Reg32_04, NFT_PAYLOAD_NETWORK_HEADER, 8);
+    [ttl.into(), packet_identity()].concat()
+}
+
+/// Loads the word at `offset` into `register`, and spoils the one `before` it.
+///
+/// nft cannot load a saved rule that has a plain number in a key of several parts. It lists a register
+/// by the last load that started there, so this one reads as `ip saddr`.
+fn as_address(
+    before: Register,
+    register: Register,
+    base: libc::c_int,
+    offset: u32,
+) -> [Expressions; 2] {
+    [
+        load(register, NFT_PAYLOAD_NETWORK_HEADER, 12, 4),
+        load(before, base, offset - 4, 8),
+    ]
 }
 
 /// Loads the source, and the destination into the register's second word.
@@ -111,12 +160,16 @@ pub(super) fn meta(key: MetaKey) -> Expressions {
 }
 
 pub(super) fn mask(mask: Ipv4Addr) -> Expressions {
+    bitwise(mask.octets(), [0; 4])
+}
+
+fn bitwise(mask: [u8; 4], xor: [u8; 4]) -> Expressions {
     Expressions::Bitwise(vec![
         Bitwise::SourceRegister(REGISTER),
         Bitwise::DestinationRegister(REGISTER),
         Bitwise::Length(4),
-        Bitwise::Mask(DataAttribute::Value(mask.octets().into())),
-        Bitwise::Xor(DataAttribute::Value(vec![0; 4])),
+        Bitwise::Mask(DataAttribute::Value(mask.into())),
+        Bitwise::Xor(DataAttribute::Value(xor.into())),
     ])
 }
 

@@ -13,14 +13,18 @@ use super::neighbors::Neighbor;
 use super::netlink::Rtnl;
 use super::routes::{self, PROTOCOL};
 
+#[derive(Clone)]
 pub(crate) struct ForeignRoute {
     pub(crate) dest: Ipv4Net,
     pub(crate) metric: u32,
     /// Empty for a route that discards.
     pub(crate) hops: Vec<NextHop>,
     gateway: Option<Ipv4Addr>,
+    /// It is for addresses of this host.
+    pub(crate) local: bool,
 }
 
+#[derive(Clone)]
 pub(crate) struct NextHop {
     pub(crate) ifindex: u32,
     carrier: bool,
@@ -29,6 +33,14 @@ pub(crate) struct NextHop {
 impl ForeignRoute {
     pub(crate) fn has_carrier(&self) -> bool {
         self.hops.iter().any(|hop| hop.carrier)
+    }
+
+    /// The interface on whose link its addresses are, if it has no router.
+    pub(crate) fn link(&self) -> Option<u32> {
+        match self.hops[..] {
+            [NextHop { ifindex, .. }] if self.gateway.is_none() => Some(ifindex),
+            _ => None,
+        }
     }
 
     /// The router that it leads to, if there is just one.
@@ -81,5 +93,6 @@ fn parse(message: &RouteMessage) -> Option<ForeignRoute> {
         metric: route.metric,
         gateway: route.gateway,
         hops,
+        local,
     })
 }

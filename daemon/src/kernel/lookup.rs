@@ -84,15 +84,9 @@ fn outcome(answer: &Rtm) -> Option<Outcome> {
     if message.header.kind == RouteType::Local {
         return Some(Outcome::Local);
     }
-    // The header has room only for numbers below 256.
-    let table = message.attributes.iter().find_map(|field| match field {
-        RouteAttribute::Table(table) => Some(*table),
-        _ => None,
-    });
-    Some(Outcome::Foreign {
-        route: routes::parse(message)?,
-        table: table.unwrap_or(message.header.table.into()),
-    })
+    let route = routes::parse(message)?;
+    let table = route.table;
+    Some(Outcome::Foreign { route, table })
 }
 
 /// A policy rule.

@@ -68,6 +68,20 @@ impl Neighbor {
         self.set(rtnl, Nud::Failed)
     }
 
+    /// Makes the entry permanent, with this link-layer address.
+    pub(super) fn pin(self, rtnl: &mut Rtnl, mac: Mac) -> io::Result<()> {
+        let mut message = self.message();
+        message.header.state = Nud::Permanent;
+        let mac = NeighbourAttribute::LinkLayerAddress(mac.into());
+        message.attributes.push(mac);
+        let flags = NLM_F_CREATE | NLM_F_REPLACE;
+        rtnl.request(Rtm::NewNeighbour(message), flags).map(drop)
+    }
+
+    pub(super) fn delete(self, rtnl: &mut Rtnl) -> io::Result<()> {
+        rtnl.request(Rtm::DelNeighbour(self.message()), 0).map(drop)
+    }
+
     fn set(self, rtnl: &mut Rtnl, state: Nud) -> io::Result<()> {
         let mut message = self.message();
         message.header.state = state;

@@ -70,7 +70,16 @@ impl<M: NetlinkSerializable + NetlinkDeserializable> Netlink<M> {
     pub(crate) fn dump<T>(
         &mut self,
         message: M,
-        mut pick: impl FnMut(M) -> Option<T>,
+        pick: impl FnMut(M) -> Option<T>,
+    ) -> io::Result<Vec<T>> {
+        self.dump_as(message, pick)
+    }
+
+    /// The same, with answers of another type.
+    pub(crate) fn dump_as<A: NetlinkDeserializable, T>(
+        &mut self,
+        message: M,
+        mut pick: impl FnMut(A) -> Option<T>,
     ) -> io::Result<Vec<T>> {
         let mut picked = Vec::new();
         self.exchange([(message, NLM_F_DUMP)], |m| picked.extend(pick(m)))?;
@@ -78,10 +87,10 @@ impl<M: NetlinkSerializable + NetlinkDeserializable> Netlink<M> {
     }
 
     /// Sends messages in one datagram and reads every answer. Returns the first error.
-    pub(crate) fn exchange(
+    pub(crate) fn exchange<A: NetlinkDeserializable>(
         &mut self,
         messages: impl IntoIterator<Item = (M, u16)>,
-        mut answer: impl FnMut(M),
+        mut answer: impl FnMut(A),
     ) -> io::Result<()> {
         self.send(messages)?;
         let (sequence, mut result) = (self.sequence, Ok(()));
@@ -122,7 +131,9 @@ impl<M: NetlinkSerializable + NetlinkDeserializable> Netlink<M> {
 
     /// Reads one datagram. A message that does not parse is left out: an
     /// exotic link elsewhere on the host must not hide the mesh's.
-    pub(crate) fn receive(&mut self) -> io::Result<Vec<NetlinkMessage<M>>> {
+    pub(crate) fn receive<A: NetlinkDeserializable>(
+        &mut self,
+    ) -> io::Result<Vec<NetlinkMessage<A>>> {
         self.buffer.clear();
         self.socket.recv(&mut self.buffer, 0)?;
         let (mut rest, mut messages) = (&self.buffer[..], Vec::new());

@@ -18,16 +18,22 @@ const SEND_BUFFER: usize = 1 << 20;
 pub(super) const TAG: u32 = 654 << 16;
 
 /// A raw socket that only sends.
-pub(crate) struct RawSocket(Socket);
+pub(crate) struct RawSocket {
+    socket: Socket,
+    tagged: bool,
+}
 
 impl RawSocket {
-    pub(crate) fn open() -> io::Result<Self> {
+    /// On a router or behind NAT, connection tracking passes over the packets of a `tagged` one.
+    pub(crate) fn open(tagged: bool) -> io::Result<Self> {
         let socket = Socket::new(Domain::IPV4, Type::RAW, Some(IPPROTO_RAW.into()))?;
         socket.set_nonblocking(true)?;
         socket.set_send_buffer_size(SEND_BUFFER)?;
-        // Without CAP_NET_ADMIN this fails, and the TUN will too, with a better message.
-        let _ = socket.set_priority(TAG);
-        Ok(Self(socket))
+        if tagged {
+            // Without CAP_NET_ADMIN this fails, and the TUN will too, with a better message.
+            let _ = socket.set_priority(TAG);
+        }
+        Ok(Self { socket, tagged })
     }
 
     /// Hands a packet to a neighbour, whatever its own destination.
@@ -45,10 +51,10 @@ impl RawSocket {
     /// buffer, which the host may keep small. A new socket has an empty one;
     /// the old one's packets still leave, and the kernel's queues bound them.
     fn with_room(&mut self, send: impl Fn(&Socket) -> io::Result<()>) -> io::Result<()> {
-        match send(&self.0) {
+        match send(&self.socket) {
             Err(e) if matches!(errno(&e), Errno::EAGAIN | Errno::ENOBUFS) => {
-                *self = Self::open()?;
-                send(&self.0)
+                *self = Self::open(self.tagged)?;
+                send(&self.socket)
             }
             result => result,
         }

@@ -1,4 +1,4 @@
-//! Our routes in the kernel's main table.
+//! Our routes in the kernel.
 
 use std::io;
 use std::net::Ipv4Addr;
@@ -16,6 +16,8 @@ use super::{errno, netlink::Rtnl};
 
 /// Marks a route as ours: `ip route show proto 54`.
 pub(super) const PROTOCOL: RouteProtocol = RouteProtocol::Other(54);
+
+pub(crate) const MAIN_TABLE: u32 = RouteHeader::RT_TABLE_MAIN as u32;
 
 /// The kernel replaces a route by destination and metric, whoever added it.
 /// A metric of our own keeps ours apart, and lets static routes win.
@@ -37,12 +39,19 @@ pub(crate) struct KernelRoute {
     pub(crate) dest: Ipv4Net,
     /// `None` when the destination is on the link.
     pub(crate) gateway: Option<Ipv4Addr>,
+    /// 0 for a `throw` route, which sends the lookup on to the next table.
     pub(crate) ifindex: u32,
     pub(crate) source: Ipv4Addr,
     pub(crate) metric: u32,
+    pub(crate) table: u32,
 }
 
 impl KernelRoute {
+    /// Whether it stands for an entry of the engine's table.
+    pub(crate) fn is_learnt(&self) -> bool {
+        matches!(self.metric, HOST_METRIC | DEFAULT_METRIC)
+    }
+
     /// Adds the route; fails if another holds its destination and metric.
     pub(crate) fn add(&self, rtnl: &mut Rtnl) -> io::Result<()> {
         let message = Rtm::NewRoute(self.message());
@@ -69,7 +78,6 @@ impl KernelRoute {
         message.header = RouteHeader {
             address_family: AddressFamily::Inet,
             destination_prefix_length: self.dest.prefix_len(),
-            table: RouteHeader::RT_TABLE_MAIN,
             protocol: PROTOCOL,
             scope: RouteScope::Link,
             kind: RouteType::Unicast,
@@ -77,9 +85,13 @@ impl KernelRoute {
         };
         message.attributes = vec![
             RouteAttribute::Destination(RouteAddress::Inet(self.dest.network())),
-            RouteAttribute::Oif(self.ifindex),
+            RouteAttribute::Table(self.table),
             RouteAttribute::Priority(self.metric),
         ];
+        match self.ifindex {
+            0 => message.header.kind = RouteType::Throw,
+            ifindex => message.attributes.push(RouteAttribute::Oif(ifindex)),
+        }
         if !self.source.is_unspecified() {
             let source = RouteAttribute::PrefSource(RouteAddress::Inet(self.source));
             message.attributes.push(source);
@@ -94,10 +106,10 @@ impl KernelRoute {
     }
 }
 
-/// Every route in the main table that has our protocol number.
-pub(crate) fn ours(rtnl: &mut Rtnl) -> io::Result<Vec<KernelRoute>> {
-    dump(rtnl, |route| {
-        parse(route).filter(|_| in_main(route) && route.header.protocol == PROTOCOL)
+/// Every route in `table` that has our protocol number.
+pub(crate) fn ours(rtnl: &mut Rtnl, table: u32) -> io::Result<Vec<KernelRoute>> {
+    dump(rtnl, |message| {
+        parse(message).filter(|route| route.table == table && message.header.protocol == PROTOCOL)
     })
 }
 
@@ -122,11 +134,7 @@ pub(super) fn concerns_us(message: &RouteMessage) -> bool {
         DEFAULT_METRIC,
         DEFAULT_METRIC + 1,
     ];
-    in_main(message) && parse(message).is_some_and(|route| metrics.contains(&route.metric))
-}
-
-fn in_main(message: &RouteMessage) -> bool {
-    message.header.table == RouteHeader::RT_TABLE_MAIN
+    parse(message).is_some_and(|route| metrics.contains(&route.metric))
 }
 
 pub(super) fn parse(message: &RouteMessage) -> Option<KernelRoute> {
@@ -137,6 +145,7 @@ pub(super) fn parse(message: &RouteMessage) -> Option<KernelRoute> {
         ifindex: 0,
         source: Ipv4Addr::UNSPECIFIED,
         metric: 0,
+        table: message.header.table.into(),
     };
     for attribute in &message.attributes {
         match *attribute {
@@ -147,6 +156,8 @@ pub(super) fn parse(message: &RouteMessage) -> Option<KernelRoute> {
             RouteAttribute::PrefSource(RouteAddress::Inet(source)) => route.source = source,
             RouteAttribute::Oif(ifindex) => route.ifindex = ifindex,
             RouteAttribute::Priority(metric) => route.metric = metric,
+            // The header has room only for numbers below 256.
+            RouteAttribute::Table(table) => route.table = table,
             _ => {}
         }
     }

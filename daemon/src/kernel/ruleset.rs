@@ -1,5 +1,6 @@
-//! The contents of our nftables table.
+//! The contents of our nftables tables. What nft lists of them, it must be able to load at any time.
 
+mod firewalls;
 pub(super) mod loops;
 
 use std::net::Ipv4Addr;
@@ -12,10 +13,10 @@ use netlink_packet_netfilter::nftables::{
 };
 
 use super::expressions::{
-    accept, address_pair, control_message, destination, device, device_index, equals, mask, meta,
-    notrack, unicast, update,
+    accept, address_pair, control_message, destination, device, device_index, equals, mask,
+    next_hop, unicast, update,
 };
-use super::raw;
+use super::redirect;
 
 /// Holds each destination that data was sent or relayed to, with 0.0.0.0 for all outside the mesh.
 pub(super) const USED: &str = "used";
@@ -31,7 +32,6 @@ const RELAYED_MS: u64 = 2000;
 
 const SENT: &str = "sent";
 const RECEIVED: &str = "received";
-const RELEASED: &str = "released";
 
 const SET_SIZE: u32 = 65_536;
 /// After filters and NAT, so that a dropped packet is no use of a route.
@@ -52,6 +52,8 @@ pub(crate) struct Ruleset {
     pub(crate) interfaces: Vec<String>,
     /// The indexes of those that exist.
     pub(crate) ifindexes: Vec<u32>,
+    /// Those that packets may leave without passing the hooks of IP.
+    pub(crate) offloaded: Vec<String>,
     pub(crate) prefixes: Vec<Ipv4Net>,
     /// Addresses inside the prefixes that are no node's.
     pub(crate) broadcasts: Vec<Ipv4Addr>,
@@ -61,6 +63,10 @@ pub(crate) struct Ruleset {
     pub(crate) use_gateway: bool,
     /// This node announces networks, so data leaves the mesh here.
     pub(crate) router: bool,
+    /// The host may translate source addresses.
+    pub(crate) nat: bool,
+    /// The host may filter what it forwards.
+    pub(crate) filters: bool,
     /// For how long a use keeps a route alive.
     pub(crate) active_ms: u64,
 }
@@ -93,23 +99,29 @@ impl Ruleset {
 
     /// Every packet pays for each expression that it meets, so the rules for data come first.
     pub(super) fn rules(&self) -> Vec<NfTablesMessage> {
-        // A masked address, since nft cannot print a constant key.
-        let zero = |set| {
-            [
-                destination(),
-                mask(Ipv4Addr::UNSPECIFIED),
-                update(set),
-                accept(),
-            ]
+        let active = note_zero(ACTIVE);
+        let devices = |side| -> Vec<Rule> {
+            let indexes = self.ifindexes.iter();
+            indexes
+                .map(|&index| device_index(side, index).into())
+                .collect()
         };
-        let (active, used) = (zero(ACTIVE), [destination(), update(USED), accept()]);
-
-        let mut sent = self.data(MetaKey::Oif, &used, &zero(USED));
-        sent.extend(self.origins());
+        let mut sent = Vec::new();
+        if self.nat {
+            sent = self.origins(&next_hop(redirect::NEXT_HOP));
+        }
+        sent.extend(self.uses(&control_message(), &devices(MetaKey::Oif)));
+        sent.extend(self.origins(&device(MetaKey::Oifname, &self.table)));
         for name in self.interfaces.iter().filter(|_| self.router) {
             sent.push([&device(MetaKey::Iifname, name)[..], &active].concat());
         }
-        let received = self.data(MetaKey::Iif, &active, &active);
+        let received = self.data(
+            &control_message(),
+            &self.broadcasts,
+            &devices(MetaKey::Iif),
+            &active,
+            &active,
+        );
         let sent = sent.into_iter().map(|rule| self.rule(SENT, rule));
         let received = received.into_iter().map(|rule| self.rule(RECEIVED, rule));
         self.loop_rules()
@@ -119,43 +131,38 @@ impl Ruleset {
             .collect()
     }
 
-    /// A packet that was held has been through NAT once. Tracked again, it
-    /// would clash with its own connection and have its port changed.
-    pub(super) fn untracked(&self) -> Vec<NfTablesMessage> {
-        let rule = vec![
-            meta(MetaKey::Priority),
-            equals(&raw::TAG.to_ne_bytes()),
-            notrack(),
-        ];
-        let chain = self.chain(RELEASED, InetHookNumber::LocalOut, EARLY);
-        vec![chain, self.rule(RELEASED, rule)]
-    }
-
     /// Notes where each packet for the TUN came from, which the TUN does not tell.
-    fn origins(&self) -> Vec<Rule> {
-        let into_tun = device(MetaKey::Oifname, &self.table);
+    fn origins(&self, into_tun: &[Expressions]) -> Vec<Rule> {
         let note = |set| [&address_pair()[..], &[update(set), accept()]].concat();
-        let from = |name: &String| {
-            [
-                &into_tun[..],
-                &device(MetaKey::Iifname, name),
-                &note(RELAYED),
-            ]
-            .concat()
-        };
+        let from =
+            |name: &String| [into_tun, &device(MetaKey::Iifname, name), &note(RELAYED)].concat();
         let mut rules: Vec<_> = self.interfaces.iter().map(from).collect();
-        rules.push([&into_tun[..], &note(ENTERED)].concat());
+        rules.push([into_tun, &note(ENTERED)].concat());
         rules
     }
 
-    /// Runs `inside` or `outside` on unicast data that crosses a mesh interface, by its destination.
-    fn data(&self, side: MetaKey, inside: &[Expressions], outside: &[Expressions]) -> Vec<Rule> {
-        let mut rules = vec![[&control_message()[..], &[accept()]].concat()];
-        for address in &self.broadcasts {
+    /// Broadcasts within the prefixes get into `USED` too, which spares every packet a rule.
+    fn uses(&self, control: &[Expressions], devices: &[Rule]) -> Vec<Rule> {
+        let used = [destination(), update(USED), accept()];
+        let mut outside = self.broadcasts.clone();
+        outside.retain(|address| !self.prefixes.iter().any(|net| net.contains(address)));
+        self.data(control, &outside, devices, &used, &note_zero(USED))
+    }
+
+    /// Runs `inside` or `outside` on unicast data that matches one of `devices`, by its destination.
+    fn data(
+        &self,
+        control: &[Expressions],
+        broadcasts: &[Ipv4Addr],
+        devices: &[Rule],
+        inside: &[Expressions],
+        outside: &[Expressions],
+    ) -> Vec<Rule> {
+        let mut rules = vec![[control, &[accept()]].concat()];
+        for address in broadcasts {
             rules.push(vec![destination(), equals(&address.octets()), accept()]);
         }
-        for &index in &self.ifindexes {
-            let device = device_index(side, index);
+        for device in devices {
             for prefix in &self.prefixes {
                 let within = [
                     destination(),
@@ -198,11 +205,15 @@ impl Ruleset {
 
     fn chain(&self, name: &str, hook: InetHookNumber, priority: i32) -> NfTablesMessage {
         let hook = Hook::Number(HookNumber::Inet(hook));
+        self.hooked_chain(name, vec![hook, Hook::Priority(priority.cast_unsigned())])
+    }
+
+    fn hooked_chain(&self, name: &str, hook: Vec<Hook>) -> NfTablesMessage {
         let attributes = vec![
             ChainAttribute::Table(self.table.clone()),
             ChainAttribute::Name(name.into()),
             ChainAttribute::Type("filter".into()),
-            ChainAttribute::Hook(vec![hook, Hook::Priority(priority.cast_unsigned())]),
+            ChainAttribute::Hook(hook),
         ];
         NfTablesMessage::NewChain(ChainMessage { attributes })
     }
@@ -224,4 +235,14 @@ impl Ruleset {
         ];
         NfTablesMessage::NewRule(RuleMessage { attributes })
     }
+}
+
+/// A masked address, since nft cannot print a constant key.
+fn note_zero(set: &str) -> [Expressions; 4] {
+    [
+        destination(),
+        mask(Ipv4Addr::UNSPECIFIED),
+        update(set),
+        accept(),
+    ]
 }

@@ -16,7 +16,7 @@ pub(crate) trait Descriptor: AsRawFd {}
 impl Descriptor for File {}
 impl Descriptor for std::os::fd::OwnedFd {}
 impl Descriptor for socket2::Socket {}
-impl Descriptor for super::netlink::Rtnl {}
+impl<M> Descriptor for super::netlink::Netlink<M> {}
 
 /// Has the runtime watch `source` for input.
 pub(crate) fn watch<T: Descriptor>(source: T) -> io::Result<AsyncFd<T>> {

@@ -3,30 +3,25 @@
 
 use std::io;
 use std::net::Ipv4Addr;
+use std::time::Instant;
 
 use ipnet::Ipv4Net;
-use netlink_packet_core::{NLM_F_APPEND, NLM_F_CREATE, NLM_F_DUMP, NLM_F_EXCL};
+use netlink_packet_core::NLM_F_DUMP;
 use netlink_packet_netfilter::nftables::{
     DataAttribute, ListAttribute, NfTablesMessage, SetElementAttribute, SetElementList,
-    SetElementMessage, TableAttribute, TableFlags, TableMessage,
+    SetElementMessage,
 };
-use netlink_packet_netfilter::none::ControlMessage;
 use netlink_packet_netfilter::{
-    NetfilterHeader, NetfilterMessage, NetfilterMessageInner, NetfilterProtoFamily,
+    NetfilterMessage, NetfilterMessageInner, NetfilterProtoFamily as Family,
 };
-use netlink_sys::protocols::NETLINK_NETFILTER;
 use nix::errno::Errno;
-use nix::libc::NFNL_SUBSYS_NFTABLES;
-use tracing::warn;
 
+use super::errno;
 pub(crate) use super::ruleset::Ruleset;
 pub(crate) use super::ruleset::loops::LOOP_MEMORY_MS;
 use super::ruleset::loops::{RETURNED, SEEN_AGAIN};
 use super::ruleset::{ACTIVE, ENTERED, RELAYED, USED};
-use super::{errno, netlink::Netlink};
-
-/// Messages in one transaction, which must fit the socket's buffer.
-const BATCH: usize = 64;
+use super::tables::{Tables, wrap};
 
 /// One pass of a relayed packet that looks like an earlier one.
 pub(crate) struct Sighting {
@@ -37,57 +32,56 @@ pub(crate) struct Sighting {
     pub(crate) age_us: u64,
 }
 
-/// Our nftables table.
-///
-/// The socket owns it (Linux 5.12): `nft flush ruleset` leaves it alone, and the
-/// kernel removes it when the process ends, however that happens.
+/// Our nftables tables, as a source of news.
 pub(crate) struct Usage {
-    socket: Netlink<NetfilterMessage>,
-    ruleset: Ruleset,
+    tables: Tables,
     /// The destination that last showed the node to be active.
     last_active: [u8; 4],
+    /// When `uses` last answered, and what: all that is left if someone flushes the ruleset.
+    last_uses: (Instant, Vec<(Ipv4Addr, u64)>),
 }
 
 impl Usage {
-    /// Creates the table. Fails with `EEXIST` if the name is taken.
+    /// Creates the tables. Fails with `EEXIST` if the name is taken.
     pub(crate) fn create(ruleset: Ruleset) -> io::Result<Self> {
-        let socket = Netlink::open(NETLINK_NETFILTER)?;
-        let name = TableAttribute::Name(ruleset.table.clone());
-        let attributes = vec![name, TableAttribute::Flags(TableFlags::Owner)];
-        let mut messages = vec![NfTablesMessage::NewTable(TableMessage { attributes })];
-        messages.extend(ruleset.frame());
-        let mut usage = Self {
-            socket,
-            ruleset: ruleset.clone(),
+        Ok(Self {
+            tables: Tables::create(ruleset)?,
             last_active: [0; 4],
-        };
-        usage.commit(&messages, NLM_F_EXCL)?;
-        usage.fill(Vec::new(), ruleset)?;
-        Ok(usage)
+            last_uses: (Instant::now(), Vec::new()),
+        })
     }
 
-    /// Changes the rules if they differ. The sets keep what they hold.
+    /// The netlink port that changes the tables.
+    pub(crate) fn port(&self) -> u32 {
+        self.tables.socket.port()
+    }
+
+    /// Changes the rules if they differ.
     pub(crate) fn follow(&mut self, ruleset: Ruleset) -> io::Result<()> {
-        if ruleset == self.ruleset {
+        if ruleset == self.tables.ruleset {
             return Ok(());
         }
-        self.fill(vec![ruleset.flush()], ruleset)
+        self.tables.fill(ruleset)
     }
 
-    fn fill(&mut self, mut messages: Vec<NfTablesMessage>, ruleset: Ruleset) -> io::Result<()> {
-        messages.extend(ruleset.rules());
-        for messages in messages.chunks(BATCH) {
-            self.commit(messages, NLM_F_APPEND)?;
-        }
-        // A kernel that cannot track connections has no NAT either.
-        if ruleset.router
-            && let Err(error) = self.commit(&ruleset.untracked(), NLM_F_APPEND)
-            && errno(&error) != Errno::ENOENT
-        {
-            warn!("behind NAT, a packet that waits for a route may be lost: {error}");
-        }
-        self.ruleset = ruleset;
-        Ok(())
+    /// Makes the tables anew after another program has changed them, with the uses last seen.
+    pub(crate) fn restore(&mut self) -> io::Result<()> {
+        self.tables.rebuild()?;
+        let (at, uses) = &self.last_uses;
+        let since_ms = at.elapsed().as_millis() as u64;
+        let left_ms = self.tables.ruleset.timeout_ms().saturating_sub(since_ms);
+        let element = |&(address, age_us): &(Ipv4Addr, u64)| {
+            let left_ms = left_ms.checked_sub(age_us / 1000).filter(|&ms| ms > 0)?;
+            let element = vec![
+                key(&address.octets()),
+                SetElementAttribute::Expiration(left_ms),
+            ];
+            Some(NfTablesMessage::NewSetElement(
+                self.message(USED, Some(element)),
+            ))
+        };
+        let elements: Vec<_> = uses.iter().filter_map(element).collect();
+        self.tables.commit(Family::IPv4, &elements)
     }
 
     /// Microseconds since data was last sent to an address in `dest`, or with no `dest`,
@@ -105,7 +99,9 @@ impl Usage {
 
     /// Each destination that data was lately sent to, and the microseconds since.
     pub(crate) fn uses(&mut self) -> io::Result<Vec<(Ipv4Addr, u64)>> {
-        self.dump(USED, self.ruleset.timeout_ms(), address_and_age)
+        let uses = self.dump(USED, self.tables.ruleset.timeout_ms(), address_and_age)?;
+        self.last_uses = (Instant::now(), uses.clone());
+        Ok(uses)
     }
 
     /// The destinations of our own packets that have lately come back, and the microseconds since.
@@ -133,35 +129,35 @@ impl Usage {
         parse: impl Fn(&[u8], u64) -> Option<T>,
     ) -> io::Result<Vec<T>> {
         let mut all = Vec::new();
-        self.socket
-            .exchange([(self.query(set, None), NLM_F_DUMP)], |answer| {
-                let aged = |(key, left)| parse(key, timeout_ms.saturating_sub(left) * 1000);
-                all.extend(elements(&answer).filter_map(aged));
-            })?;
+        self.read(set, None, |key, left| {
+            all.extend(parse(key, timeout_ms.saturating_sub(left) * 1000));
+        })?;
         Ok(all)
     }
 
     fn age_ms(&self, remaining_ms: u64) -> u64 {
-        self.ruleset.timeout_ms().saturating_sub(remaining_ms)
+        self.tables
+            .ruleset
+            .timeout_ms()
+            .saturating_sub(remaining_ms)
     }
 
     /// Whether the packets between these addresses that are in the TUN all came from off the mesh.
     pub(crate) fn entered_here(&mut self, src: Ipv4Addr, dest: Ipv4Addr) -> io::Result<bool> {
         let key = [src.octets(), dest.octets()].concat();
-        Ok(self.remaining_ms(ENTERED, &key)?.is_some()
-            && self.remaining_ms(RELAYED, &key)?.is_none())
+        Ok(self.remaining_ms(ENTERED, &key)?.is_some() && !self.relayed(src, dest)?)
+    }
+
+    /// Whether any of them came from the mesh.
+    pub(crate) fn relayed(&mut self, src: Ipv4Addr, dest: Ipv4Addr) -> io::Result<bool> {
+        let key = [src.octets(), dest.octets()].concat();
+        Ok(self.remaining_ms(RELAYED, &key)?.is_some())
     }
 
     fn remaining_ms(&mut self, set: &str, key: &[u8]) -> io::Result<Option<u64>> {
-        match self.socket.request(self.query(set, Some(key)), 0) {
-            Ok(answers) => Ok(answers
-                .iter()
-                .flat_map(elements)
-                .map(|(_, left)| left)
-                .next()),
-            Err(e) if errno(&e) == Errno::ENOENT => Ok(None),
-            Err(e) => Err(e),
-        }
+        let mut most = None;
+        self.read(set, Some(key), |_, left| most = most.max(Some(left)))?;
+        Ok(most)
     }
 
     /// The remaining timeout of some recent use. It need not be the latest, which spares a busy node
@@ -171,7 +167,7 @@ impl Usage {
         let known = self
             .remaining_ms(ACTIVE, &[0; 4])?
             .max(self.remaining_ms(USED, &last_active)?);
-        if known.is_some_and(|left| self.age_ms(left) < self.ruleset.active_ms / 2) {
+        if known.is_some_and(|left| self.age_ms(left) < self.tables.ruleset.active_ms / 2) {
             return Ok(known);
         }
         let Some((left, last_active)) = self.latest_use(Ipv4Net::default())? else {
@@ -183,43 +179,61 @@ impl Usage {
 
     /// The most remaining milliseconds of any destination in `net`, and that destination.
     fn latest_use(&mut self, net: Ipv4Net) -> io::Result<Option<(u64, [u8; 4])>> {
-        let within = |(key, left): (&[u8], u64)| {
+        let within = |key: &[u8], left: u64| {
             let &address = key.first_chunk()?;
             net.contains(&Ipv4Addr::from_octets(address))
                 .then_some((left, address))
         };
         let mut most = None;
-        self.socket
-            .exchange([(self.query(USED, None), NLM_F_DUMP)], |answer| {
-                most = most.max(elements(&answer).filter_map(within).max());
-            })?;
+        self.read(USED, None, |key, left| most = most.max(within(key, left)))?;
         Ok(most)
     }
 
-    fn query(&self, set: &str, key: Option<&[u8]>) -> NetfilterMessage {
-        let mut attributes = vec![
-            SetElementList::Table(self.ruleset.table.clone()),
-            SetElementList::Set(set.into()),
-        ];
-        attributes.extend(key.map(|key| {
-            let key = SetElementAttribute::Key(DataAttribute::Value(key.into()));
-            SetElementList::Elements(vec![ListAttribute::Element(vec![key])])
-        }));
-        wrap(NfTablesMessage::GetSetElement(SetElementMessage {
-            attributes,
-        }))
+    /// Gives `each` the key and the remaining milliseconds of the `only` element of a set, or of all.
+    fn read(
+        &mut self,
+        set: &str,
+        only: Option<&[u8]>,
+        mut each: impl FnMut(&[u8], u64),
+    ) -> io::Result<()> {
+        let get =
+            NfTablesMessage::GetSetElement(self.message(set, only.map(|only| vec![key(only)])));
+        let flags = if only.is_some() { 0 } else { NLM_F_DUMP };
+        let egress = (set == USED && self.tables.egress).then_some(Family::NetDev);
+        let broadcasts = &self.tables.ruleset.broadcasts;
+        let mut each = |key: &[u8], left| {
+            if set != USED || !broadcasts.iter().any(|address| address.octets() == key) {
+                each(key, left);
+            }
+        };
+        for family in [Family::IPv4].into_iter().chain(egress) {
+            let answer = |answer| elements(&answer).for_each(|(key, left)| each(key, left));
+            match self
+                .tables
+                .socket
+                .exchange([(wrap(family, get.clone()), flags)], answer)
+            {
+                // There is no such element, or the table is gone and about to be restored.
+                Err(error) if errno(&error) == Errno::ENOENT => {}
+                result => result?,
+            }
+        }
+        Ok(())
     }
 
-    fn commit(&mut self, messages: &[NfTablesMessage], flags: u16) -> io::Result<()> {
-        let mut batch = vec![(delimiter(ControlMessage::BatchBegin), 0)];
-        batch.extend(messages.iter().map(|message| match message {
-            // On a deletion, the bits of `flags` mean other things.
-            NfTablesMessage::DeleteRule(_) => (wrap(message.clone()), 0),
-            _ => (wrap(message.clone()), NLM_F_CREATE | flags),
-        }));
-        batch.push((delimiter(ControlMessage::BatchEnd), 0));
-        self.socket.exchange(batch, drop)
+    fn message(&self, set: &str, element: Option<Vec<SetElementAttribute>>) -> SetElementMessage {
+        let mut attributes = vec![
+            SetElementList::Table(self.tables.ruleset.table.clone()),
+            SetElementList::Set(set.into()),
+        ];
+        let list = |element| SetElementList::Elements(vec![ListAttribute::Element(element)]);
+        attributes.extend(element.map(list));
+        SetElementMessage { attributes }
     }
+}
+
+fn key(bytes: &[u8]) -> SetElementAttribute {
+    SetElementAttribute::Key(DataAttribute::Value(bytes.into()))
 }
 
 fn address_and_age(key: &[u8], age_us: u64) -> Option<(Ipv4Addr, u64)> {
@@ -250,15 +264,4 @@ fn elements(answer: &NetfilterMessage) -> impl Iterator<Item = (&[u8], u64)> {
         }
         key.zip(left)
     })
-}
-
-fn wrap(message: NfTablesMessage) -> NetfilterMessage {
-    let header = NetfilterHeader::new(NetfilterProtoFamily::IPv4, 0, 0);
-    NetfilterMessage::new(header, message)
-}
-
-fn delimiter(message: ControlMessage) -> NetfilterMessage {
-    let subsystem = NFNL_SUBSYS_NFTABLES as u16;
-    let header = NetfilterHeader::new(NetfilterProtoFamily::Unspec, 0, subsystem);
-    NetfilterMessage::new(header, message)
 }

@@ -87,9 +87,10 @@ impl Node {
 
     /// Repairs the kernel's state if it may have changed, and tells the engine.
     pub(super) fn follow_host(&mut self) {
-        if !mem::take(&mut self.changes.stale) {
+        if !(mem::take(&mut self.changes.stale) | mem::take(&mut self.host.stale)) {
             return;
         }
+        let had_nat = self.host.firewall.nat;
         match self.host.converge() {
             Ok(0) => {}
             Ok(_) => {
@@ -98,10 +99,19 @@ impl Node {
             }
             Err(error) => self.counters.warn(Fault::Host, format_args!("{error:#}")),
         }
+        let overruled = mem::take(&mut self.host.overruled_sysctls).join(", ");
+        if !overruled.is_empty() {
+            let text =
+                format_args!("another program set {overruled}, which is undone while aodvd runs");
+            self.counters.warn(Fault::Host, text);
+        }
         self.host_events
             .routes_lost(mem::take(&mut self.host.lost_routes));
         self.queue_changes();
         self.finish(self.clock.now());
+        if self.host.firewall.nat && !had_nat {
+            self.drain_unredirected();
+        }
     }
 
     pub(super) fn queue_changes(&mut self) {

@@ -3,10 +3,12 @@
 use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
 
+use aodv_trace::Link;
 use tokio::sync::oneshot;
 
-use super::ipv4::DataPacket;
+use super::ipv4::{DataPacket, NewConnection};
 use crate::control::api::Reply;
+use crate::kernel::conntrack::Flow;
 
 /// A packet, or something else that needs a route and passes for one in the engine.
 pub(super) enum Held {
@@ -32,6 +34,10 @@ impl Held {
 pub(super) struct HeldPackets {
     by_id: BTreeMap<u64, Held>,
     last_id: u64,
+    /// Released, and waiting for their routes to be installed.
+    pub(super) mistranslated: Vec<(DataPacket, Link)>,
+    /// The packets that are being read were routed straight into the TUN.
+    pub(super) unredirected: bool,
 }
 
 impl HeldPackets {
@@ -44,6 +50,19 @@ impl HeldPackets {
 
     pub(super) fn remove(&mut self, id: u64) -> Option<Held> {
         self.by_id.remove(&id)
+    }
+
+    /// What an earlier packet of `flow` that is still here knows of its connection.
+    pub(super) fn connection(&self, flow: Flow) -> Option<NewConnection> {
+        let held = self.by_id.values().filter_map(|held| match held {
+            Held::Data(packet) => packet.connection,
+            Held::Lookup(_) | Held::Asked(..) => None,
+        });
+        let released = self
+            .mistranslated
+            .iter()
+            .filter_map(|(packet, _)| packet.connection);
+        held.chain(released).find(|known| known.flow == flow)
     }
 
     pub(super) fn len(&self) -> usize {

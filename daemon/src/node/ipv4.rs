@@ -1,14 +1,16 @@
 //! Data packets that wait for a route, and the ICMP errors that answer them.
 
-use std::net::Ipv4Addr;
+use std::net::{Ipv4Addr, SocketAddrV4};
 
 use bytes::{Bytes, BytesMut};
-use pnet_packet::Packet;
 use pnet_packet::icmp::destination_unreachable::{IcmpCodes, MutableDestinationUnreachablePacket};
+use pnet_packet::icmp::echo_request::MutableEchoRequestPacket;
 use pnet_packet::icmp::{self, IcmpPacket, IcmpTypes};
-use pnet_packet::ip::IpNextHeaderProtocols::Icmp;
+use pnet_packet::ip::IpNextHeaderProtocols::{self as Protocol, Icmp};
 use pnet_packet::ipv4::{self, Ipv4Flags, Ipv4Packet, MutableIpv4Packet};
+use pnet_packet::{MutablePacket, Packet, tcp, udp};
 
+use crate::kernel::conntrack::Flow;
 use crate::mesh::Mesh;
 
 const IP_HEADER: usize = Ipv4Packet::minimum_packet_size();
@@ -22,6 +24,16 @@ pub(super) struct DataPacket {
     pub(super) src: Ipv4Addr,
     pub(super) dest: Ipv4Addr,
     pub(super) bytes: Bytes,
+    pub(super) connection: Option<NewConnection>,
+}
+
+/// A connection that began with no route, and whose NAT may be wrong for the route that is found.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct NewConnection {
+    pub(super) flow: Flow,
+    pub(super) original_source: SocketAddrV4,
+    /// The mesh interface that the firewall saw, if not the TUN.
+    pub(super) apparent: Option<u8>,
 }
 
 impl DataPacket {
@@ -43,7 +55,52 @@ impl DataPacket {
             src: ip.get_source(),
             dest: ip.get_destination(),
             bytes: bytes.freeze(),
+            connection: None,
         })
+    }
+
+    /// Its connection, if it is a whole TCP segment, UDP datagram or echo request.
+    pub(super) fn flow(&self) -> Option<Flow> {
+        let ip = Ipv4Packet::new(&self.bytes)?;
+        let whole = ip.get_flags() & Ipv4Flags::MoreFragments == 0 && ip.get_fragment_offset() == 0;
+        let protocol = ip.get_next_level_protocol();
+        let (source, dest) = match (protocol, ip.payload()) {
+            (Protocol::Tcp | Protocol::Udp, &[a, b, c, d, ..]) => ([a, b], [c, d]),
+            (Protocol::Icmp, &[8, 0, _, _, a, b, ..]) => ([a, b], [a, b]),
+            _ => return None,
+        };
+        whole.then_some(Flow {
+            protocol: protocol.0,
+            source: SocketAddrV4::new(self.src, u16::from_be_bytes(source)),
+            dest: SocketAddrV4::new(self.dest, u16::from_be_bytes(dest)),
+        })
+    }
+
+    /// The packet of a `flow` with another source. The raw socket mends the IP header's checksum.
+    pub(super) fn with_source(&self, source: SocketAddrV4) -> Option<Vec<u8>> {
+        let mut bytes = self.bytes.to_vec();
+        let mut ip = MutableIpv4Packet::new(&mut bytes)?;
+        ip.set_source(*source.ip());
+        let (protocol, from, to) = (ip.get_next_level_protocol(), source.ip(), &self.dest);
+        let payload = ip.payload_mut();
+        match protocol {
+            Protocol::Tcp => {
+                let mut segment = tcp::MutableTcpPacket::new(payload)?;
+                segment.set_source(source.port());
+                segment.set_checksum(tcp::ipv4_checksum(&segment.to_immutable(), from, to));
+            }
+            Protocol::Udp => {
+                let mut datagram = udp::MutableUdpPacket::new(payload)?;
+                datagram.set_source(source.port());
+                datagram.set_checksum(udp::ipv4_checksum(&datagram.to_immutable(), from, to));
+            }
+            _ => {
+                let mut echo = MutableEchoRequestPacket::new(payload)?;
+                echo.set_identifier(source.port());
+                echo.set_checksum(icmp::checksum(&IcmpPacket::new(echo.packet())?));
+            }
+        }
+        Some(bytes)
     }
 
     /// ICMP host unreachable for this packet, unless RFC 1812, 4.3.2.7 forbids one.

@@ -177,9 +177,9 @@ impl Node {
             }
             Err(error) => {
                 let name = &self.host.interface(sent.iface).device.name;
-                let hint = match errno(&error) {
-                    Errno::EPERM => "; this host's firewall must let UDP port 654 out",
-                    _ => "",
+                let hint = match errno(&error) == Errno::EPERM {
+                    true => "; this host's firewall must let UDP port 654 out",
+                    false => "",
                 };
                 let text =
                     format_args!("cannot send {kind} to {} on {name}: {error}{hint}", sent.to);

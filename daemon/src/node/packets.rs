@@ -1,6 +1,6 @@
 //! Data packets that found no route in the kernel, and the other things that start a search.
 
-use std::io::Read;
+use std::io::{self, Read};
 use std::net::Ipv4Addr;
 
 use aodv_trace::{DropReason, Input, Link, Output, Packet};
@@ -47,28 +47,32 @@ impl Node {
 
     fn hold_data(&mut self, length: usize) -> Option<Input> {
         let packet = DataPacket::parse(&self.buffer[..length]);
-        let Some(packet) = packet.filter(|packet| self.host.mesh.target(packet.dest).is_some())
+        let Some(mut packet) = packet.filter(|packet| self.host.mesh.target(packet.dest).is_some())
         else {
             self.counters.count(Counter::DroppedOffMesh);
             return None;
         };
-        // The kernel relays nothing that has one of our addresses as its source.
-        let (src, dest) = (packet.src, packet.dest);
-        let local = self.host.is_own(src) || self.entered_here(src, dest);
+        let (src, local) = (packet.src, self.entered_here(packet.src, packet.dest));
+        if local {
+            packet.connection = self.new_connection(&packet);
+        }
         Some(self.hold(Held::Data(packet), src, local))
     }
 
-    /// Whether the packet came from a host behind this node, and not from the mesh. In doubt it did
+    /// Whether the packet came from this host or one behind it, and not from the mesh. In doubt it did
     /// not: a relayed packet that is taken for a local one can loop.
     fn entered_here(&mut self, src: Ipv4Addr, dest: Ipv4Addr) -> bool {
-        self.host
-            .usage
-            .entered_here(src, dest)
-            .unwrap_or_else(|error| {
-                let text = format_args!("cannot read a packet's origin from nftables: {error}");
-                self.counters.warn(Fault::Nftables, text);
-                false
-            })
+        let entered = match self.host.is_own(src) {
+            // Only NAT gives a relayed packet one of our addresses as its source.
+            true if !self.host.firewall.nat => return true,
+            true => self.host.usage.relayed(src, dest).map(|relayed| !relayed),
+            false => self.host.usage.entered_here(src, dest),
+        };
+        entered.unwrap_or_else(|error| {
+            let text = format_args!("cannot read a packet's origin from nftables: {error}");
+            self.counters.warn(Fault::Nftables, text);
+            false
+        })
     }
 
     fn hold(&mut self, held: Held, src: Ipv4Addr, local: bool) -> Input {
@@ -126,7 +130,7 @@ impl Node {
         for output in outputs {
             if let &Output::Forward { id, link } = output {
                 match self.held.remove(id) {
-                    Some(Held::Data(packet)) => self.forward(&packet, link),
+                    Some(Held::Data(packet)) => self.forward(packet, link),
                     Some(held) => self.conclude(held, None),
                     None => {}
                 }
@@ -134,12 +138,20 @@ impl Node {
         }
     }
 
-    fn forward(&mut self, packet: &DataPacket, link: Link) {
+    fn forward(&mut self, packet: DataPacket, link: Link) {
         let name = self.host.mesh.engine_address(packet.dest);
         // The kernel's route is that of the entry, which may be a whole subnet's.
         let dest = self.engine.covering(name).unwrap_or(name);
         self.steps.releasing |= !self.host.has_route(dest, link);
-        match self.host.forward(link, &packet.bytes) {
+        if matches!(&packet.connection, Some(new) if new.apparent != Some(link.iface)) {
+            return self.held.mistranslated.push((packet, link));
+        }
+        let sent = self.host.forward(link, &packet.bytes);
+        self.count_forwarded(&packet, sent);
+    }
+
+    pub(super) fn count_forwarded(&self, packet: &DataPacket, sent: io::Result<()>) {
+        match sent {
             Ok(()) => self.counters.count(PacketOutcome::Forwarded),
             Err(error) => {
                 let text = format_args!("cannot send a packet for {}: {error}", packet.dest);
@@ -180,7 +192,7 @@ impl Node {
         };
         self.counters.count(PacketOutcome::Unreachable);
         let icmp = packet.host_unreachable(&self.host.mesh);
-        if let Some(Err(error)) = icmp.map(|icmp| self.host.raw.send(packet.src, &icmp)) {
+        if let Some(Err(error)) = icmp.map(|icmp| self.host.tracked.send(packet.src, &icmp)) {
             let text = format_args!("cannot send an ICMP error to {}: {error}", packet.src);
             self.counters.warn(Fault::Icmp, text);
         }

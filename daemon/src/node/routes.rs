@@ -25,6 +25,7 @@ impl Node {
                 .filter_map(|change| self.install(change))
                 .collect();
         }
+        self.translate_afresh();
         steps
     }
 

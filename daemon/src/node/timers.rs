@@ -26,8 +26,8 @@ impl Node {
             .flatten()
             .chain(self.traffic.deadline())
             .min();
-        // The run must end at once.
-        let earliest = if self.host.address_lost {
+        // The run must end, or the host converge, at once.
+        let earliest = if self.host.address_lost || self.host.stale {
             Some(0)
         } else {
             earliest
@@ -40,6 +40,7 @@ impl Node {
 
     /// Call before sleeping.
     pub(crate) fn run_timers(&mut self) {
+        self.host.look_around();
         self.follow_host();
         let now = self.clock.now();
         self.send_jittered(now);

@@ -20,14 +20,14 @@ const RETRY: Duration = Duration::from_millis(20);
 pub(crate) fn clean_up(settings: &Settings) -> Result<()> {
     let _log = Log::start(settings.log);
     let (store, mut interfaces) = claim(settings).context("nothing was cleaned up")?;
-    let routes = interfaces.routes()?;
+    let routes = interfaces.routes(settings.route_table)?;
     // Before the routes go: until then, they are what tells the next start of the earlier run.
     let marked = if !routes.is_empty() || store.has_files() {
         Marker::new(&settings.socket, &sysctl::boot_id()).leave()
     } else {
         Ok(())
     };
-    interfaces.clear(&routes, Arc::new(store))?;
+    interfaces.clear(&routes, Arc::new(store), settings)?;
     if !routes.is_empty() {
         info!("removed the routes of a dead daemon: {}", routes.len());
     }

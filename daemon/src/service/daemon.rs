@@ -18,7 +18,7 @@ use crate::control::monitor::Monitor;
 use crate::control::server::{Query, Server};
 use crate::counters::{Counters, Fault};
 use crate::host::readiness::{DeviceWatcher, Readiness};
-use crate::host::{Claim, Host, setup};
+use crate::host::{Claim, Host, identity::LastRun, setup};
 use crate::kernel;
 
 use crate::node::Node;
@@ -45,6 +45,7 @@ pub(super) struct Daemon {
     started: Instant,
     /// This process has had a run.
     has_run: bool,
+    last_run: LastRun,
     /// The problems that have been logged, and have not cleared since.
     reported: Vec<String>,
     server: Server,
@@ -65,7 +66,7 @@ impl Daemon {
         settings: Settings,
     ) -> Result<(Self, mpsc::Receiver<Query>)> {
         let log = Log::start(settings.log);
-        setup::raw()?;
+        setup::raw(true)?;
         if kernel::lacks_randomness() {
             warn!(
                 "waiting for the kernel to gather random numbers; a seed or a hardware source would speed this up"
@@ -81,6 +82,7 @@ impl Daemon {
             recorder: open_trace(&settings)?,
             started: Instant::now(),
             has_run: false,
+            last_run: LastRun::default(),
             reported: Vec::new(),
             store,
             options,
@@ -105,7 +107,7 @@ impl Daemon {
             Some(watcher) => watcher,
             none => none.insert(DeviceWatcher::new()?),
         };
-        let (devices, mesh) = match watcher.check(&self.settings)? {
+        let (devices, mesh) = match watcher.check(&self.settings, &self.last_run)? {
             Readiness::Ready(devices, mesh) => (devices, mesh),
             Readiness::Waiting(why) => {
                 self.wait.reason = vec![why];
@@ -156,6 +158,7 @@ impl Daemon {
         let Some(node) = self.node.take() else {
             return Ok(());
         };
+        self.last_run = node.last_run();
         let (saved, tun, recorder) = node.stop();
         (self.tun, self.recorder) = (Some(tun), recorder);
         saved

@@ -31,6 +31,7 @@ mod ns3;
 mod numbers;
 mod one_way;
 mod operation;
+mod ordinary_hosts;
 mod program;
 mod radio;
 mod repair;

@@ -1,6 +1,6 @@
 # shellcheck shell=bash
 # Shared by the tests that run in the guest. Node N has the radio phyN with wlanN,
-# the address 10.0.0.(N+1) and the network namespace nN.
+# the address 10.65.4.(N+1) and the network namespace nN.
 set -uo pipefail
 passed=0 failed=0
 declare -A daemons
@@ -42,7 +42,7 @@ eventually() {
 }
 
 on() { ip netns exec "n$1" "${@:2}"; }
-address() { echo "10.0.0.$(($1 + 1))"; }
+address() { echo "10.65.4.$(($1 + 1))"; }
 ctl() { aodvctl --socket "/run/n$1.sock" "${@:2}"; }
 
 # links PAIR...: just these pairs of nodes, such as 01, hear each other.

@@ -8,7 +8,7 @@ use netlink_packet_netfilter::nftables::{InetHookNumber, MetaKey, NfTablesMessag
 use super::{ADDRESS, EARLY, Ruleset, SENT};
 use crate::kernel::expressions::{
     add, destination, device_index, equals, far_traveled, for_this_host, in_set, jump, not_in_set,
-    packet_identity, source, ttl_after_identity, update,
+    packet_identity, packet_identity_and_ttl, source, update,
 };
 
 /// Holds the destinations of packets that came from the mesh with one of our addresses as source.
@@ -30,10 +30,9 @@ const ARRIVED: &str = "arrived";
 const OWN_SOURCE: &str = "own_source";
 const FAR_TRAVELED: &str = "far_traveled";
 
-/// nft's numbers for `ipv4_addr . ipv4_addr . mark . mark`, and for that and `inet_proto`, and their
-/// lengths. The last two types stand in for plain numbers of four bytes and of one.
-const IDENTITY: (u32, u32) = (((7 << 6 | 7) << 6 | 19) << 6 | 19, 16);
-const IDENTITY_AND_TTL: (u32, u32) = (IDENTITY.0 << 6 | 12, 20);
+/// nft's numbers for four and five times `ipv4_addr`, and their lengths.
+const IDENTITY: (u32, u32) = (((7 << 6 | 7) << 6 | 7) << 6 | 7, 16);
+const IDENTITY_AND_TTL: (u32, u32) = (IDENTITY.0 << 6 | 7, 20);
 
 impl Ruleset {
     pub(super) fn loop_frame(&self) -> [NfTablesMessage; 7] {
@@ -64,8 +63,8 @@ impl Ruleset {
             rules.push(self.rule(SENT, rule));
         }
         let identity = packet_identity();
-        let again = [ttl_after_identity(), add(SEEN_AGAIN)];
-        let again = [&identity[..], &[in_set(SEEN)], &identity, &again].concat();
+        let again = [packet_identity_and_ttl(), vec![add(SEEN_AGAIN)]].concat();
+        let again = [&identity[..], &[in_set(SEEN)], &again].concat();
         let sample = [destination(), not_in_set(SAMPLED)];
         let sampled = [add(SEEN), destination(), add(SAMPLED)];
         let first = [&sample[..], &identity, &sampled].concat();

@@ -9,7 +9,7 @@ use super::{Daemon, open_trace};
 use crate::config::Settings;
 use crate::control::api::Event;
 use crate::counters::Fault;
-use crate::host::readiness::DeviceWatcher;
+use crate::host::{identity::LastRun, readiness::DeviceWatcher};
 use crate::service::supervisor;
 
 impl Daemon {
@@ -36,7 +36,7 @@ impl Daemon {
             (&new.state_dir, &new.socket) == (&old.state_dir, &old.socket),
             "a new state_dir or socket needs a restart"
         );
-        DeviceWatcher::new()?.check(&new)?;
+        DeviceWatcher::new()?.check(&new, &LastRun::default())?;
         let recorder = (new.trace != old.trace)
             .then(|| open_trace(&new))
             .transpose()?;
@@ -60,6 +60,7 @@ impl Daemon {
     /// Some faults show only in the attempt, such as a port that is taken.
     fn restart_with(&mut self, new: Settings) -> Result<()> {
         self.interrupt_run();
+        self.last_run.forget_mesh();
         let old = self.replace_settings(new);
         self.begin_run().inspect_err(|_| {
             self.replace_settings(old);
