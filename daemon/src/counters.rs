@@ -59,10 +59,21 @@ impl Counters {
 
     /// The warnings that were logged lately, in the order of their counters' names.
     pub(crate) fn recent_warnings(&self) -> Vec<String> {
+        self.recent(|_| true)
+    }
+
+    /// Those of them that are failures of this host, which it has not mended itself.
+    pub(crate) fn recent_errors(&self) -> Vec<String> {
+        // A firewall's refusals outlast its cure here, and `diagnosis` names it anyway.
+        let passing = [Fault::RoutesDeleted, Fault::Send];
+        self.recent(|counter| matches!(counter, Counter::Error(fault) if !passing.contains(&fault)))
+    }
+
+    fn recent(&self, wanted: impl Fn(Counter) -> bool) -> Vec<String> {
         let warnings = &self.0.borrow().warnings;
         let mut recent: Vec<_> = warnings
             .iter()
-            .filter(|(_, (at, _))| at.elapsed() < RECENT)
+            .filter(|(counter, (at, _))| wanted(**counter) && at.elapsed() < RECENT)
             .collect();
         recent.sort_by_key(|(counter, _)| counter.name());
         recent

@@ -4,6 +4,7 @@
 //! JSON or as text. `keygen` and `generate` need no daemon.
 
 mod client;
+mod doctor;
 mod keygen;
 mod lines;
 mod manuals;
@@ -13,6 +14,7 @@ mod options;
 mod tables;
 
 use std::path::Path;
+use std::process::ExitCode;
 
 use anyhow::{Context, Result};
 use serde::de::{DeserializeOwned, IgnoredAny};
@@ -21,21 +23,34 @@ use serde_json::json;
 use self::client::Connection;
 use self::options::Command;
 pub(crate) use self::options::Options;
-use crate::control::api::{Discovery, Reloaded, Request};
+use crate::control::api::{Discovery, Doctor, Reloaded, Request};
 use crate::text::print;
 
-pub(crate) fn run(options: &Options) -> Result<()> {
+/// The exit code of `doctor` when it has named a problem.
+const UNHEALTHY: u8 = 3;
+
+pub(crate) fn run(options: &Options) -> Result<ExitCode> {
     let (ask, json) = (
         |request| Connection::open(&options.socket, request)?.line(),
         options.json,
     );
+    let (done, mut code) = (|()| ExitCode::SUCCESS, ExitCode::SUCCESS);
     let text = match options.command {
+        Command::Doctor => {
+            let line = ask(Request::Doctor)?;
+            if !parse::<Doctor>(&line)?.problems.is_empty() {
+                code = UNHEALTHY.into();
+            }
+            render(line, json, doctor::text)?
+        }
         Command::Status => render(ask(Request::Status)?, json, tables::status)?,
         Command::Routes => render(ask(Request::Routes)?, json, tables::routes)?,
         Command::Neighbors => render(ask(Request::Neighbors)?, json, tables::neighbors)?,
         Command::Reload => render(ask(Request::Reload)?, json, reloaded)?,
-        Command::Discover { dest } => return discovered(&ask(Request::Discover { dest })?, json),
-        Command::Monitor => return monitor(&options.socket, json),
+        Command::Discover { dest } => {
+            return discovered(&ask(Request::Discover { dest })?, json).map(done);
+        }
+        Command::Monitor => return monitor(&options.socket, json).map(done),
         Command::Metrics => wrap(
             "metrics",
             metrics::text(&parse(&ask(Request::Status)?)?),
@@ -46,10 +61,10 @@ pub(crate) fn run(options: &Options) -> Result<()> {
         }
         Command::Keygen {
             file: Some(ref path),
-        } => return keygen::create(path),
-        Command::Generate { ref dir } => return manuals::write(dir),
+        } => return keygen::create(path).map(done),
+        Command::Generate { ref dir } => return manuals::write(dir).map(done),
     };
-    print(&text).map(drop)
+    print(&text).map(|_| code)
 }
 
 fn render<T: DeserializeOwned>(line: String, json: bool, text: fn(&T) -> String) -> Result<String> {

@@ -5,6 +5,7 @@
 
 pub(crate) mod alarm;
 pub(crate) mod arp;
+pub(crate) mod checkpoints;
 pub(crate) mod conntrack;
 pub(crate) mod devices;
 pub(crate) mod events;
@@ -12,6 +13,7 @@ mod expressions;
 pub(crate) mod firewall;
 pub(crate) mod foreign;
 pub(crate) mod frames;
+pub(crate) mod load;
 pub(crate) mod lookup;
 pub(crate) mod neighbors;
 pub(crate) mod netlink;

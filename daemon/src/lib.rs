@@ -12,6 +12,7 @@ mod control;
 #[deny(clippy::wildcard_enum_match_arm)]
 mod counters;
 mod ctl;
+mod diagnosis;
 mod host;
 mod kernel;
 #[deny(clippy::wildcard_enum_match_arm)]
@@ -20,6 +21,7 @@ mod mesh;
 #[deny(clippy::wildcard_enum_match_arm)]
 mod node;
 mod prefix;
+mod problem;
 mod service;
 mod storage;
 mod text;
@@ -47,7 +49,7 @@ pub fn aodvd() -> ExitCode {
 /// Runs `aodvctl` with the process's arguments.
 pub fn aodvctl() -> ExitCode {
     let options = ctl::Options::parse();
-    exit("aodvctl", ctl::run(&options), ExitCode::FAILURE)
+    ctl::run(&options).unwrap_or_else(|error| exit("aodvctl", Err(error), ExitCode::FAILURE))
 }
 
 fn exit(program: &str, result: anyhow::Result<()>, failure: ExitCode) -> ExitCode {

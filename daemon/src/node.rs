@@ -6,6 +6,7 @@
 //! `service` says when a run starts and stops, and `host` holds its state in the kernel.
 
 mod changes;
+mod doctor;
 mod held;
 mod host_events;
 mod ipv4;
@@ -33,13 +34,14 @@ use aodv_engine::{Engine, Params};
 use aodv_trace::{Boot, Input, Sent, Step};
 use tracing::info;
 
-use self::traffic::Traffic;
 use self::{changes::Changes, held::HeldPackets, reception::Reception, trace::Trace};
+use self::{doctor::Waiting, traffic::Traffic};
 use self::{host_events::HostEvents, unlike_timers::UnlikeTimers};
 use crate::admission::Quotas;
 use crate::clock::Clock;
 use crate::control::{api::Event, monitor::Monitor};
 use crate::counters::Counters;
+use crate::diagnosis::Diagnosis;
 use crate::host::{Host, identity::LastRun, setup::Tun};
 use crate::kernel::alarm::Alarm;
 use crate::links::Links;
@@ -69,6 +71,8 @@ pub(crate) struct Node {
     reception: Reception,
     host_events: HostEvents,
     unlike_timers: UnlikeTimers,
+    diagnosis: Diagnosis,
+    waiting: Waiting,
     /// Holds the largest IP packet.
     buffer: Box<[u8]>,
 }
@@ -126,6 +130,8 @@ impl Node {
             reception: Reception::default(),
             host_events: HostEvents::default(),
             unlike_timers: UnlikeTimers::default(),
+            diagnosis: Diagnosis::new(&host, counters.clone()),
+            waiting: Waiting::default(),
             buffer: vec![0; 1 << 16].into(),
             host,
             clock,
@@ -214,13 +220,13 @@ impl Node {
     }
 
     pub(crate) fn problems(&self) -> Vec<String> {
-        let host = &self.host;
-        [
-            &host.problems[..],
-            &host.overrides.problems,
-            &self.unlike_timers.problems,
-        ]
-        .concat()
+        let diagnosed = self.diagnosed().into_iter().map(|p| p.to_string());
+        self.host
+            .problems
+            .iter()
+            .cloned()
+            .chain(diagnosed)
+            .collect()
     }
 
     pub(crate) fn poll_readable(&self, context: &mut Context<'_>) -> Poll<()> {
@@ -234,6 +240,7 @@ impl Node {
             || self.links.is_readable(context)
             || host.events.poll_read_ready(context).is_ready()
             || host.firewall.events.poll_read_ready(context).is_ready()
+            || self.diagnosis.poll_readable(context).is_ready()
             || host.tun.poll_read_ready(context).is_ready()
             || ports
                 .chain(arps)
@@ -260,7 +267,9 @@ impl Node {
             let now = self.clock.now();
             more |= (0..READS_PER_TURN).all(|_| self.links.read_train(&self.host, now, iface));
         }
-        more | (0..READS_PER_TURN).all(|_| self.read_packet())
+        more |= (0..READS_PER_TURN).all(|_| self.read_packet());
+        let now = self.clock.now();
+        more | (0..READS_PER_TURN).all(|_| self.diagnosis.read(&self.host, now))
     }
 
     /// Runs one input to its end.

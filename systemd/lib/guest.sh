@@ -11,6 +11,7 @@ guest_packages=(
 guest_modules=(
     autofs4 crc32c_generic mac80211_hwsim nf_tables nft_ct nft_numgen rfkill tun veth
     act_mirred cls_u32 nf_conntrack_netlink nf_flow_table_inet nft_chain_nat nft_flow_offload nft_masq sch_ingress
+    nfnetlink_log nft_limit nft_log
     virtio_blk virtio_mmio virtio_pci
 )
 

@@ -11,7 +11,7 @@ use super::{Broadcast, Settings};
 
 pub(super) const LISTS: [&str; 4] = ["announce", "interfaces", "link_cost", "prefixes"];
 pub(super) const PATHS: [&str; 4] = ["key_file", "socket", "state_dir", "trace"];
-const OTHERS: [&str; 17] = [
+const OTHERS: [&str; 18] = [
     "accept_unsigned",
     "broadcast",
     "jitter",
@@ -28,6 +28,7 @@ const OTHERS: [&str; 17] = [
     "trace_size",
     "tun",
     "use_gateway",
+    "watch_firewall",
     "wireless",
 ];
 
@@ -107,6 +108,7 @@ impl Settings {
                 self.tun = value.into();
             }
             ("use_gateway", _) => self.use_gateway = flag("true or false")?,
+            ("watch_firewall", _) => self.watch_firewall = flag("true or false")?,
             ("wireless", "auto") => self.wireless = None,
             ("wireless", _) => self.wireless = Some(flag("auto, true or false")?),
             _ => self.given.set(key, value)?,

@@ -87,6 +87,8 @@ pub(crate) struct Settings {
     pub(crate) route_table: u32,
     /// Names the TUN device and the nftables table.
     pub(crate) tun: String,
+    /// Whether to look for packets that the host drops, and stop relaying if it drops all.
+    pub(crate) watch_firewall: bool,
     /// `None` to ask the kernel about each interface.
     pub(crate) wireless: Option<bool>,
     pub(super) key_file: Option<PathBuf>,
@@ -128,6 +130,7 @@ impl Settings {
             radio: RadioSettings::default(),
             route_table: nix::libc::RT_TABLE_MAIN.into(),
             tun: "aodv0".into(),
+            watch_firewall: true,
             wireless: None,
             key_file: None,
             given,

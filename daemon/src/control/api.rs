@@ -11,11 +11,13 @@ use serde::{Deserialize, Serialize};
 use tokio::sync::broadcast;
 
 use crate::counters::Counts;
+use crate::problem::Problem;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 #[serde(tag = "command", rename_all = "snake_case")]
 pub(crate) enum Request {
     Status,
+    Doctor,
     Routes,
     Neighbors,
     Discover { dest: Ipv4Addr },
@@ -27,6 +29,7 @@ pub(crate) enum Request {
 #[serde(untagged)]
 pub(crate) enum Reply {
     Status(Box<Status>),
+    Doctor(Doctor),
     Routes(Routes),
     Neighbors(Neighbors),
     Discovery(Discovery),
@@ -75,6 +78,11 @@ pub(crate) struct Status {
     pub(crate) link_costs: Vec<LinkCost>,
     pub(crate) counters: Counts,
     pub(crate) params: BTreeMap<String, Param>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Doctor {
+    pub(crate) problems: Vec<Problem>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]

@@ -9,7 +9,8 @@ use crate::config::DEFAULT_SOCKET;
 
 /// Inspects and controls a running aodvd.
 ///
-/// Exits 0 on success, 1 if no daemon answers, it refuses, or no route is found, and 2 for a bad option.
+/// Exits 0 on success, 1 if no daemon answers, it refuses, or no route is found, 2 for a bad option,
+/// and 3 if `doctor` names a problem.
 #[derive(Debug, Parser)]
 #[command(name = "aodvctl", version)]
 pub(crate) struct Options {
@@ -29,6 +30,8 @@ pub(crate) struct Options {
 pub(super) enum Command {
     /// Show the node, its problems and its counters
     Status,
+    /// Name what stands between this node and a working mesh, with the cures; silent if nothing does
+    Doctor,
     /// Show the routing table
     Routes,
     /// Show the neighbours that are in use or being watched

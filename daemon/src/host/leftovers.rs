@@ -7,6 +7,7 @@ use socket2::Socket;
 
 use super::{setup, sysctls::Sysctls};
 use crate::config::Settings;
+use crate::kernel::checkpoints::Checkpoints;
 use crate::kernel::devices::{self, Device};
 use crate::kernel::{firewall, netlink::Rtnl, redirect::Redirect, routes, tables};
 use crate::storage::store::Store;
@@ -60,6 +61,7 @@ impl Abandoned {
             && let Ok(mut socket) = firewall::connect()
         {
             let removed = tables::remove_all(&mut socket, &settings.tun);
+            let removed = removed.and(Checkpoints::open(&settings.tun).map(drop));
             let removed = removed.map_err(|error| setup::denied(error, "CAP_NET_ADMIN"));
             result = result.and(removed.context("cannot remove the nftables table"));
         }

@@ -3,17 +3,20 @@
 //! Only the kernel can say which route wins, so it is asked: once for each new route, and again for
 //! those that a change to the host may bear on.
 
+mod range;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::Ipv4Addr;
 
-use aodv_trace::HostEvent;
+use aodv_trace::{HostEvent, Link};
 use ipnet::Ipv4Net;
 use nix::libc::RT_TABLE_MAIN;
 
 use super::{Host, fib::Fib};
 use crate::kernel::lookup::{self, Origin, Outcome, Rule};
 use crate::kernel::routes::{HOST_METRIC, KernelRoute};
-use crate::prefix::OUTSIDE;
+use crate::prefix::{OUTSIDE, overlap};
+use crate::problem::{Kind, Problem};
 use crate::text::list;
 
 /// Routes checked before other work gets a turn.
@@ -29,6 +32,9 @@ struct Override {
     next_hop: Option<Ipv4Addr>,
     by: String,
     discards: bool,
+    /// That of the route that wins.
+    table: Option<u32>,
+    problem: Problem,
 }
 
 /// Both collections hold at most one item for each route of ours, or one just withdrawn.
@@ -37,14 +43,19 @@ pub(crate) struct Overrides {
     unchecked: BTreeSet<Ipv4Net>,
     standing: BTreeMap<Ipv4Net, Override>,
     rules: Vec<Rule>,
-    /// `standing` has changed since `problems` was made from it.
+    /// What overrides the routes into the TUN, and whether that must be asked again.
+    in_range: Vec<Override>,
+    range_unchecked: bool,
+    /// No packet that this node is to relay would take a route of ours.
+    pub(crate) blocks_relaying: bool,
+    /// `standing` or `in_range` has changed since `problems` was made from them.
     changed: bool,
-    pub(crate) problems: Vec<String>,
+    pub(crate) problems: Vec<Problem>,
 }
 
 impl Overrides {
     pub(crate) fn has_unchecked(&self) -> bool {
-        !self.unchecked.is_empty()
+        self.range_unchecked || !self.unchecked.is_empty()
     }
 
     /// An event for each override that stands.
@@ -74,7 +85,7 @@ impl Overrides {
 
     /// Anything may have changed.
     pub(super) fn host_changed(&mut self, fib: &Fib, rules: Vec<Rule>) {
-        self.rules = rules;
+        (self.rules, self.range_unchecked) = (rules, true);
         self.unchecked.extend(self.standing.keys());
         self.unchecked.extend(fib.starting_in(OUTSIDE, HOST_METRIC));
     }
@@ -92,20 +103,19 @@ impl Overrides {
 
     /// One problem for each cause, however many routes it overrides.
     fn list_problems(&mut self) {
-        let mut causes = BTreeSet::new();
-        for Override { by, .. } in self.standing.values() {
-            if causes.len() < MAX_CAUSES {
-                causes.insert(by);
+        self.problems.clear();
+        for Override { problem, .. } in self.in_range.iter().chain(self.standing.values()) {
+            if self.problems.len() < MAX_CAUSES && !self.problems.contains(problem) {
+                self.problems.push(problem.clone());
             }
         }
-        let problem = |by| format!("{by} overrides a route of the mesh; remove it, or narrow it");
-        self.problems = causes.into_iter().map(problem).collect();
     }
 }
 
 impl Host {
     /// Another program's route to `dest`, in any table, came, went or changed.
     pub(crate) fn foreign_route_changed(&mut self, dest: Ipv4Net) {
+        self.overrides.range_unchecked |= self.mesh.spans().iter().any(|&net| overlap(net, dest));
         let inside = self.fib.starting_in(dest, HOST_METRIC);
         self.overrides.unchecked.extend(inside);
         // A subnet of ours may start just before it, and be sampled within it.
@@ -116,6 +126,9 @@ impl Host {
 
     /// Checks some of the routes that are due. Returns the overrides that began, changed or ended.
     pub(crate) fn check_overrides(&mut self) -> Vec<HostEvent> {
+        if std::mem::take(&mut self.overrides.range_unchecked) {
+            self.check_range();
+        }
         let mut checked = Vec::new();
         while checked.len() < CHECKS_PER_TURN
             && let Some(dest) = self.overrides.unchecked.pop_first()
@@ -130,7 +143,7 @@ impl Host {
         }
         let overrides = &mut self.overrides;
         checked.retain(|(dest, found)| overrides.note(*dest, found.as_ref()));
-        if !overrides.has_unchecked() && std::mem::take(&mut overrides.changed) {
+        if overrides.unchecked.is_empty() && std::mem::take(&mut overrides.changed) {
             overrides.list_problems();
         }
         let news = checked.iter();
@@ -154,27 +167,87 @@ impl Host {
             origins.push(Origin::Local(self.mesh.address));
         }
         origins.push(Origin::Local(Ipv4Addr::UNSPECIFIED));
-        origins.into_iter().find_map(|origin| {
-            let (next_hop, by, discards) = match lookup::route(&mut self.rtnl, dest, origin).ok()? {
-                Outcome::Ours => return None,
-                Outcome::Foreign { route, table } => {
-                    let to = route.gateway.unwrap_or(dest);
-                    if (to, route.ifindex) == (next_hop, ours.ifindex) {
-                        return None;
-                    }
-                    let on_mesh = self.iface(route.ifindex).is_some() && self.mesh.is_node(to);
-                    let by = describe(route, table, &self.overrides.rules);
-                    (on_mesh.then_some(to), by, false)
-                }
-                Outcome::Local => (None, format!("this host's own address {dest}"), false),
-                Outcome::Discarded(kind) => (None, format!("a route or rule of type {kind}"), true),
-            };
-            Some(Override {
-                next_hop,
-                by,
-                discards,
-            })
+        let way = Some((next_hop, ours.ifindex));
+        (origins.into_iter()).find_map(|origin| self.ask_kernel(dest, origin, way))
+    }
+
+    /// Why this host's own packets for `dest` would not go to `link`, which the engine has chosen.
+    pub(crate) fn passes_over(&mut self, dest: Ipv4Addr, link: Link) -> Option<Problem> {
+        let way = (link.addr, self.interface(link.iface).device.index);
+        let sources = [Ipv4Addr::UNSPECIFIED, self.mesh.address].into_iter();
+        let mut found = sources.filter_map(|a| self.ask_kernel(dest, Origin::Local(a), Some(way)));
+        let problem = found.next()?.problem;
+        // The cures are for the mesh's own addresses.
+        Some(match self.mesh.holds(dest.into()) {
+            true => problem,
+            false => Problem::new(problem.kind, problem.text),
         })
+    }
+
+    /// `way` is the next hop and the interface by which another's route would do as well as ours.
+    fn ask_kernel(
+        &mut self,
+        dest: Ipv4Addr,
+        origin: Origin,
+        way: Option<(Ipv4Addr, u32)>,
+    ) -> Option<Override> {
+        let outcome = lookup::route(&mut self.rtnl, dest, origin).ok()?;
+        let (next_hop, by, table) = match outcome {
+            Outcome::Ours => return None,
+            Outcome::Foreign { route, table } => {
+                let to = route.gateway.unwrap_or(dest);
+                if Some((to, route.ifindex)) == way {
+                    return None;
+                }
+                let on_mesh = self.iface(route.ifindex).is_some() && self.mesh.is_node(to);
+                let by = describe(route, table, &self.overrides.rules);
+                (on_mesh.then_some(to), by, Some(table))
+            }
+            Outcome::Local => (None, format!("this host's own address {dest}"), None),
+            Outcome::Discarded(kind) => (None, format!("a route or rule of type {kind}"), None),
+        };
+        Some(Override {
+            discards: matches!(outcome, Outcome::Discarded(_)),
+            problem: self.with_cure(&by, &outcome),
+            next_hop,
+            by,
+            table,
+        })
+    }
+
+    fn with_cure(&self, by: &str, outcome: &Outcome) -> Problem {
+        let text = format!("{by} overrides a route of the mesh");
+        let problem = Problem::new(Kind::RouteOverridden, text).cure("remove it, or narrow it");
+        let ours = self.settings.route_table;
+        let winner = match *outcome {
+            Outcome::Foreign { route, table } if table == ours => {
+                // Any other may be the host's way to a network of its own.
+                let added = route.gateway.is_some() || route.dest.prefix_len() == 32;
+                if !added || !self.mesh.holds(route.dest) {
+                    return problem;
+                }
+                let via = route.gateway.map(|gateway| format!(" via {gateway}"));
+                let (dest, via, metric) = (route.dest, via.unwrap_or_default(), route.metric);
+                let command = format!("ip route delete {dest}{via} metric {metric} table {table}");
+                return problem.command(command, &[]);
+            }
+            Outcome::Foreign { table, .. } => Some(table),
+            Outcome::Discarded(_) => None,
+            Outcome::Ours | Outcome::Local => return problem,
+        };
+        // A rule of the mesh's own outlasts a VPN that makes its rules and routes anew.
+        let rules = self
+            .overrides
+            .rules
+            .iter()
+            .filter(|rule| rule.table == winner);
+        let Some(first @ 2..) = rules.map(|rule| rule.priority).min() else {
+            return problem;
+        };
+        let rule = |net| format!("ip rule add priority {} to {net} lookup {ours}", first - 1);
+        let command = Vec::from_iter(self.mesh.spans().iter().map(rule)).join("; ");
+        let cure = "remove it, or narrow it, or put a rule for the mesh before it";
+        problem.cure(cure).command(command, &[])
     }
 }
 

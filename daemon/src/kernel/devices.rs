@@ -9,7 +9,7 @@ use netlink_packet_route::address::AddressMessage;
 use netlink_packet_route::link::{LinkAttribute, LinkFlags, LinkMessage};
 use netlink_packet_route::{AddressFamily, RouteNetlinkMessage as Rtm};
 use nix::libc::{
-    IFA_F_PERMANENT, IFA_LOCAL, IFLA_ADDRESS, IFLA_IFNAME, IFLA_MTU, RT_SCOPE_UNIVERSE,
+    IFA_F_PERMANENT, IFA_LOCAL, IFLA_ADDRESS, IFLA_IFNAME, IFLA_MASTER, IFLA_MTU, RT_SCOPE_UNIVERSE,
 };
 
 use super::{netlink::Rtnl, unparsed::Unparsed};
@@ -27,6 +27,10 @@ pub(crate) struct Device {
     /// Administratively up.
     pub(crate) enabled: bool,
     pub(crate) loopback: bool,
+    pub(crate) broadcast: bool,
+    pub(crate) arp: bool,
+    /// The bridge, bond or VRF that it is a port of.
+    pub(crate) master: Option<u32>,
     /// In the order of their `origin`, and then in the kernel's.
     pub(crate) addresses: Vec<Ipv4Net>,
     /// Those of them that expire, or whose scope is not global.
@@ -134,6 +138,9 @@ fn device(message: Unparsed) -> Option<Device> {
         up: flags.contains(LinkFlags::Up | LinkFlags::LowerUp),
         enabled: flags.contains(LinkFlags::Up),
         loopback: flags.contains(LinkFlags::Loopback),
+        broadcast: flags.contains(LinkFlags::Broadcast),
+        arp: !flags.contains(LinkFlags::Noarp),
+        master: attributes.array(IFLA_MASTER).map(u32::from_ne_bytes),
         ..Device::default()
     })
 }

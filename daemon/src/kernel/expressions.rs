@@ -10,7 +10,7 @@ use netlink_packet_netfilter::nftables::{
 };
 use nix::libc::{self, NFT_PAYLOAD_NETWORK_HEADER, NFT_PAYLOAD_TRANSPORT_HEADER};
 
-const REGISTER: Register = Register::Reg1;
+pub(super) const REGISTER: Register = Register::Reg1;
 
 /// Matches UDP for port 654. The port comes first, since nftables has a fast path for that test.
 pub(super) fn control_message() -> [Expressions; 4] {
@@ -135,7 +135,7 @@ pub(super) fn address_pair() -> [Expressions; 2] {
     ]
 }
 
-fn load(register: Register, base: libc::c_int, offset: u32, length: u32) -> Expressions {
+pub(super) fn load(register: Register, base: libc::c_int, offset: u32, length: u32) -> Expressions {
     Expressions::Payload(vec![
         Payload::DestinationRegister(register),
         Payload::Base(base as u32),
@@ -173,7 +173,7 @@ fn bitwise(mask: [u8; 4], xor: [u8; 4]) -> Expressions {
     ])
 }
 
-fn compare(operator: Operator, bytes: &[u8]) -> Expressions {
+pub(super) fn compare(operator: Operator, bytes: &[u8]) -> Expressions {
     Expressions::Cmp(vec![
         Cmp::SourceRegister(REGISTER),
         Cmp::Op(operator),
@@ -194,7 +194,7 @@ pub(super) fn jump(chain: &str) -> Expressions {
     ])
 }
 
-fn verdict(attributes: Vec<VerdictAttribute>) -> Expressions {
+pub(super) fn verdict(attributes: Vec<VerdictAttribute>) -> Expressions {
     Expressions::Immediate(vec![
         Immediate::DestinationRegister(Register::Verdict),
         Immediate::Data(DataAttribute::Verdict(attributes)),

@@ -44,7 +44,12 @@ pub(crate) fn connect() -> io::Result<Socket> {
     Socket::open(NETLINK_NETFILTER)
 }
 
-/// The hooks of all tables but those named `own`.
+/// The name of the table that watches the host's firewall, for the daemon whose other tables are `own`.
+pub(super) fn checkpoints_table(own: &str) -> String {
+    format!("{own}_doctor")
+}
+
+/// The hooks of all tables but ours, which are named after `own`.
 pub(crate) fn hooks(own: &str) -> io::Result<Hooks> {
     let (mut socket, mut hooks) = (connect()?, Hooks::default());
     let request = |message| {
@@ -67,7 +72,7 @@ impl Hooks {
         let (&[family, ..], attributes) = chain.split::<4>()?;
         let hook = attributes.nested(CHAIN_HOOK)?;
         match (family.into(), i32::from_be_bytes(hook.array(HOOK_NUMBER)?)) {
-            _ if attributes.text(TABLE)? == own => {}
+            _ if [own, &checkpoints_table(own)].contains(&&*attributes.text(TABLE)?) => {}
             (NFPROTO_IPV4 | NFPROTO_INET, NF_INET_FORWARD) => self.forward = true,
             (NFPROTO_IPV4 | NFPROTO_INET, NF_INET_POST_ROUTING) => {
                 self.source_nat |= attributes.text(CHAIN_TYPE)? == "nat";
@@ -132,6 +137,7 @@ pub(crate) fn read(
         if message.header.port_number != own_port
             && let netlink_packet_core::NetlinkPayload::InnerMessage(message) = message.payload
             && let Some((_, attributes)) = message.split::<4>()
+            && attributes.text(TABLE) != Some(checkpoints_table(own))
         {
             let kind = i32::from(message.kind & 0xff);
             changed.our_tables |=

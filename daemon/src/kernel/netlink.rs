@@ -58,6 +58,10 @@ impl<M: NetlinkSerializable + NetlinkDeserializable> Netlink<M> {
         self.socket.add_membership(group)
     }
 
+    pub(crate) fn unsubscribe(&self, group: u32) -> io::Result<()> {
+        self.socket.drop_membership(group)
+    }
+
     /// Sends one request and returns what the kernel answers. An error comes even without
     /// `NLM_F_ACK`.
     pub(crate) fn request(&mut self, message: M, flags: u16) -> io::Result<Vec<M>> {

@@ -1,5 +1,7 @@
 //! What a wireless driver knows of its neighbours, read through nl80211.
 
+mod mode;
+
 use std::io;
 
 use netlink_packet_core::{
@@ -9,6 +11,7 @@ use netlink_packet_core::{
 use netlink_sys::protocols::NETLINK_GENERIC;
 use nix::libc::{CTRL_ATTR_FAMILY_ID, CTRL_ATTR_FAMILY_NAME, CTRL_CMD_GETFAMILY, GENL_ID_CTRL};
 
+pub(crate) use self::mode::Mode;
 use super::Mac;
 use super::netlink::Netlink;
 

@@ -148,12 +148,16 @@ fn exists(socket: &mut Socket, family: Family, get: NfTablesMessage) -> io::Resu
     }
 }
 
-fn table(name: &str) -> TableMessage {
+pub(super) fn table(name: &str) -> TableMessage {
     let attributes = vec![TableAttribute::Name(name.into())];
     TableMessage { attributes }
 }
 
-fn commit(socket: &mut Socket, family: Family, messages: &[NfTablesMessage]) -> io::Result<()> {
+pub(super) fn commit(
+    socket: &mut Socket,
+    family: Family,
+    messages: &[NfTablesMessage],
+) -> io::Result<()> {
     use NfTablesMessage::{DeleteChain, DeleteRule, DeleteTable};
     let mut batch = vec![(delimiter(ControlMessage::BatchBegin), 0)];
     batch.extend(messages.iter().map(|message| match message {

@@ -32,7 +32,7 @@ impl NetlinkDeserializable for Unparsed {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Attributes<'a>(&'a [u8]);
+pub(super) struct Attributes<'a>(pub(super) &'a [u8]);
 
 impl<'a> Attributes<'a> {
     /// The value of each attribute of this kind.

@@ -47,6 +47,7 @@ impl Changes {
 impl Node {
     pub(crate) fn reconfigure(&mut self, settings: Settings) {
         self.host.reconfigure(settings);
+        self.diagnosis.reconfigure(&self.host);
         self.changes.stale = true;
         self.follow_host();
     }
@@ -91,6 +92,7 @@ impl Node {
             return;
         }
         let had_nat = self.host.firewall.nat;
+        self.diagnosis.host_changed();
         match self.host.converge() {
             Ok(0) => {}
             Ok(_) => {

@@ -37,7 +37,9 @@ impl Node {
             self.host_events
                 .message_refused(datagram.from, Rejected::InterfaceDown);
         } else {
-            self.reception.heard();
+            if self.reception.heard() {
+                self.diagnosis.host_changed();
+            }
             match self.admit(Link::new(datagram.from, iface), datagram) {
                 Ok(received) => self.receive(received),
                 Err(rejection) => {
@@ -45,6 +47,8 @@ impl Node {
                     let text = format_args!("dropped a message from {from} on {name}: {rejection}");
                     self.counters.warn(rejection.counter(), text);
                     self.host_events.message_refused(from, rejection.counter());
+                    let (neighbors, now) = (&mut self.diagnosis.neighbors, self.clock.now());
+                    neighbors.rejected(&self.host, now, from, &rejection);
                 }
             }
         }
@@ -82,6 +86,8 @@ impl Node {
             debug!("{} is too weak, at {signal} dBm", received.from);
             self.host_events
                 .message_refused(received.from, Rejected::WeakSignal);
+            let neighbors = &mut self.diagnosis.neighbors;
+            neighbors.too_weak(self.clock.now(), received.from);
             return self.counters.count(Rejected::WeakSignal);
         }
         let (msg, auth) = (&received.msg, received.auth);
@@ -94,9 +100,9 @@ impl Node {
             self.counters.count(Counter::ReceivedUnsigned);
         }
         let last = msg.extensions().last();
-        if auth.is_none() && last.is_some_and(|last| last.kind == MAC_EXTENSION) {
-            self.reception.heard_unchecked_signature(self.clock.now());
-        }
+        let unchecked = auth.is_none() && last.is_some_and(|last| last.kind == MAC_EXTENSION);
+        let neighbors = &mut self.diagnosis.neighbors;
+        neighbors.admitted(self.clock.now(), received.from, unchecked);
         let timers = self.engine.params().timers();
         self.unlike_timers
             .heard(self.clock.now(), timers, &received);

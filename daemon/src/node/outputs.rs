@@ -39,6 +39,7 @@ impl Node {
             {
                 self.report_search(dest, None);
             }
+            self.look_for_twins(step);
             for output in &step.out {
                 self.output(now, step, output);
             }
@@ -97,7 +98,9 @@ impl Node {
         };
         let relayed = rreq.orig != self.address();
         if !relayed && sent.iface == 0 {
-            self.reception.sent_rreq();
+            if self.reception.sent_rreq(now) {
+                self.diagnosis.host_changed();
+            }
             self.report_search(rreq.dest, Some(sent.ttl));
         }
         let jitter = u64::from(self.host.settings.jitter_ms) * MS;
@@ -167,7 +170,10 @@ impl Node {
                 _ => Ok(()),
             }
         };
-        match payload.map_err(io::Error::other).and_then(send) {
+        let result = payload.map_err(io::Error::other).and_then(send);
+        let refused = result.as_ref().is_err_and(|e| errno(e) == Errno::EPERM);
+        self.diagnosis.sent(self.clock.now(), refused);
+        match result {
             Ok(()) => {
                 debug!("sent {kind} to {}", sent.to);
                 self.counters.count(Counter::Sent(kind));
@@ -177,9 +183,10 @@ impl Node {
             }
             Err(error) => {
                 let name = &self.host.interface(sent.iface).device.name;
-                let hint = match errno(&error) == Errno::EPERM {
-                    true => "; this host's firewall must let UDP port 654 out",
-                    false => "",
+                let hint = if refused {
+                    "; this host's firewall must let UDP port 654 out"
+                } else {
+                    ""
                 };
                 let text =
                     format_args!("cannot send {kind} to {} on {name}: {error}{hint}", sent.to);

@@ -209,7 +209,7 @@ impl Node {
     }
 
     /// Tells whoever asked for the search how it ended.
-    fn conclude(&self, held: Held, failure: Option<String>) {
+    fn conclude(&mut self, held: Held, failure: Option<String>) {
         let Held::Asked(dest, since, answer) = held else {
             return;
         };
@@ -221,6 +221,11 @@ impl Node {
                 .ok_or("the route was lost at once".into()),
         };
         let elapsed_ms = (self.clock.now() - since) / MS;
-        let _ = answer.send(Reply::Discovery(Discovery::new(dest, outcome, elapsed_ms)));
+        let discovery = Discovery::new(dest, outcome, elapsed_ms);
+        if discovery.found {
+            self.waiting.found.push((discovery, answer));
+        } else {
+            let _ = answer.send(Reply::Discovery(discovery));
+        }
     }
 }

@@ -1,31 +1,45 @@
 //! Hints for the operator, from what the node hears and does not hear.
 
+use tracing::warn;
+
 use crate::clock::MS;
 
 /// RREQs in a row, with nobody heard, that are worth a hint.
 const UNANSWERED: u32 = 3;
-/// For how long a signature that we could not check is worth a hint.
-const RECENT: u64 = 60_000 * MS;
+/// For how long they must go on to be a problem.
+const SILENCE: u64 = 1500 * MS;
 
 #[derive(Default)]
 pub(super) struct Reception {
     heard_anyone: bool,
     /// RREQs sent since another node was last heard.
     unanswered: u32,
-    unchecked_signature_at: Option<u64>,
+    /// When the first of those left.
+    since: Option<u64>,
+    silent: bool,
 }
 
 impl Reception {
-    pub(super) fn heard(&mut self) {
-        (self.heard_anyone, self.unanswered) = (true, 0);
+    /// Returns whether that ends a silence.
+    pub(super) fn heard(&mut self) -> bool {
+        (self.heard_anyone, self.unanswered, self.since) = (true, 0, None);
+        std::mem::take(&mut self.silent)
     }
 
-    pub(super) fn heard_unchecked_signature(&mut self, now: u64) {
-        self.unchecked_signature_at = Some(now);
-    }
-
-    pub(super) fn sent_rreq(&mut self) {
+    /// Returns whether that begins one.
+    pub(super) fn sent_rreq(&mut self, now: u64) -> bool {
         self.unanswered = self.unanswered.saturating_add(1);
+        let lasting = *self.since.get_or_insert(now) + SILENCE <= now;
+        let begins = !self.silent && lasting && self.unanswered >= UNANSWERED;
+        if let Some(hint) = self.silence_hint().filter(|_| begins) {
+            warn!("{hint}");
+        }
+        self.silent |= begins;
+        begins
+    }
+
+    pub(super) fn is_silent(&self) -> bool {
+        self.silent
     }
 
     /// The usual reasons, if our requests seem to reach nobody.
@@ -37,12 +51,5 @@ impl Reception {
                  with the same prefixes and key, and does each firewall admit UDP port 654?"
             )
         })
-    }
-
-    pub(super) fn key_hint(&self, now: u64) -> Option<String> {
-        let text = "a neighbour signs with a key that this node lacks, and may refuse its messages";
-        self.unchecked_signature_at
-            .filter(|at| now < at + RECENT)
-            .map(|_| text.into())
     }
 }

@@ -46,7 +46,6 @@ impl Node {
             }));
         status.params = engine.params().entries();
         status.problems.extend(self.reception.silence_hint());
-        status.problems.extend(self.reception.key_hint(now));
     }
 
     pub(crate) fn routes(&self) -> api::Routes {

@@ -23,6 +23,7 @@ impl Node {
         let earliest = [engine, jitter, links, self.changes.deadline()]
             .into_iter()
             .chain([self.host_events.deadline(), self.unlike_timers.deadline()])
+            .chain([self.diagnosis.deadline(), self.waiting.deadline()])
             .flatten()
             .chain(self.traffic.deadline())
             .min();
@@ -58,6 +59,7 @@ impl Node {
         self.finish(now);
         self.unlike_timers
             .update(now, self.engine.params().timers());
+        self.diagnose(now);
         self.reserve_numbers();
         self.trace.flush(&self.counters);
         self.set_alarm();

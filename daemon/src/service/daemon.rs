@@ -17,11 +17,13 @@ use crate::control::api::Event;
 use crate::control::monitor::Monitor;
 use crate::control::server::{Query, Server};
 use crate::counters::{Counters, Fault};
+use crate::diagnosis::interfaces;
 use crate::host::readiness::{DeviceWatcher, Readiness};
 use crate::host::{Claim, Host, identity::LastRun, setup};
 use crate::kernel;
 
 use crate::node::Node;
+use crate::problem::Problem;
 
 use crate::storage::{marker::Marker, recorder::Recorder, state::State, store::Store};
 
@@ -56,6 +58,8 @@ pub(super) struct Daemon {
 struct Wait {
     watcher: Option<DeviceWatcher>,
     reason: Vec<String>,
+    /// What may lie behind that.
+    causes: Vec<Problem>,
     retry: Option<Instant>,
 }
 
@@ -111,6 +115,7 @@ impl Daemon {
             Readiness::Ready(devices, mesh) => (devices, mesh),
             Readiness::Waiting(why) => {
                 self.wait.reason = vec![why];
+                self.wait.causes = interfaces::check_named(&self.settings.interfaces);
                 return Ok(());
             }
         };
@@ -214,9 +219,11 @@ impl Daemon {
     }
 
     fn problems(&self) -> Vec<String> {
-        self.node
-            .as_ref()
-            .map_or_else(|| self.wait.reason.clone(), Node::problems)
+        let waiting = || {
+            let causes = self.wait.causes.iter().map(Problem::to_string);
+            self.wait.reason.iter().cloned().chain(causes).collect()
+        };
+        self.node.as_ref().map_or_else(waiting, Node::problems)
     }
 
     fn report_problems(&mut self) {

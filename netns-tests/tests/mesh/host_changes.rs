@@ -139,7 +139,12 @@ fn flushed_routes_come_back_and_a_flushed_firewall_does_no_harm() -> Result<()> 
     mesh(quick(Topology::chain(3)?), |lab| {
         let (node, flow) = (&lab["A"], flow(lab, "A", "C")?);
         let logged = node.log().lines().count();
-        let fixed = || shell(node, "ip route show dev aodv0; nft --terse list ruleset");
+        let fixed = || {
+            shell(
+                node,
+                "ip route show dev aodv0; nft --terse --stateless list ruleset",
+            )
+        };
         let before = fixed()?;
         shell(node, "nft flush ruleset; ip route flush proto 54")?;
         wait_until("the routes", || {

@@ -10,6 +10,7 @@ mod daemon;
 mod dead_relays;
 mod delay;
 mod discovery;
+mod doctor;
 mod errors;
 mod example;
 mod flags;

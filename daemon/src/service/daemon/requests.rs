@@ -3,12 +3,20 @@
 use super::Daemon;
 use crate::control::api::{self, Reply, Request};
 use crate::control::server::Query;
+use crate::diagnosis::{host_cures::for_host, interfaces};
 use crate::node::Node;
 
 impl Daemon {
     pub(in crate::service) fn answer(&mut self, Query { request, answer }: Query) {
         let reply = match (request, &mut self.node) {
             (Request::Status, _) => Reply::Status(Box::new(self.status())),
+            (Request::Doctor, Some(node)) => return node.doctor(answer),
+            (Request::Doctor, None) => {
+                let cure = |text: &String| for_host(text.clone(), &self.settings.interfaces);
+                let mut problems: Vec<_> = self.wait.reason.iter().map(cure).collect();
+                problems.extend(interfaces::check_named(&self.settings.interfaces));
+                Reply::Doctor(api::Doctor { problems })
+            }
             (Request::Routes, node) => {
                 Reply::Routes(node.as_ref().map(Node::routes).unwrap_or_default())
             }

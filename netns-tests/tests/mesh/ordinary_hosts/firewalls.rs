@@ -104,7 +104,7 @@ fn a_route_that_only_a_fast_path_uses_is_kept_and_then_expires() -> Result<()> {
         wait_until_idle(lab)?;
         nft(node, "delete table netdev fast")?;
         wait_until("our second table to go", || {
-            Ok(shell(node, "nft list tables")? == "table ip aodv0\n")
+            Ok(!shell(node, "nft list tables")?.contains("netdev"))
         })
     })
 }

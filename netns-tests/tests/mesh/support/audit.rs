@@ -10,8 +10,13 @@ impl Report {
     /// Stops the daemons, and audits every trace.
     pub fn finish(lab: &Lab) -> Result<Self> {
         lab.finish()?;
+        Self::of(lab.nodes())
+    }
+
+    /// Audits the traces of these nodes alone.
+    pub fn of<'a>(nodes: impl IntoIterator<Item = &'a Node>) -> Result<Self> {
         let mut audit = std::process::Command::new(aodv_lab::find_program("aodv-audit")?);
-        let traces = lab.nodes().iter().flat_map(Node::trace_files);
+        let traces = nodes.into_iter().flat_map(Node::trace_files);
         let done = audit.arg("--json").args(traces).output()?;
         ensure!(
             matches!(done.status.code(), Some(0 | 1)),

@@ -1,0 +1,117 @@
+//! `aodvctl doctor` names each cause within 5 s, as do the status and the log, and its cures work.
+
+mod firewalls;
+mod health;
+mod neighbors;
+mod programs;
+mod routes;
+mod twins;
+
+use std::time::Duration;
+
+use serde_json::Value;
+
+use crate::support::*;
+
+const NAMED_WITHIN: Duration = Duration::from_secs(5);
+
+/// A - B - C, and the longer way A - D - E - C, whose requests never win the race.
+const DETOUR: &str = "node A; node B; node C; node D; node E
+    link A B; link B C; link A D; link D E delay=20ms; link E C";
+
+/// The problems that `doctor` names. Its exit code must agree.
+fn doctor(node: &Node) -> Result<Vec<Value>> {
+    let done = node.run(&["aodvctl", "--json", "doctor"])?;
+    let mut answer: Value =
+        serde_json::from_slice(&done.stdout).with_context(|| text(&done.stderr))?;
+    let problems: Vec<Value> = serde_json::from_value(answer["problems"].take())?;
+    let expected = if problems.is_empty() { 0 } else { 3 };
+    ensure!(done.status.code() == Some(expected), "{}", done.status);
+    Ok(problems)
+}
+
+/// Waits for the log, which nobody prompts, to say `words`. `doctor` and the status must then do so too.
+fn named(node: &Node, kind: &str, words: &str) -> Result<Value> {
+    let logged = || Ok(node.log().contains(words).then_some(()));
+    aodv_lab::wait_for(words, NAMED_WITHIN, logged).with_context(|| node.log())?;
+    let all = doctor(node)?;
+    let says =
+        |p: &&Value| p["kind"] == kind && p["text"].as_str().is_some_and(|t| t.contains(words));
+    let problem = all.iter().find(says).with_context(|| format!("{all:#?}"))?;
+    ensure!(problems(node)?.contains(words), "not in the status");
+    Ok(problem.clone())
+}
+
+/// Runs the problem's command as it is printed.
+fn apply(node: &Node, problem: &Value) -> Result<()> {
+    if problem["kind"] == "route_overridden" {
+        // So that the audit finds it, however soon the cure comes.
+        wait_for_step(node, "the override", |step| {
+            step.input["event"]["what"] == "route_overridden"
+        })?;
+    }
+    let command = problem["command"].as_str();
+    let command = command.with_context(|| format!("no command in {problem:#}"))?;
+    let printed = text(&node.run(&["aodvctl", "doctor"])?.stdout);
+    ensure!(
+        printed.contains(&format!("as root  {command}\n")),
+        "{printed}"
+    );
+    shell(node, command).map(drop)
+}
+
+/// Applies the cure, after which nothing may be named.
+fn cure(node: &Node, problem: &Value) -> Result<()> {
+    apply(node, problem)?;
+    wait_until_healthy(node)
+}
+
+fn wait_until_healthy(node: &Node) -> Result<()> {
+    wait_until("a silent doctor", || Ok(doctor(node)?.is_empty())).with_context(|| node.log())
+}
+
+/// Like `mesh`, for a fault that the trace records: the audit must find that, and nothing else.
+fn mesh_with_finding(
+    rule: &str,
+    topology: Topology,
+    test: impl FnOnce(&Lab) -> Result<()>,
+) -> Result<()> {
+    unaudited(topology, |lab| {
+        test(lab)?;
+        Report::finish(lab)?.assert_findings(&[rule]);
+        Ok(())
+    })
+}
+
+/// 20 datagrams a second, whether they arrive or not.
+fn send(lab: &Lab, from: &str, to: &str) -> Result<Flow> {
+    Flow::start(&lab[from], &lab[to], ms(50), 2400)
+}
+
+fn is_relaying(node: &Node) -> Result<bool> {
+    Ok(!node.log().contains("relays for nobody"))
+}
+
+/// On `DETOUR`, with B unable to forward: traffic goes around B until the cure, and through it after.
+fn detour_until_cured(lab: &Lab, kind: &str, words: &str) -> Result<()> {
+    let (relay, flow) = (&lab["B"], send(lab, "A", "C")?);
+    let problem = named(relay, kind, words)?;
+    named(relay, "not_relaying", "relays for nobody")?;
+    flow.wait_for_delivery(5)?;
+    assert_eq!(path(lab, "A", "C")?, "ADEC");
+
+    cure(relay, &problem)?;
+    lab.cut("D", "E")?;
+    flow.wait_for_delivery(5)?;
+    assert_eq!(path(lab, "A", "C")?, "ABC");
+    assert!(doctor(relay)?.is_empty());
+    Ok(())
+}
+
+fn with_detour(test: impl FnOnce(&Lab) -> Result<()>) -> Result<()> {
+    mesh(plan(DETOUR)?, test)
+}
+
+fn with_overridden_relay(test: impl FnOnce(&Lab) -> Result<()>) -> Result<()> {
+    mesh_with_finding("route_overridden", plan(DETOUR)?, test)
+}
