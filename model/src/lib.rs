@@ -32,7 +32,7 @@
 //! # Ok::<(), aodv_model::Error>(())
 //! ```
 //!
-//! `cargo run -p aodv-model --example discovery` plays an AODV route discovery, and then searches
+//! `cargo run -p aodv-model --example search` plays an AODV route discovery, and then searches
 //! for a run that loses a packet.
 
 // The stages, from the bottom: value, error, lang, vm, spec, semantics, explore, prove. Each
