@@ -95,7 +95,7 @@ impl Scenario {
                 || has(Fault::ReplayedChallenges),
             slow_links: u64::from(slow) * random.pick([any_delay, max_link_delay]) * MS,
             max_delay: node_traversal_time * MS / random.pick([1, 2, 20]),
-            dearest_link: u64::from(any_delay % 3 == 0) * 50 * node_traversal_time,
+            dearest_link: u64::from(any_delay.is_multiple_of(3)) * 50 * node_traversal_time,
             loss: random.pick([0, 0, 5, 30]),
             duplication: random.pick([0, 10]),
             fault_gap: active_route_timeout * MS * random.pick([1, 5, 25]) / nodes as u64 + 1,

@@ -64,7 +64,7 @@ impl Engine {
     /// Notes the cost of an offer, if the entry now has it. A new route is reviewed soon.
     pub(super) fn price(&mut self, dest: Ipv4Addr, way: (Link, u8), beyond: u32, is_new: bool) {
         let entry = self.table.valid(dest);
-        if !entry.is_some_and(|entry| (entry.next_hop, entry.hop_count) == way) {
+        if entry.is_none_or(|entry| (entry.next_hop, entry.hop_count) != way) {
             return;
         }
         self.table
