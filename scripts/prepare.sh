@@ -65,8 +65,9 @@ need_lab() {
 }
 
 # Builds every program, and sets `built` to their directory, which cargo's settings can move.
+# `also_build` may hold further options for cargo.
 build() {
-    built=$(cd "$root" && cargo build --workspace --locked --message-format=json-render-diagnostics |
+    built=$(cd "$root" && cargo build --workspace --locked --bins ${also_build:+"$also_build"} --message-format=json-render-diagnostics |
         sed -n 's|.*"executable":"\([^"]*\)/aodv-lab".*|\1|p')
 }
 

@@ -108,7 +108,7 @@ impl Host {
         settings: Settings,
         store: Arc<Store>,
     ) -> Result<Self> {
-        let (firewall, usage) = setup::usage(firewall::ruleset(&mesh, &settings))?;
+        let (firewall, usage) = firewall::set_up(firewall::ruleset(&mesh, &settings))?;
         let events = events::subscribe(&events::ALL).context("cannot listen to netlink")?;
         let sysctls = Sysctls::load(store);
         let mut host = Self {

@@ -3,15 +3,17 @@
 use std::io;
 use std::mem;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
 use ipnet::Ipv4Net;
+use nix::errno::Errno;
 use tokio::io::{Interest, unix::AsyncFd};
 
 use super::{Host, Interface};
 use crate::config::Settings;
 use crate::kernel::devices::Device;
 use crate::kernel::firewall::{self, Changed, Hooks, Socket};
-use crate::kernel::{sys, sysctl, usage::Ruleset};
+use crate::kernel::usage::{Ruleset, Usage};
+use crate::kernel::{errno, sys, sysctl};
 use crate::mesh::Mesh;
 
 /// Addresses of this host whose packets are noticed if they come back. Every packet pays for each.
@@ -29,7 +31,7 @@ pub(crate) struct Firewall {
 }
 
 impl Firewall {
-    pub(super) fn watch() -> io::Result<Self> {
+    fn watch() -> io::Result<Self> {
         Ok(Self {
             events: sys::watch(firewall::subscribe()?)?,
             requests: firewall::connect()?,
@@ -42,6 +44,21 @@ impl Firewall {
             nat: false,
         })
     }
+}
+
+/// Makes our tables, and begins to follow the others.
+pub(super) fn set_up(ruleset: Ruleset) -> Result<(Firewall, Usage)> {
+    let table = ruleset.table.clone();
+    // In this order, no change to the table goes unheard.
+    let usage = Firewall::watch().and_then(|firewall| Ok((firewall, Usage::create(ruleset)?)));
+    let usage = usage.map_err(|error| match errno(&error) {
+        // Having made the TUN, we have the capability: EPERM means that the table has an owner.
+        Errno::EEXIST | Errno::EPERM => {
+            anyhow!("the name is taken; choose another with --set tun=NAME")
+        }
+        _ => anyhow!("{error}; aodvd needs Linux 5.12 or later with nftables (modprobe nf_tables)"),
+    });
+    usage.with_context(|| format!("cannot create the nftables table {table}"))
 }
 
 impl Host {

@@ -8,8 +8,6 @@ use nix::errno::Errno;
 use socket2::Socket;
 use tokio::io::unix::AsyncFd;
 
-use super::firewall::Firewall;
-use crate::kernel::usage::{Ruleset, Usage};
 use crate::kernel::{errno, raw::RawSocket, sys, sysctl, udp};
 
 pub(crate) type Tun = AsyncFd<File>;
@@ -51,20 +49,6 @@ pub(crate) fn tun(name: &str) -> Result<Tun> {
 /// Throws away what has gathered in the TUN while nobody routed.
 pub(crate) fn discard_packets(tun: &Tun) {
     let _ = (0..4096).all(|_| tun.get_ref().read(&mut [0; 64]).is_ok());
-}
-
-pub(super) fn usage(ruleset: Ruleset) -> Result<(Firewall, Usage)> {
-    let table = ruleset.table.clone();
-    // In this order, no change to the table goes unheard.
-    let usage = Firewall::watch().and_then(|firewall| Ok((firewall, Usage::create(ruleset)?)));
-    let usage = usage.map_err(|error| match errno(&error) {
-        // Having made the TUN, we have the capability: EPERM means that the table has an owner.
-        Errno::EEXIST | Errno::EPERM => {
-            anyhow!("the name is taken; choose another with --set tun=NAME")
-        }
-        _ => anyhow!("{error}; aodvd needs Linux 5.12 or later with nftables (modprobe nf_tables)"),
-    });
-    usage.with_context(|| format!("cannot create the nftables table {table}"))
 }
 
 pub(super) fn denied(error: io::Error, capability: &str) -> Error {

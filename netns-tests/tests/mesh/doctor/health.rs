@@ -21,7 +21,7 @@ fn wake_ups(node: &Node) -> Result<String> {
 
 #[test]
 fn ordinary_traffic_past_an_open_firewall_draws_no_word_and_the_idle_daemon_sleeps() -> Result<()> {
-    mesh(quick(Topology::chain(3)?), |lab| {
+    mesh(Topology::chain(3)?, |lab| {
         for node in lab.nodes() {
             filter(node, "forward", "ct state invalid drop")?;
             filter(node, "input", "udp dport 7 drop")?;
