@@ -15,7 +15,7 @@ use crate::support::*;
 
 const NAMED_WITHIN: Duration = Duration::from_secs(5);
 
-/// A - B - C, and the longer way A - D - E - C, whose requests never win the race.
+/// A - B - C, and the longer way A - D - E - C. The delay has B preferred, unless it is slow to answer.
 const DETOUR: &str = "node A; node B; node C; node D; node E
     link A B; link B C; link A D; link D E delay=20ms; link E C";
 
@@ -94,8 +94,9 @@ fn is_relaying(node: &Node) -> Result<bool> {
 
 /// On `DETOUR`, with B unable to forward: traffic goes around B until the cure, and through it after.
 fn detour_until_cured(lab: &Lab, kind: &str, words: &str) -> Result<()> {
-    let (relay, flow) = (&lab["B"], send(lab, "A", "C")?);
-    let problem = named(relay, kind, words)?;
+    let relay = &lab["B"];
+    let begin = || Ok((send(lab, "A", "C")?, named(relay, kind, words)?));
+    let (flow, problem) = without_detour(lab, begin)?;
     named(relay, "not_relaying", "relays for nobody")?;
     flow.wait_for_delivery(5)?;
     assert_eq!(path(lab, "A", "C")?, "ADEC");
@@ -106,6 +107,14 @@ fn detour_until_cured(lab: &Lab, kind: &str, words: &str) -> Result<()> {
     assert_eq!(path(lab, "A", "C")?, "ABC");
     assert!(doctor(relay)?.is_empty());
     Ok(())
+}
+
+/// Leaves B as the only way meanwhile, so that no race decides the first route.
+fn without_detour<T>(lab: &Lab, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    lab.cut("D", "E")?;
+    let result = work()?;
+    lab.link("D", "E")?;
+    Ok(result)
 }
 
 fn with_detour(test: impl FnOnce(&Lab) -> Result<()>) -> Result<()> {

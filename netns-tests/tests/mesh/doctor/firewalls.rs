@@ -35,7 +35,7 @@ fn so_it_does_with_legacy_iptables_which_leaves_no_trace() -> Result<()> {
 #[test]
 fn a_firewall_that_is_loaded_under_a_flow_is_named_and_the_relay_is_still_reached() -> Result<()> {
     with_detour(|lab| {
-        let (relay, flow) = (&lab["B"], flow(lab, "A", "C")?);
+        let (relay, flow) = (&lab["B"], without_detour(lab, || flow(lab, "A", "C"))?);
         assert_eq!(path(lab, "A", "C")?, "ABC");
         shell(relay, &format!("nft flush ruleset; {DROP_ALL}"))?;
         named(relay, "not_relaying", "relays for nobody")?;

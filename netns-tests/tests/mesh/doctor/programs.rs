@@ -79,7 +79,7 @@ fn with_firewalld(setup: &str, test: impl FnOnce(&Lab) -> Result<()>) -> Result<
 fn firewalld_is_named_for_messages_and_one_cure_makes_a_relay_of_it() -> Result<()> {
     with_firewalld("", |lab| {
         admit_messages(lab, "firewalld (")?;
-        flow(lab, "A", "C")?;
+        without_detour(lab, || flow(lab, "A", "C"))?;
         assert_eq!(path(lab, "A", "C")?, "ABC");
         Ok(())
     })
