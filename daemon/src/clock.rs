@@ -8,6 +8,7 @@ use nix::time::{ClockId, clock_gettime};
 
 /// Microseconds in a millisecond.
 pub(crate) const MS: u64 = 1000;
+pub(crate) const SECOND: u64 = 1000 * MS;
 
 /// A shorter suspend goes unnoticed.
 const SHORTEST_SUSPEND: u64 = 10 * MS;

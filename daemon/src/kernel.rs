@@ -19,6 +19,7 @@ pub(crate) mod neighbors;
 pub(crate) mod netlink;
 pub(crate) mod nl80211;
 pub(crate) mod overtake;
+mod packet;
 pub(crate) mod qdisc;
 pub(crate) mod raw;
 pub(crate) mod redirect;

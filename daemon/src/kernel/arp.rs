@@ -5,7 +5,7 @@ use std::net::Ipv4Addr;
 use std::os::fd::AsRawFd;
 
 use nix::libc::{self, BPF_ABS, BPF_H, BPF_JEQ, BPF_JMP, BPF_LD, BPF_RET, BPF_W};
-use nix::{ifaddrs::getifaddrs, sys::socket::bind};
+use nix::sys::socket::bind;
 use pnet_packet::Packet;
 use pnet_packet::arp::{
     ArpHardwareTypes, ArpOperation, ArpOperations, ArpPacket, MutableArpPacket,
@@ -14,9 +14,9 @@ use pnet_packet::ethernet::{EtherTypes, EthernetPacket, MutableEthernetPacket};
 use socket2::{Domain, SockFilter, Socket, Type};
 use tokio::io::{Interest, unix::AsyncFd};
 
+use super::packet::{ETHERNET_HEADER, ethernet_address};
 use super::{Mac, sys, udp::PRIORITY};
 
-const ETHERNET_HEADER: usize = EthernetPacket::minimum_packet_size();
 const FRAME: usize = ETHERNET_HEADER + ArpPacket::minimum_packet_size();
 /// Where the operation and the target's IP address start in a frame. The socket's filter runs in
 /// the kernel and needs them as numbers, which pnet does not give.
@@ -39,10 +39,7 @@ pub(crate) struct Arp {
 impl Arp {
     /// Fails for an interface that is not like Ethernet.
     pub(crate) fn open(ifindex: u32, address: Ipv4Addr) -> io::Result<Self> {
-        let mut links = getifaddrs()?.filter_map(|i| i.address?.as_link_addr().copied());
-        let link = links.find(|link| link.ifindex() == ifindex as usize && link.halen() == 6);
-        let link = link.ok_or(io::ErrorKind::Unsupported)?;
-        let mac = link.addr().ok_or(io::ErrorKind::Unsupported)?;
+        let (link, mac) = ethernet_address(ifindex)?;
         let protocol = i32::from((libc::ETH_P_ARP as u16).to_be());
         let socket = Socket::new(
             Domain::PACKET,

@@ -6,15 +6,16 @@ use std::net::Ipv4Addr;
 use std::os::fd::AsRawFd;
 
 use nix::libc::{self, BPF_ABS, BPF_B, BPF_H, BPF_IND, BPF_JEQ, BPF_JMP, BPF_LD, BPF_RET};
-use nix::{ifaddrs::getifaddrs, sys::socket::bind};
+use nix::sys::socket::bind;
 use pnet_packet::{Packet, arp::ArpOperations, ethernet::EthernetPacket, ipv4::Ipv4Packet};
 use socket2::{Domain, SockFilter, Socket, Type};
 
 use super::Mac;
 use super::arp::{self, Endpoint};
+use super::packet::{ETHERNET_HEADER, link_address};
 
 /// The Ethernet header, and IP's without options.
-const HEADERS: usize = EthernetPacket::minimum_packet_size() + Ipv4Packet::minimum_packet_size();
+const HEADERS: usize = ETHERNET_HEADER + Ipv4Packet::minimum_packet_size();
 
 /// A packet socket on one interface.
 pub(crate) struct FrameSocket {
@@ -25,9 +26,7 @@ pub(crate) struct FrameSocket {
 impl FrameSocket {
     /// Only with `listen` does it receive, since that runs a filter on every frame.
     pub(crate) fn open(ifindex: u32, listen: bool) -> io::Result<Self> {
-        let mut addresses = getifaddrs()?.filter_map(|i| i.address?.as_link_addr().copied());
-        let address = addresses.find(|address| address.ifindex() == ifindex as usize);
-        let address = address.ok_or(io::ErrorKind::NotFound)?;
+        let address = link_address(ifindex)?.ok_or(io::ErrorKind::NotFound)?;
         // A socket for all protocols gets each frame before IP does.
         let all = i32::from((libc::ETH_P_ALL as u16).to_be());
         let kind = Type::RAW.nonblocking();

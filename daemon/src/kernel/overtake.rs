@@ -4,17 +4,17 @@ use std::io;
 use std::os::fd::AsRawFd;
 
 use aodv_wire::PORT;
-use nix::{ifaddrs::getifaddrs, sys::socket::bind};
-use pnet_packet::ethernet::{EtherTypes, EthernetPacket, MutableEthernetPacket};
+use nix::sys::socket::bind;
+use pnet_packet::ethernet::{EtherTypes, MutableEthernetPacket};
 use pnet_packet::ip::IpNextHeaderProtocols;
 use pnet_packet::ipv4::{self, Ipv4Flags, Ipv4Packet, MutableIpv4Packet};
 use pnet_packet::udp::{self, MutableUdpPacket, UdpPacket};
 use socket2::{Domain, Socket, Type};
 
+use super::packet::{ETHERNET_HEADER, link_address};
 use super::udp::{Hop, PRIORITY, TOS};
 use super::{Mac, sys};
 
-const ETHERNET_HEADER: usize = EthernetPacket::minimum_packet_size();
 const IP_HEADER: usize = Ipv4Packet::minimum_packet_size();
 const UDP_HEADER: usize = UdpPacket::minimum_packet_size();
 
@@ -26,9 +26,7 @@ pub(crate) struct Overtaker {
 
 impl Overtaker {
     pub(crate) fn open(ifindex: u32) -> io::Result<Self> {
-        let mut links = getifaddrs()?.filter_map(|i| i.address?.as_link_addr().copied());
-        let link = links.find(|link| link.ifindex() == ifindex as usize);
-        let link = link.ok_or(io::ErrorKind::NotFound)?;
+        let link = link_address(ifindex)?.ok_or(io::ErrorKind::NotFound)?;
         let socket = Socket::new(Domain::PACKET, Type::RAW.nonblocking(), None)?;
         socket.set_priority(PRIORITY)?;
         sys::bypass_queue(&socket, true)?;

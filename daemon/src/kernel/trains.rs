@@ -6,7 +6,6 @@
 use std::io::{self, IoSliceMut};
 use std::os::fd::AsRawFd;
 
-use nix::ifaddrs::getifaddrs;
 use nix::libc;
 use nix::sys::socket::{ControlMessageOwned, MsgFlags, bind, recvmsg, setsockopt, sockopt};
 use nix::sys::time::TimeValLike;
@@ -14,6 +13,7 @@ use pnet_packet::ethernet::{EtherType, EthernetPacket, MutableEthernetPacket};
 use socket2::{Domain, Socket, Type};
 use tokio::io::{Interest, unix::AsyncFd};
 
+use super::packet::{ETHERNET_HEADER, ethernet_address};
 use super::{Mac, sys};
 
 /// IEEE 802's first EtherType for local experiments.
@@ -21,7 +21,6 @@ const ETHER_TYPE: u16 = 0x88b5;
 /// Wi-Fi reads this as 802.1d priority 7, and queues with bands as `TC_PRIO_CONTROL`. So the node's
 /// own data does not come between the frames of a train.
 const PRIORITY: u32 = 256 + 7;
-const ETHERNET_HEADER: usize = EthernetPacket::minimum_packet_size();
 /// The rest of a payload is padding.
 pub(crate) const HEAD: usize = 16;
 
@@ -44,10 +43,7 @@ pub(crate) struct Arrival {
 impl TrainSocket {
     /// Fails for an interface that is not like Ethernet.
     pub(crate) fn open(ifindex: u32) -> io::Result<Self> {
-        let mut links = getifaddrs()?.filter_map(|i| i.address?.as_link_addr().copied());
-        let link = links.find(|link| link.ifindex() == ifindex as usize && link.halen() == 6);
-        let link = link.ok_or(io::ErrorKind::Unsupported)?;
-        let own = link.addr().ok_or(io::ErrorKind::Unsupported)?;
+        let (link, own) = ethernet_address(ifindex)?;
         let protocol = i32::from(ETHER_TYPE.to_be()).into();
         let socket = Socket::new(Domain::PACKET, Type::RAW.nonblocking(), Some(protocol))?;
         socket.set_priority(PRIORITY)?;

@@ -2,11 +2,11 @@
 //!
 //! This goes on only while a route is valid, so an idle node never wakes for it.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::io;
 use std::net::Ipv4Addr;
 
-use aodv_trace::{Input, Mark, RouteChange};
+use aodv_trace::{Input, RouteChange};
 
 use super::Node;
 use crate::clock::{Clock, KernelAges, MS};
@@ -74,10 +74,6 @@ impl Node {
     fn queue_uses(&mut self, now: u64, since: u64) -> io::Result<()> {
         let uses = self.host.usage.uses()?;
         let date = self.traffic.ages.dates();
-        let marks = self.engine.marks();
-        let watched: BTreeSet<_> = marks
-            .filter_map(|(link, mark, _)| (mark == Mark::Watch).then_some(link))
-            .collect();
         let (mut latest, mut due) = (BTreeMap::new(), BTreeMap::new());
         for (address, age_us) in uses {
             if let Some(at_us) = date(age_us).filter(|at| at + TICK > since)
@@ -88,7 +84,7 @@ impl Node {
                 let this = (at_us.min(now), dest);
                 if self.engine.is_review_due(dest, now) {
                     due.insert(dest, this);
-                } else if !watched.contains(&link) {
+                } else if !self.engine.is_watched(link) {
                     let latest = latest.entry(link).or_insert(this);
                     *latest = this.max(*latest);
                 }

@@ -2,10 +2,9 @@
 
 use super::gaps::{DEAREST, FULL, Gaps, SLOW, UNTIMED};
 use super::hearing::Hearing;
-use crate::clock::MS;
+use crate::clock::{MS, SECOND};
 use crate::kernel::Mac;
 
-const SECOND: u64 = 1000 * MS;
 /// After so long without traffic, the neighbour may have moved.
 pub(super) const MEMORY: u64 = 600 * SECOND;
 /// A wired link that is no dearer than this counts as a cable, and is not timed again.

@@ -6,12 +6,11 @@ use tracing::{debug, warn};
 
 use super::frame::{Frame, Kind};
 use super::hearing::INTERVAL;
-use crate::clock::MS;
+use crate::clock::{MS, SECOND};
 use crate::kernel::Mac;
 use crate::kernel::devices::Device;
 use crate::kernel::trains::TrainSocket;
 
-const SECOND: u64 = 1000 * MS;
 /// Beacons go on for this long after the last control message.
 const NEAR_TRAFFIC: u64 = 4 * SECOND;
 const QUICK_BEACONS: u64 = 12;
