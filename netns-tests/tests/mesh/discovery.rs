@@ -78,7 +78,8 @@ fn packets_sent_on_a_cold_route_arrive_once_and_in_order() -> Result<()> {
             assert_eq!(buffer[..length], datagram[..]);
         }
         listener.set_nonblocking(true)?;
-        wait_for("the connection", || Ok(listener.accept().ok()))?;
+        // Closing it would draw another ACK from the client.
+        let _connection = wait_for("the connection", || Ok(listener.accept().ok()))?;
         let kind = |packet: &Packet| match packet.protocol {
             Packet::TCP if packet.is_syn() => 'S',
             Packet::TCP => 'a',
