@@ -187,7 +187,10 @@ impl<'a> Network<'a> {
             Phase::Storm => (schedule.storm, Phase::Recovery),
             Phase::Recovery => {
                 self.end_storm()?;
-                (schedule.recovery, Phase::Sustained)
+                if self.nodes.iter().any(Node::has_orphaned_routes) {
+                    self.schedule.recovery = schedule.recovery_with_orphans;
+                }
+                (self.schedule.recovery, Phase::Sustained)
             }
             Phase::Sustained if self.scenario.promises_lossless_pauses() => {
                 (schedule.sustained, Phase::Settled)

@@ -80,6 +80,8 @@ pub struct Engine {
 
     /// The end of the wait after a crash (section 6.13).
     pub(crate) quiet_until: Micros,
+    /// Data prolongs that wait no further.
+    pub(crate) quiet_limit: Micros,
     /// Until then the node is part of an active route, and sends hellos.
     pub(crate) active_until: Micros,
     /// Until then some route may be valid, and data may start without the engine's seeing it.
@@ -129,6 +131,7 @@ impl Engine {
             reviews_open: 0,
             relaying: true,
             quiet_until: 0,
+            quiet_limit: 0,
             active_until: 0,
             watch_until: 0,
             last_broadcast: None,
@@ -241,5 +244,10 @@ impl Engine {
 
     pub(crate) fn quiet(&self) -> bool {
         self.now < self.quiet_until
+    }
+
+    pub(crate) fn keep_quiet(&mut self, until: Micros) {
+        self.quiet_until = until;
+        self.quiet_limit = until + millis(self.params.delete_period);
     }
 }

@@ -99,7 +99,7 @@ impl Engine {
     /// Tells precursors that routes grew longer (section 6.12). It is only a hint, so it does not
     /// wait for the rate limit.
     pub(crate) fn tell_repaired(&mut self, repaired: Vec<Unreachable>) {
-        if !repaired.is_empty() && self.rerr_gate.pass(self.now) {
+        if !repaired.is_empty() && !self.quiet() && self.rerr_gate.pass(self.now) {
             let mut rerr = Rerr::new(repaired);
             rerr.no_delete = true;
             self.tell_precursors(rerr);

@@ -78,6 +78,9 @@ pub struct Snapshot {
     /// The kernel does not forward other nodes' packets.
     #[serde(default, skip_serializing_if = "crate::is_default")]
     pub not_relaying: bool,
+    /// Data prolongs the quiet period no further.
+    #[serde(default, skip_serializing_if = "crate::is_default")]
+    pub quiet_limit_us: u64,
 }
 
 /// What a route costs, and when to look for a cheaper one.

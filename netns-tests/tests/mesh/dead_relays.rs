@@ -56,6 +56,42 @@ fn the_routes_that_a_killed_relay_leaves_in_its_kernel_make_no_loop() -> Result<
 }
 
 #[test]
+fn data_from_a_dead_daemons_kernel_does_not_keep_a_restarted_relay_quiet() -> Result<()> {
+    mesh(quick(Topology::chain(3)?), |lab| {
+        let (flow, relay) = (flow(lab, "A", "C")?, &lab["B"]);
+        lab["A"].kill()?;
+        relay.kill()?;
+        relay.start()?;
+        wait_for_step(relay, "A's data", |step| step.is("packet"))?;
+        wait_until_routing(relay)?;
+        ping(lab, "B", "C")?;
+        // The data prolonged the wait, as section 6.13 asks, but only to its limit.
+        assert!(relay.sent("rreq")?[0].0 >= 2 * QUICK_DELETE_PERIOD);
+        assert_eq!(path(lab, "A", "C")?, "ABC");
+        flow.wait_for_delivery(10)
+    })
+}
+
+#[test]
+fn a_route_through_a_restarted_relay_ends_although_it_sees_none_of_the_data() -> Result<()> {
+    // With no hellos, only questions can end the route.
+    let topology = quick(Topology::chain(3)?).set("hellos=false");
+    mesh(topology, |lab| {
+        let (source, relay) = (&lab["A"], &lab["B"]);
+        let _flow = flow(lab, "A", "C")?;
+        filter(relay, "prerouting", "ip daddr 10.0.0.3 drop")?;
+        relay.kill()?;
+        relay.start()?;
+        wait_until("the end of the route", || Ok(path(lab, "A", "C")? == "A"))?;
+        assert_eq!(ask(relay, "status")?["state"], "quiet");
+        assert_eq!(relay.sent("rrep_ack")?.len(), 0);
+        assert_nothing_looped(lab)?;
+        ensure!(!source.sent("rrep")?.is_empty(), "the source never asked");
+        Ok(())
+    })
+}
+
+#[test]
 fn a_full_queue_holds_up_neither_a_question_nor_its_answer() -> Result<()> {
     // With no hellos, only the answers show that B and C are alive.
     mesh(Topology::chain(3)?.set("hellos=false"), |lab| {

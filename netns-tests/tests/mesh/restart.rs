@@ -59,7 +59,6 @@ fn a_clean_stop_tells_the_neighbors_and_the_next_start_routes_at_once() -> Resul
 fn after_a_crash_a_node_keeps_quiet_for_the_delete_period() -> Result<()> {
     mesh(quick(Topology::chain(4)?), |lab| {
         let node = &lab["B"];
-        // To D, not C: even in its quiet period a node may serve a neighbour that it hears.
         let flow = flow(lab, "A", "D")?;
         numbers_advance_across(lab, || {
             node.kill()?;

@@ -124,6 +124,10 @@ impl Names {
             fields.push(("replies", self.replies(s)?));
             fields.push(("replies_until", time(s.replies_until_us)));
         }
+        if s.quiet_limit_us != 0 {
+            self.since_2(&"quiet_limit_us")?;
+            fields.push(("quiet_limit", time(s.quiet_limit_us)));
+        }
         let has_costs = !(s.link_costs.is_empty() && s.prices.is_empty() && s.requests.is_empty());
         if has_costs || s.reviews_open_us != 0 || s.not_relaying {
             fields.extend(self.costs(s)?);

@@ -76,6 +76,7 @@ impl Network<'_> {
         } else {
             vec![self.hop(from, Link::new(sent.to, channel))?.to]
         };
+        let from_router = self.nodes[from].routes(self.events.now)?;
         for to in audience {
             let hop = Hop { from, to, channel };
             let frame = Frame {
@@ -84,6 +85,7 @@ impl Network<'_> {
                 ttl: sent.ttl,
                 payload: payload.clone(),
                 hops,
+                from_router,
             };
             self.record(&frame, nonces);
             if !self.radio.carries(hop, broadcast) || self.random.percent(self.scenario.loss) {
@@ -135,6 +137,7 @@ impl Network<'_> {
             ttl,
             ref payload,
             hops,
+            from_router,
         } = *frame;
         if !self.nodes[hop.to].kernel_is_up() {
             return Ok(());
@@ -151,7 +154,10 @@ impl Network<'_> {
         let (msg, auth) = read.map_err(|why| format!("{from} sent nonsense: {why}"))?;
         let mut received = Received::new(Link::new(from, hop.channel), to.is_broadcast(), ttl, msg);
         received.auth = auth;
-        self.receive(hop.to, received, hops)
+        match from_router {
+            true => self.receive(hop.to, received, hops),
+            false => self.deliver(hop.to, Input::Message(received), hops),
+        }
     }
 
     pub(super) fn receive(&mut self, node: usize, received: Received, hops: Hops) -> RunResult<()> {

@@ -68,6 +68,8 @@ pub(super) struct Frame {
     pub(super) ttl: u8,
     pub(super) payload: Vec<u8>,
     pub(super) hops: Hops,
+    /// Its sender was not quiet, so it shows that a next hop routes.
+    pub(super) from_router: bool,
 }
 
 /// How often in a row a message has drawn another of its type. Its own hop count and TTL can be reset.

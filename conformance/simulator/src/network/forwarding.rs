@@ -2,7 +2,7 @@
 
 use std::net::Ipv4Addr;
 
-use aodv_trace::{Input, Packet};
+use aodv_trace::{Input, Packet, REVISION};
 
 use super::event::{Datagram, Event};
 use super::node::State;
@@ -84,23 +84,20 @@ impl Network<'_> {
         }
     }
 
-    /// A kernel is sending data to a neighbour. If that one's daemon is gone, this must soon end.
+    /// A kernel is sending data to a neighbour. If that one's daemon is gone or quiet, this must soon end.
     fn check_next_hop_lives(&mut self, hop: Hop, dest: Ipv4Addr) -> RunResult<()> {
         let (now, next) = (self.events.now, &self.nodes[hop.to]);
-        if next.is_running() || !self.nodes[hop.from].is_running() || !self.is_under_test(hop.from)
-        {
+        // A quiet node of revision 1 answers questions, and stays quiet for as long as data comes.
+        let is_older = self.scenario.revisions[hop.to] != REVISION;
+        let is_fit = next.routes(now)? || next.is_running() && is_older;
+        if is_fit || !self.nodes[hop.from].is_running() || !self.is_under_test(hop.from) {
             return Ok(());
         }
         let gone_since = next.since;
         let node = &mut self.nodes[hop.from];
-        let Some((daemon, route)) = node.daemon.as_ref().zip(node.kernel.forward(now, dest)) else {
+        let Some(route) = node.kernel.forward(now, dest) else {
             return Ok(());
         };
-        // A quiet node asks no questions.
-        if daemon.is_quiet(now)? {
-            route.unanswered_since = None;
-            return Ok(());
-        }
         let heard = node.heard.get(&route.link).copied().unwrap_or(0);
         route
             .unanswered_since
@@ -112,7 +109,7 @@ impl Network<'_> {
         self.judge.check_limit(Promise::DeadNextHop, (waited, limit), || {
             let (from, to) = (address(hop.from), address(hop.to));
             let (at, waited) = (seconds(now), seconds(waited));
-            format!("at {at}, {from} has sent data for {dest} to {to} for {waited}, and no daemon runs there")
+            format!("at {at}, {from} has sent data for {dest} to {to} for {waited}, and no daemon routes there")
         });
         Ok(())
     }

@@ -42,7 +42,7 @@ pub(super) struct Node {
     pub(super) held: BTreeMap<u64, Datagram>,
     /// The destinations whose latest packet was lost on leaving.
     pub(super) losing: BTreeSet<Ipv4Addr>,
-    /// When a message last came on each link.
+    /// When a message from a node that routes last came on each link.
     pub(super) heard: BTreeMap<Link, u64>,
     pub(super) signer: Option<Signer>,
     /// Sender, index and counter of each signed message that it has acted on, in any run.
@@ -54,9 +54,22 @@ impl Node {
         self.state == State::Running
     }
 
+    /// Whether its daemon runs and is not quiet.
+    pub(super) fn routes(&self, now: u64) -> RunResult<bool> {
+        match &self.daemon {
+            Some(daemon) if self.is_running() => Ok(!daemon.is_quiet(now)?),
+            _ => Ok(false),
+        }
+    }
+
     /// Whether it forwards, and answers ARP.
     pub(super) fn kernel_is_up(&self) -> bool {
         !matches!(self.state, State::Suspended | State::Off)
+    }
+
+    /// Whether its kernel forwards along the routes of a dead daemon.
+    pub(super) fn has_orphaned_routes(&self) -> bool {
+        self.state == State::Dead && !self.kernel.next_hops().is_empty()
     }
 
     pub(super) fn next_deadline(&self) -> Option<u64> {

@@ -20,6 +20,8 @@ pub(super) struct Schedule {
     pub(super) storm: u64,
     /// From the last fault until every connected flow has delivered.
     pub(super) recovery: u64,
+    /// The same if a dead daemon has left routes. Their data prolongs a quiet period to its limit.
+    pub(super) recovery_with_orphans: u64,
     pub(super) sustained: u64,
     pub(super) settled: u64,
     pub(super) steady: u64,
@@ -52,6 +54,7 @@ impl Schedule {
             delete,
             storm: if scenario.style.one_at_a_time { 20 } else { 6 } * delete,
             recovery: stale + searches + slow,
+            recovery_with_orphans: stale.max(longest(|v| 2 * v.delete_period)) + searches + slow,
             sustained: 3 * base.active_route_timeout * MS,
             settled: 3 * delete,
             steady: 2 * SECOND + slow,

@@ -20,6 +20,7 @@ impl Engine {
         snapshot.rreqs_sent_us.extend(self.rreq_gate.sent());
         snapshot.rerrs_sent_us.extend(self.rerr_gate.sent());
         snapshot.quiet_until_us = self.quiet_until;
+        snapshot.quiet_limit_us = self.quiet_limit;
         snapshot.active_until_us = self.active_until;
         snapshot.watch_until_us = self.watch_until;
         snapshot.last_broadcast_us = self.last_broadcast;

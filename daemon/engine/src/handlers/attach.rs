@@ -59,7 +59,7 @@ impl Engine {
                 (entry.dest_seq, entry.hop_count, entry.expires) = (Some(seq), 0, until);
             });
         } else {
-            self.quiet_until = until;
+            self.keep_quiet(until);
         }
     }
 

@@ -54,7 +54,7 @@ impl Engine {
         }
     }
 
-    fn break_link(&mut self, link: Link) {
+    pub(super) fn break_link(&mut self, link: Link) {
         let lost: Vec<_> = (self.table.through(link.addr))
             .filter(|(_, entry)| entry.next_hop == link)
             .map(|(dest, entry)| (dest, self.left_to_repair(entry)))

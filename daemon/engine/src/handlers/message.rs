@@ -63,9 +63,13 @@ impl Engine {
             // route that has one.
             self.previous_hop(link);
         }
-        if matches!(&received.msg, Message::Rrep(rrep) if rrep.ack_required)
-            && self.may_send(ReplyKind::RrepAck, link.addr, self.params.reply_ratelimit)
-        {
+        let asks = matches!(&received.msg, Message::Rrep(rrep) if rrep.ack_required);
+        if asks && self.quiet() {
+            self.conclude(Err(IgnoreReason::Quiet));
+            self.disown(link);
+            return Ok(());
+        }
+        if asks && self.may_send(ReplyKind::RrepAck, link.addr, self.params.reply_ratelimit) {
             self.send(link, 1, Message::RrepAck(RrepAck::default()));
         }
         match &received.msg {

@@ -45,7 +45,8 @@ impl Engine {
             self.table.modify(dest, |entry| entry.expires = until);
         }
         if self.quiet() {
-            self.quiet_until = until;
+            // Not for ever: the neighbour may be a kernel whose daemon is dead, which no RERR stops.
+            self.quiet_until = until.min(self.quiet_limit);
             return false;
         }
         let Some((dest, entry)) = self

@@ -70,11 +70,15 @@ impl Engine {
     }
 
     pub(super) fn send_errors(&mut self) {
+        // Any message is a sign of life, so a quiet node must say in each that it routes nothing.
+        let myself = self.quiet().then(|| self.own_listing());
+        let room = usize::from(self.params.max_rerr_dests()) - usize::from(myself.is_some());
         while !self.errors.is_empty() && self.rerr_gate.pass(self.now) {
             let batch: Vec<_> = std::iter::from_fn(|| self.errors.pop_first())
-                .take(self.params.max_rerr_dests().into())
+                .take(room.max(1))
                 .collect();
-            let rerr = Rerr::new(batch.iter().map(|&(dest, _)| self.listing(dest)).collect());
+            let listed = batch.iter().map(|&(dest, _)| self.listing(dest));
+            let rerr = Rerr::new(listed.chain(myself).collect());
             let for_precursors = batch.iter().all(|&(dest, audience)| {
                 audience == Audience::Precursors && self.has_precursors(dest)
             });

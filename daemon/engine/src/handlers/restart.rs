@@ -23,8 +23,8 @@ impl Engine {
             }
         }
         let period = millis(self.params.delete_period);
-        self.quiet_until = match start.boot {
-            Boot::Clean => 0,
+        let until = match start.boot {
+            Boot::Clean => return,
             // A run that left no state ended before the system booted.
             Boot::Fresh => self.now + period.saturating_sub(start.uptime_us),
             Boot::Crash => self.now + period,
@@ -33,6 +33,21 @@ impl Engine {
                 self.now + period
             }
         };
+        self.keep_quiet(until);
+    }
+
+    /// Answers a RREP that has A set while quiet. A RREP-ACK would tell the neighbour that its
+    /// routes through this node still work.
+    pub(super) fn disown(&mut self, link: Link) {
+        if self.rerr_gate.pass(self.now) {
+            let rerr = Rerr::new(vec![self.own_listing()]);
+            self.send(link, 1, Message::Rerr(rerr));
+        }
+    }
+
+    /// A RERR that lists its sender ends every route through it.
+    pub(super) fn own_listing(&self) -> Unreachable {
+        Unreachable::new(self.address, self.seq)
     }
 
     pub(crate) fn stop(&mut self) {
@@ -52,7 +67,7 @@ impl Engine {
             self.detach(dest);
         }
         self.seq = self.seq.next();
-        let myself = Unreachable::new(self.address, self.seq);
+        let myself = self.own_listing();
         let valid = self.table.iter().filter(|(_, entry)| entry.valid);
         let valid: Vec<_> = valid.map(|(dest, _)| dest).collect();
         let mut lost = Vec::new();

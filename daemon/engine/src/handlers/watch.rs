@@ -24,9 +24,13 @@ impl Engine {
 
     pub(super) fn watch_timer(&mut self, link: Link) {
         let in_use = (self.table.through(link.addr)).any(|(_, entry)| entry.next_hop == link);
-        if self.quiet() || !in_use {
+        if !in_use {
             self.marks.remove(Mark::Question, link);
             return;
+        }
+        // A quiet node may not ask, and must not go on trusting the neighbour either.
+        if self.quiet() {
+            return self.break_link(link);
         }
         let wait = self.params.answer_timeout;
         self.mark_once(Mark::Question, link, wait);

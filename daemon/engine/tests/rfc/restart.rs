@@ -41,9 +41,24 @@ fn data_to_relay_draws_an_error_and_restarts_the_quiet_period() {
     node.run_until(14_000);
     assert_eq!(
         sent(&node.packet(8, 9)),
-        [(ALL, Message::Rerr(rerr(&[(9, 0)])))]
+        [(ALL, Message::Rerr(rerr(&[(9, 0), (ME, 100)])))]
     );
     assert_eq!(node.engine.quiet_until(), 29_000_000);
+}
+
+#[test]
+fn data_prolongs_the_quiet_period_by_one_delete_period_at_most() {
+    let mut node = boot(Boot::Crash, 0);
+    for second in 1..30 {
+        node.run_until(second * 1000);
+        node.packet(8, 9);
+    }
+    assert_eq!(node.engine.quiet_until(), 30_000_000);
+    node.run_until(30_000);
+    assert_eq!(
+        sent(&node.packet(8, 9)),
+        [(ALL, Message::Rerr(rerr(&[(9, 0)])))]
+    );
 }
 
 #[test]

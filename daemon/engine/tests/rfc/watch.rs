@@ -116,11 +116,20 @@ fn a_link_that_breaks_is_asked_no_more() {
 }
 
 #[test]
-fn a_question_is_answered_even_while_quiet_and_goes_no_further() {
-    for boot in [Boot::Clean, Boot::Crash] {
-        let mut node = TestNode::boot("", 1, Start::new(boot, 0, SeqNo::new(1), 0));
-        assert_eq!(sent(&node.hear_rrep(2, question(2, 5, ME))), [(2, ack())]);
-    }
+fn a_question_is_answered_and_goes_no_further() {
+    let mut node = TestNode::boot("", 1, Start::new(Boot::Clean, 0, SeqNo::new(1), 0));
+    assert_eq!(sent(&node.hear_rrep(2, question(2, 5, ME))), [(2, ack())]);
+}
+
+#[test]
+fn a_quiet_node_answers_a_question_by_listing_itself_or_not_at_all() {
+    let start = Start::new(Boot::Crash, 0, SeqNo::new(7), 0);
+    let mut node = TestNode::boot("rerr_ratelimit=1", 1, start);
+    assert_eq!(
+        sent(&node.hear_rrep(2, question(2, 5, ME))),
+        [(2, Message::Rerr(rerr(&[(ME, 7)])))]
+    );
+    assert_eq!(sent(&node.hear_rrep(3, question(3, 5, ME))), []);
 }
 
 #[test]

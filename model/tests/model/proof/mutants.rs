@@ -10,7 +10,7 @@ type Mutant = (&'static str, &'static str, &'static str, &'static str);
 #[rustfmt::skip]
 const BROKEN_RULES: &[Mutant] = &[
     ("a crash is followed by no quiet period", "START route_is_backed",
-     "[[s.quiet_until := now + DELETE_PERIOD * MS]]", ""),
+     "[[s := keep_quiet(s, now + DELETE_PERIOD * MS)]]", ""),
     ("a clean start forgets the saved routes", "START route_is_backed",
      "[[s := restore(s, now, ip, saved)]]", ""),
     ("data for an invalid entry does not keep it", "RELAY renewed",
@@ -21,8 +21,8 @@ const BROKEN_RULES: &[Mutant] = &[
      "e.prefix, e.dsn, e.hops", "e.prefix, none, e.hops"),
     ("saved routes are deleted early", "START restoring",
      "expires: now + DELETE_PERIOD * MS, repair_after", "expires: now + SECOND, repair_after"),
-    ("data does not prolong the quiet period", "RELAY renewed",
-     "[[s.quiet_until := until]]", ""),
+    ("data ends the quiet period", "RELAY route_is_backed",
+     "max(s.quiet_until, min(until, s.quiet_limit))", "now"),
     ("a quiet node learns from a RREQ", "RREQ route_is_backed",
      "if now < s.quiet_until then s\n", "if false then s\n"),
     ("a quiet node learns from a RREP", "RREP route_is_backed",
@@ -82,7 +82,7 @@ const BROKEN_RULES: &[Mutant] = &[
     ("a gateway leaves no entry behind", "DETACH route_is_backed",
      "add_route(s', dip, remnant(now, prefix, some(s'.sn), 0, ip))", "s'"),
     ("a gateway with a full table does not keep quiet", "DETACH route_is_backed",
-     "s' with { quiet_until: until }", "s'"),
+     "keep_quiet(s', until)", "s'"),
 ];
 
 /// How many of those, from the first, are in the default tier.
