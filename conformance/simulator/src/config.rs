@@ -27,15 +27,18 @@ pub(crate) struct Config {
 #[derive(Clone, Copy, Deserialize)]
 pub(crate) struct Values {
     pub(crate) active_route_timeout: u64,
+    pub(crate) allowed_hello_loss: u64,
     pub(crate) answer_timeout: u64,
     pub(crate) challenge_ratelimit: u64,
     pub(crate) delete_period: u64,
+    pub(crate) hello_interval: u64,
     pub(crate) local_repair: bool,
     pub(crate) max_link_delay: u64,
     pub(crate) my_route_timeout: u64,
     pub(crate) net_diameter: u64,
     pub(crate) net_traversal_time: u64,
     pub(crate) node_traversal_time: u64,
+    pub(crate) probes: bool,
     pub(crate) reply_ratelimit: u64,
     pub(crate) rreq_ratelimit: u64,
     pub(crate) rreq_retries: u64,

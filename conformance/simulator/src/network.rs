@@ -12,6 +12,7 @@ mod node;
 mod radio;
 mod scenario;
 mod schedule;
+mod silence;
 mod sites;
 mod storm;
 mod style;
@@ -39,7 +40,7 @@ use crate::judge::{Judge, RunResult};
 use crate::promise::Promise;
 use crate::random::Random;
 use crate::router::Factory;
-use crate::time::{MS, seconds};
+use crate::time::MS;
 
 /// Real timers are a little late.
 const TIMER_SLACK: u64 = MS;
@@ -60,6 +61,8 @@ pub(crate) struct Network<'a> {
     delivered: u64,
     /// By destination and lowest member, each loop's time of forming and its first packet after the grace.
     loops: BTreeMap<(Ipv4Addr, usize), (u64, u64)>,
+    /// How long after the last packet the latest message was sent, of those that were in time.
+    last_message: u64,
     /// If the mesh signs its messages.
     keys: Option<Keys>,
     /// What an outsider has kept to replay: any signed frames, and the latest challenge.
@@ -88,6 +91,7 @@ impl<'a> Network<'a> {
             packets: 0,
             delivered: 0,
             loops: BTreeMap::new(),
+            last_message: 0,
             recorded: Vec::new(),
             recorded_challenge: None,
             judge,
@@ -119,25 +123,6 @@ impl<'a> Network<'a> {
             self.give(node, Input::Stop)?;
         }
         Ok(self.delivered)
-    }
-
-    /// Whether the network should have come to rest before this event.
-    fn is_overdue(&mut self, event: &Event) -> bool {
-        let Phase::Idle { since } = self.phase else {
-            return false;
-        };
-        // A deadline may have been cancelled since its `Wake` was queued.
-        if matches!(event, &Event::Wake(node) if self.nodes[node].next_deadline().is_none()) {
-            return false;
-        }
-        let (idle, limit) = (self.events.now - since, self.schedule.rest);
-        self.judge.check_limit(Promise::Rest, (idle, limit), || {
-            format!(
-                "the network is not at rest {} after its last packet",
-                seconds(idle)
-            )
-        });
-        idle > limit
     }
 
     fn handle(&mut self, event: Event) -> RunResult<()> {

@@ -7,12 +7,12 @@ use aodv_trace::{Input, Link, REVISION, Received, Sent};
 use aodv_wire::{Message, RrepAck};
 
 use super::Network;
-use super::event::{Event, Frame, Hops, Phase};
+use super::event::{Event, Frame, Hops};
 use super::radio::Hop;
 use crate::address::address;
 use crate::judge::RunResult;
 use crate::promise::Promise;
-use crate::time::{MS, seconds};
+use crate::time::MS;
 
 const MAX_RECORDED: usize = 64;
 
@@ -61,14 +61,7 @@ impl Network<'_> {
     }
 
     fn transmit(&mut self, from: usize, sent: &Sent, nonces: Nonces, hops: Hops) -> RunResult<()> {
-        if let Phase::Idle { since } = self.phase {
-            let idle = self.events.now - since;
-            self.judge
-                .check_limit(Promise::Silence, (idle, self.schedule.silence), || {
-                    let (from, idle) = (address(from), seconds(idle));
-                    format!("{from} sends {:?}, {idle} after the last packet", sent.msg)
-                });
-        }
+        self.check_silence(from, sent);
         let payload = self.encode(from, sent, nonces)?;
         let (broadcast, channel) = (sent.to.is_broadcast(), sent.iface);
         let audience = if broadcast {

@@ -1,5 +1,6 @@
 //! How long each phase lasts, and the limits that follow from the parameters. All are in microseconds.
 
+use super::TIMER_SLACK;
 use super::scenario::Scenario;
 use crate::config::Values;
 use crate::time::{MS, SECOND};
@@ -9,6 +10,8 @@ pub(super) const MAX_FLOWS: u64 = 10;
 
 /// At most two nodes have slow links, so no path has more than four.
 const MAX_SLOW_HOPS: u64 = 4;
+
+const MAX_INTERFACES: u64 = 2;
 
 #[derive(Clone, Copy)]
 pub(super) struct Schedule {
@@ -25,8 +28,14 @@ pub(super) struct Schedule {
     pub(super) sustained: u64,
     pub(super) settled: u64,
     pub(super) steady: u64,
-    /// From the last packet to the last message, and to the last timer.
+    /// From the last packet to the last search and the last hello.
     pub(super) silence: u64,
+    /// With no probes, a neighbour whose hellos end is taken for lost, and that draws a RERR (sections
+    /// 6.9 and 6.11). Whoever hears the RERR waits anew for its sender, so these can follow one another.
+    /// The longest gap in such a chain, and its longest duration. Both are 0 if every node has probes.
+    pub(super) error_gap: u64,
+    pub(super) error_chain: u64,
+    /// From the last message to the last timer.
     pub(super) rest: u64,
     /// The most hops that a control message and those that it draws may make.
     pub(super) max_message_hops: u64,
@@ -47,6 +56,13 @@ impl Schedule {
         // The last search may have asked just before that ended. Then a new one has to get there.
         let searches = longest(|v| last_wait(v) + rings(v)) + SECOND;
         let silence = longest(|v| search(v) + 2 * v.active_route_timeout) + slow;
+        let nodes = scenario.revisions.len() as u64;
+        // A RERR may also wait a second for its rate limit.
+        let hello_timeout = longest(|v| v.allowed_hello_loss * v.hello_interval).max(SECOND);
+        let error_gap = match scenario.configs.iter().all(|config| config.values.probes) {
+            true => 0,
+            false => hello_timeout + scenario.max_delay.max(scenario.slow_links) + 2 * TIMER_SLACK,
+        };
         Self {
             hop: base.node_traversal_time * MS,
             active: base.active_route_timeout * MS,
@@ -59,8 +75,11 @@ impl Schedule {
             settled: 3 * delete,
             steady: 2 * SECOND + slow,
             silence,
-            rest: silence + stale,
-            max_message_hops: 2 * (base.net_diameter + scenario.revisions.len() as u64),
+            error_gap,
+            // Each gap ends with a link given up, and only a hello makes a node wait for it again.
+            error_chain: error_gap * MAX_INTERFACES * nodes * (nodes - 1),
+            rest: stale,
+            max_message_hops: 2 * (base.net_diameter + nodes),
         }
     }
 }
