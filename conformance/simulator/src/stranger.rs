@@ -122,8 +122,11 @@ impl Strangers {
         Ok(aim.max(now))
     }
 
-    /// One input, or now and then a burst from one signing neighbour.
+    /// One input, or now and then a burst from one signing neighbour, or a network that comes and goes.
     fn inputs(&mut self, id: u64, now: u64) -> Vec<Input> {
+        if self.subnets > 0 && self.random.between(0, 149) == 0 {
+            return self.brief_network(now);
+        }
         if self.signed == 0 || self.random.between(0, 499) > 0 {
             return vec![self.input(id, now)];
         }
@@ -131,6 +134,25 @@ impl Strangers {
         (0..100)
             .map(|_| Input::Message(self.received(link, now)))
             .collect()
+    }
+
+    /// If the table cannot remember it, the node turns quiet with routes in use. Then it is asked
+    /// more questions than it may answer.
+    fn brief_network(&mut self, now: u64) -> Vec<Input> {
+        let (dest, prefix_size) = self.network();
+        let mut inputs = Vec::from([(); 4].map(|()| self.used(now)));
+        inputs.push(Input::Attach {
+            dest,
+            prefix_size,
+            offered: true,
+        });
+        inputs.push(Input::Detach { dest });
+        let link = self.link();
+        let mut question = self.rrep(Some(link.addr));
+        question.ack_required = true;
+        let question = Received::new(link, false, 1, Message::Rrep(question));
+        inputs.extend(vec![Input::Message(question); 11]);
+        inputs
     }
 
     fn input(&mut self, id: u64, now: u64) -> Input {
