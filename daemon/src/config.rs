@@ -4,6 +4,7 @@
 //! the kernel about the network, so `aodvd --check` needs no privilege.
 
 mod file;
+mod gateways;
 mod keyfile;
 mod keys;
 mod load;

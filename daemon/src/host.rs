@@ -19,6 +19,7 @@ pub(crate) mod readiness;
 pub(crate) mod setup;
 mod sysctls;
 mod tuning;
+mod uplink;
 
 use std::io;
 use std::net::Ipv4Addr;
@@ -32,7 +33,7 @@ use tokio::io::unix::AsyncFd;
 
 use self::{catch_all::Redirects, firewall::Firewall, identity::LastRun};
 use self::{fib::Fib, interface::Interface, outside::Outside, setup::Tun, sysctls::Sysctls};
-use self::{other_networks::OtherNetworks, overrides::Overrides};
+use self::{other_networks::OtherNetworks, overrides::Overrides, uplink::UplinkTest};
 use crate::config::{Broadcast, Settings};
 use crate::kernel::neighbors::Neighbor;
 use crate::kernel::netlink::Rtnl;
@@ -77,6 +78,7 @@ pub(crate) struct Host {
     pub(crate) mesh: Mesh,
     pub(crate) settings: Settings,
     pub(crate) outside: Outside,
+    pub(crate) uplink: UplinkTest,
     others: OtherNetworks,
     pub(crate) overrides: Overrides,
     pub(crate) last_run: LastRun,
@@ -128,6 +130,7 @@ impl Host {
             overrides: Overrides::default(),
             lost_routes: Vec::new(),
             outside: Outside::default(),
+            uplink: UplinkTest::default(),
             addresses: Vec::new(),
             address_lost: false,
             went_down: Vec::new(),

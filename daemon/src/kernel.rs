@@ -20,6 +20,7 @@ pub(crate) mod netlink;
 pub(crate) mod nl80211;
 pub(crate) mod overtake;
 mod packet;
+pub(crate) mod ping;
 pub(crate) mod qdisc;
 pub(crate) mod raw;
 pub(crate) mod redirect;

@@ -7,9 +7,15 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use ipnet::Ipv4Net;
 use nix::libc::{RT_TABLE_DEFAULT, RT_TABLE_LOCAL, RT_TABLE_MAIN, RT_TABLE_UNSPEC};
 
-use super::{Broadcast, Settings};
+use super::{Broadcast, Settings, gateways};
 
-pub(super) const LISTS: [&str; 4] = ["announce", "interfaces", "link_cost", "prefixes"];
+pub(super) const LISTS: [&str; 5] = [
+    "announce",
+    "interfaces",
+    "link_cost",
+    "prefixes",
+    "uplink_test",
+];
 pub(super) const PATHS: [&str; 4] = ["key_file", "socket", "state_dir", "trace"];
 const OTHERS: [&str; 18] = [
     "accept_unsigned",
@@ -125,6 +131,10 @@ impl Settings {
                 self.link_costs = items.into_iter().map(link_cost).collect::<Result<_>>()?
             }
             "prefixes" => self.prefixes = networks()?,
+            "uplink_test" => {
+                let addresses = items.iter().map(|item| gateways::address(key, item));
+                self.gateways.uplink_test = addresses.collect::<Result<_>>()?;
+            }
             _ => self.interfaces = items.into_iter().map(String::from).collect(),
         }
         Ok(())

@@ -28,7 +28,7 @@ impl Settings {
         }
         settings.take_flags(options, &mut locations);
         settings.check().map_err(|error| locations.locate(error))?;
-        settings.use_gateway |= settings.announce.contains(&OUTSIDE);
+        settings.use_gateway |= settings.is_gateway();
         settings.keys = settings
             .key_file
             .as_deref()
@@ -101,13 +101,13 @@ impl Settings {
             !self.accept_unsigned || self.key_file.is_some(),
             "accept_unsigned needs a key_file"
         );
+        self.check_gateways()?;
         self.check_networks()
     }
 
     fn check_networks(&self) -> Result<()> {
         ensure!(
-            !(self.prefixes.contains(&OUTSIDE)
-                && (self.use_gateway || self.announce.contains(&OUTSIDE))),
+            !(self.prefixes.contains(&OUTSIDE) && (self.use_gateway || self.is_gateway())),
             "with {OUTSIDE} among the prefixes, nothing is left for a gateway to lead to"
         );
         for (at, &net) in self.announce.iter().enumerate() {

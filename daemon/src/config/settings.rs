@@ -10,6 +10,8 @@ use aodv_wire::Rerr;
 use ipnet::Ipv4Net;
 use tracing::Level;
 
+use super::gateways::GatewaySettings;
+
 pub(crate) const DEFAULT_SOCKET: &str = "/run/aodvd/aodvd.sock";
 
 /// The IP and UDP headers.
@@ -66,6 +68,7 @@ pub(crate) struct Settings {
     pub(crate) prefixes: Vec<Ipv4Net>,
     pub(crate) announce: Vec<Ipv4Net>,
     pub(crate) use_gateway: bool,
+    pub(crate) gateways: GatewaySettings,
     pub(crate) keys: Option<Keys>,
     pub(crate) accept_unsigned: bool,
     pub(crate) neighbor_ratelimit: u32,
@@ -106,6 +109,7 @@ impl Settings {
             prefixes: Vec::new(),
             announce: Vec::new(),
             use_gateway: false,
+            gateways: GatewaySettings::default(),
             keys: None,
             accept_unsigned: false,
             neighbor_ratelimit: 200,

@@ -72,10 +72,9 @@ impl Host {
             self.judge_subnet(&mut outside, net, best);
         }
         let default = routes.iter().find(|route| route.dest == OUTSIDE);
-        self.judge_default(
-            &mut outside,
-            default.filter(|route| self.settings.use_gateway && route.metric < DEFAULT_METRIC),
-        );
+        let wins =
+            |route: &&ForeignRoute| self.settings.use_gateway && route.metric < DEFAULT_METRIC;
+        self.judge_default(&mut outside, default.filter(wins));
         self.offer_addresses(&mut outside);
         self.outside = outside;
         Ok(())
@@ -122,8 +121,8 @@ impl Host {
 
     /// A default route of the host's own beats ours even if it leads nowhere,
     /// so the node must then not relay for others that seek a gateway.
-    fn judge_default(&self, outside: &mut Outside, route: Option<&ForeignRoute>) {
-        let announced = self.settings.announce.contains(&OUTSIDE);
+    fn judge_default(&mut self, outside: &mut Outside, route: Option<&ForeignRoute>) {
+        let announced = self.settings.is_gateway();
         if let Some(route) = route.filter(|route| announced && self.leaves_mesh(route)) {
             let silent = self.outside.silent_router();
             outside.router = route
@@ -143,11 +142,14 @@ impl Host {
                 .silent_router()
                 .map(|_| "the uplink's router does not answer ARP"),
         };
+        let fit = route.filter(|_| announced && fault.is_none());
+        let exits = fit.map(|route| Vec::from_iter(route.hops.iter().map(|hop| hop.ifindex)));
+        let addresses = &self.settings.gateways.uplink_test;
+        self.uplink.aim(addresses, exits.as_deref());
         if route.is_some() {
-            outside
-                .attached
-                .insert(OUTSIDE, announced && fault.is_none());
+            outside.attached.insert(OUTSIDE, self.uplink.passes());
         }
+        let fault = fault.map(String::from).or(self.uplink.fault());
         outside.problems.extend(match fault {
             Some(fault) if announced => Some(format!("the way out is not offered: {fault}")),
             Some(fault) if route.is_some() => Some(format!(

@@ -26,6 +26,7 @@ impl Node {
             .chain([self.diagnosis.deadline(), self.waiting.deadline()])
             .flatten()
             .chain(self.traffic.deadline())
+            .chain(self.host.uplink.deadline())
             .min();
         // The run must end, or the host converge, at once.
         let earliest = if self.host.address_lost || self.host.stale {
@@ -42,6 +43,7 @@ impl Node {
     /// Call before sleeping.
     pub(crate) fn run_timers(&mut self) {
         self.host.look_around();
+        self.host.stale |= self.host.uplink.run(self.clock.now());
         self.follow_host();
         let now = self.clock.now();
         self.send_jittered(now);

@@ -52,6 +52,15 @@ fn an_error_names_its_line_and_its_cause() {
         (b"prefixes = '10.0.0.0/8'", "a list of strings"),
         (b"announce = ['10.1.0.1/16']", "did you mean 10.1.0.0/16?"),
         (b"announce = ['10.1.0.0/16', '10.1.1.0/24']", "they overlap"),
+        (
+            b"uplink_test = ['example.org']",
+            "the IPv4 address of one host",
+        ),
+        (
+            b"uplink_test = ['224.0.0.1']",
+            "the IPv4 address of one host",
+        ),
+        (b"uplink_test = ['192.0.2.1']", "is for a gateway"),
         (b"trace_size = '1 parsec'", "such as 16M"),
         (b"interfaces = ['eth0']", "duplicate key"),
         (b"[protocol]", "no sections"),

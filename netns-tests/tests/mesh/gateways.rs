@@ -1,5 +1,7 @@
 //! The way out of the mesh.
 
+mod uplink;
+
 use std::io::{Read, Write};
 use std::net::{Ipv4Addr, TcpListener, TcpStream};
 
@@ -45,6 +47,15 @@ fn way_out(lab: &Lab) -> Result<&'static str> {
     }
 }
 
+/// Steady traffic, so that the route cannot simply expire.
+fn keep_pinging(node: &Node) -> Result<aodv_lab::Process> {
+    node.spawn(
+        std::process::Command::new("ping")
+            .args(["-i0.1", "-w120", &SERVER.to_string()])
+            .stdout(std::process::Stdio::null()),
+    )
+}
+
 #[test]
 fn a_cold_tcp_connection_carries_full_size_packets_out_and_back_with_no_tunnel() -> Result<()> {
     two_gateways(|lab| {
@@ -78,12 +89,7 @@ fn a_cold_tcp_connection_carries_full_size_packets_out_and_back_with_no_tunnel()
 
 fn moves_to_the_other_gateway(lose: fn(&Lab, &str) -> Result<()>) -> Result<()> {
     two_gateways(|lab| {
-        // Steady traffic, so that the route cannot simply expire.
-        let _traffic = lab["A"].spawn(
-            std::process::Command::new("ping")
-                .args(["-i0.1", "-w60", &SERVER.to_string()])
-                .stdout(std::process::Stdio::null()),
-        )?;
+        let _traffic = keep_pinging(&lab["A"])?;
         // Both may answer at first; then it settles.
         way_out(lab)?;
         let first = way_out(lab)?;

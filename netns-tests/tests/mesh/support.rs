@@ -5,6 +5,7 @@ mod compile;
 mod host;
 mod ns3;
 mod peer;
+mod tcp;
 mod trace;
 mod wire;
 
@@ -22,6 +23,7 @@ pub use compile::compile_preload;
 pub use host::*;
 pub use ns3::start_ns3;
 pub use peer::Peer;
+pub use tcp::{Connection, Dialed};
 pub use trace::{Step, Trace, wait_for_step};
 pub use wire::{Packet, Wire, tshark, wait_for_silence};
 

@@ -200,3 +200,13 @@ pub fn assert_nothing_looped(lab: &Lab) -> Result<()> {
     }
     Ok(())
 }
+
+/// Waits until no daemon has a valid route.
+pub fn wait_until_idle(lab: &Lab) -> Result<()> {
+    let mut running = lab.nodes().iter().filter(|node| node.daemon_id().is_some());
+    running.try_for_each(|node| {
+        wait_until("the routes to expire", || {
+            Ok(ask(node, "status")?["valid_routes"] == 0)
+        })
+    })
+}
