@@ -12,4 +12,4 @@ mod options;
 mod settings;
 
 pub(crate) use options::Options;
-pub(crate) use settings::{Broadcast, DEFAULT_SOCKET, RadioSettings, Rotation, Settings};
+pub(crate) use settings::{Broadcast, DEFAULT_SOCKET, HEADERS, RadioSettings, Rotation, Settings};

@@ -8,6 +8,7 @@ mod doctor;
 mod keygen;
 mod lines;
 mod manuals;
+mod map;
 mod metrics;
 mod options;
 #[deny(clippy::wildcard_enum_match_arm)]
@@ -16,15 +17,15 @@ mod tables;
 use std::path::Path;
 use std::process::ExitCode;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde_json::json;
 
 use self::client::Connection;
 use self::options::Command;
 pub(crate) use self::options::Options;
-use crate::control::api::{Discovery, Doctor, Reloaded, Request};
-use crate::text::print;
+use crate::control::api::{Discovery, Doctor, Neighbors, Reloaded, Request};
+use crate::text::{print, print_error};
 
 /// The exit code of `doctor` when it has named a problem.
 const UNHEALTHY: u8 = 3;
@@ -45,7 +46,20 @@ pub(crate) fn run(options: &Options) -> Result<ExitCode> {
         }
         Command::Status => render(ask(Request::Status)?, json, tables::status)?,
         Command::Routes => render(ask(Request::Routes)?, json, tables::routes)?,
-        Command::Neighbors => render(ask(Request::Neighbors)?, json, tables::neighbors)?,
+        Command::Neighbors { ask: true, wait } => {
+            render(ask(Request::InRange { wait })?, json, tables::neighbors)?
+        }
+        Command::Neighbors { .. } => {
+            let line = ask(Request::Neighbors)?;
+            if !json && parse::<Neighbors>(&line)?.neighbors.is_empty() {
+                let hint = anyhow!("no neighbour is in use; --ask finds those in range");
+                print_error("aodvctl", &hint);
+            }
+            render(line, json, tables::neighbors)?
+        }
+        Command::Map { ref html, wait } => {
+            map::show(parse(&ask(Request::Map { wait })?)?, html.as_deref(), json)?
+        }
         Command::Reload => render(ask(Request::Reload)?, json, reloaded)?,
         Command::Discover { dest } => {
             return discovered(&ask(Request::Discover { dest })?, json).map(done);

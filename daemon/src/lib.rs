@@ -17,6 +17,7 @@ mod host;
 mod kernel;
 #[deny(clippy::wildcard_enum_match_arm)]
 mod links;
+mod map;
 mod mesh;
 #[deny(clippy::wildcard_enum_match_arm)]
 mod node;

@@ -11,6 +11,7 @@ mod held;
 mod host_events;
 mod ipv4;
 mod loops;
+mod map;
 mod messages;
 mod nat;
 mod outputs;
@@ -45,6 +46,7 @@ use crate::diagnosis::Diagnosis;
 use crate::host::{Host, identity::LastRun, setup::Tun};
 use crate::kernel::alarm::Alarm;
 use crate::links::Links;
+use crate::map::Maps;
 use crate::storage::{recorder::Recorder, state::State};
 use crate::text::list;
 
@@ -56,6 +58,7 @@ pub(crate) struct Node {
     engine: Engine,
     host: Host,
     links: Links,
+    maps: Maps,
     traffic: Traffic,
     clock: Clock,
     alarm: Alarm,
@@ -110,6 +113,7 @@ impl Node {
         let (clock, signer) = (Clock::start(), Signer::new(getrandom::u64()?));
         // Even with no key, since a reload may bring one. 52 bits stay exact in a trace's JSON.
         let nonce = getrandom::u64()? >> 12;
+        let seed = getrandom::u64()?;
         let alarm = Alarm::new()?;
         let mut start = state.begin(clock.uptime_us)?;
         start.nonce = nonce;
@@ -117,6 +121,7 @@ impl Node {
             trace: Trace::begin(&host, &params, &clock, recorder.take()),
             engine: Engine::new(params, host.mesh.address, host.interfaces.len() as u8),
             links: Links::new(clock, counters.clone()),
+            maps: Maps::new(host.mesh.address, seed),
             traffic: Traffic::new(clock),
             alarm,
             steps: Steps::default(),

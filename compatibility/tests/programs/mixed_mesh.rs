@@ -108,3 +108,32 @@ fn an_upgraded_node_carries_on_its_state_and_trace_and_restores_the_sysctls() ->
     assert_eq!(sysctls()?, original);
     Ok(())
 }
+
+#[test]
+#[ignore = "needs the released daemon, which is built from git history"]
+fn the_released_daemon_ignores_a_map_and_appears_in_it() -> Result<()> {
+    let folder = Folder::new()?;
+    let key_file = format!("--key-file={}", folder.path("keys").display());
+    for chain in [Topology::chain(2)?, Topology::chain(2)?.set(&key_file)] {
+        let lab = Lab::without_daemons(&quick(chain))?;
+        let (new, old) = (&lab["A"], &lab["B"]);
+        new.start()?;
+        start_released(old)?;
+        let answer = |node: &Node, command| -> Result<serde_json::Value> {
+            Ok(serde_json::from_str(&node.ctl(&["--json", command])?)?)
+        };
+        answer(new, "map")?;
+        let status = answer(old, "status")?;
+        assert_eq!(status["counters"]["ignored"]["unknown_extension"], 5);
+        assert_eq!(status["problems"], serde_json::json!([]));
+        assert_eq!(status["valid_routes"], 0);
+
+        assert!(new.ping(old.address(), 1)?.all_answered());
+        let seen = &answer(new, "map")?["nodes"][1];
+        assert_eq!(seen["id"], old.address().to_string());
+        assert_eq!(seen["properties"]["state"], "silent");
+        let audit = lab.finish()?;
+        ensure!(audit.conforms(), "the audit failed:\n{}", audit.report());
+    }
+    Ok(())
+}

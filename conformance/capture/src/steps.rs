@@ -3,6 +3,7 @@
 use std::net::Ipv4Addr;
 
 use aodv_findings::Error;
+use aodv_wire::Message;
 use rustc_hash::FxHashMap;
 
 use super::cross_check::CrossCheck;
@@ -103,8 +104,15 @@ impl<'a> Steps<'a> {
         let stations = &mut self.timeline.lanes[lane].survey.stations;
         stations.learn(packet);
         let to = (!stations.is_broadcast(packet)).then_some(packet.destination);
-        // Two files of one node may hold the same frames.
         let owner = self.timeline.owner(lane);
+        // It is no step of the protocol, but some peers make a route to whoever they hear.
+        if packet.message().is_some_and(Message::is_map) {
+            if let Some(owner) = owner {
+                feed.hearsay.heard(owner.to_bits().into(), packet);
+            }
+            return Ok(());
+        }
+        // Two files of one node may hold the same frames.
         if feed.is_echo(owner.ok_or(lane), heard) {
             return Ok(());
         }

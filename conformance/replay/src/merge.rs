@@ -107,6 +107,10 @@ fn receipt(step: &Step) -> Option<&Received> {
     let Input::Message(received) = &step.input else {
         return None;
     };
+    // Release 0.1.0 records a map's messages, and ignores them. No sender's trace has one.
+    if received.msg.is_map() {
+        return None;
+    }
     let doubted = matches!(
         step.out.first(),
         Some(

@@ -17,11 +17,12 @@ pub(super) const LISTS: [&str; 5] = [
     "uplink_test",
 ];
 pub(super) const PATHS: [&str; 4] = ["key_file", "socket", "state_dir", "trace"];
-const OTHERS: [&str; 18] = [
+const OTHERS: [&str; 19] = [
     "accept_unsigned",
     "broadcast",
     "jitter",
     "log",
+    "map",
     "measure_links",
     "neighbor_ratelimit",
     "probe_count",
@@ -84,6 +85,7 @@ impl Settings {
             ("jitter", _) => self.jitter_ms = number(0..=1000)?,
             ("log", "error" | "warn" | "info" | "debug") => self.log = value.parse()?,
             ("log", _) => bail!(bad("error, warn, info or debug")),
+            ("map", _) => self.map = flag("true or false")?,
             ("measure_links", _) => self.measure_links = flag("true or false")?,
             ("neighbor_ratelimit", _) => self.neighbor_ratelimit = number(0..=100_000)?,
             ("probe_count", _) => self.probes.count = number(1..=100)?,

@@ -15,7 +15,7 @@ use super::gateways::GatewaySettings;
 pub(crate) const DEFAULT_SOCKET: &str = "/run/aodvd/aodvd.sock";
 
 /// The IP and UDP headers.
-const HEADERS: usize = 28;
+pub(crate) const HEADERS: usize = 28;
 
 /// Where broadcasts are addressed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -84,6 +84,8 @@ pub(crate) struct Settings {
     pub(crate) link_costs: BTreeMap<String, u32>,
     /// Whether the other interfaces' links are measured.
     pub(crate) measure_links: bool,
+    /// Whether this node makes maps, and answers those of others.
+    pub(crate) map: bool,
     pub(crate) log: Level,
     pub(crate) probes: ProbeTiming,
     pub(crate) radio: RadioSettings,
@@ -125,6 +127,7 @@ impl Settings {
             jitter_ms: 10,
             link_costs: BTreeMap::new(),
             measure_links: false,
+            map: true,
             log: Level::INFO,
             probes: ProbeTiming {
                 reachable_ms: 200,

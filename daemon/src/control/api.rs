@@ -20,9 +20,25 @@ pub(crate) enum Request {
     Doctor,
     Routes,
     Neighbors,
+    InRange { wait: Option<u8> },
+    Map { wait: Option<u8> },
     Discover { dest: Ipv4Addr },
     Monitor,
     Reload,
+}
+
+impl Request {
+    /// Whether it makes the daemon send, and wait for the mesh.
+    pub(crate) fn asks_the_mesh(self) -> bool {
+        matches!(
+            self,
+            Self::Discover { .. } | Self::InRange { .. } | Self::Map { .. }
+        )
+    }
+
+    pub(crate) fn is_privileged(self) -> bool {
+        self.asks_the_mesh() || matches!(self, Self::Reload)
+    }
 }
 
 #[derive(Debug, Serialize)]
@@ -32,6 +48,7 @@ pub(crate) enum Reply {
     Doctor(Doctor),
     Routes(Routes),
     Neighbors(Neighbors),
+    Map(Map),
     Discovery(Discovery),
     Reloaded(Reloaded),
     Failure(Failure),
@@ -132,6 +149,18 @@ pub(crate) struct Neighbor {
     /// The cost is the link's own, and not its interface's.
     #[serde(default)]
     pub(crate) measured: bool,
+    /// Whether it answered, if that was asked.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) in_range: Option<bool>,
+}
+
+/// What each node has told of itself. `aodvctl` makes the graph.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Map {
+    pub(crate) origin: Ipv4Addr,
+    pub(crate) records: Vec<aodv_map::Record>,
+    /// More records came than the origin holds.
+    pub(crate) overflowed: bool,
 }
 
 #[derive(Debug, Serialize, Deserialize)]

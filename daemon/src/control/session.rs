@@ -33,8 +33,8 @@ pub(super) async fn serve_client(
     let mut reader = BufReader::new((&mut stream).take(MAX_REQUEST));
     timeout(TIMEOUT, reader.read_until(b'\n', &mut line)).await??;
     drop(reader);
-    let reply = match serde_json::from_slice(&line) {
-        Ok(Request::Reload | Request::Discover { .. }) if !privileged => {
+    let reply = match serde_json::from_slice::<Request>(&line) {
+        Ok(request) if request.is_privileged() && !privileged => {
             Reply::failure("only root and the daemon's own user may do that; try sudo".into())
         }
         Ok(request) => {

@@ -99,12 +99,14 @@ pub(crate) enum MessageKind {
     RrepAck,
     Challenge,
     Response,
+    Map,
     Other,
 }
 
 impl MessageKind {
     pub(crate) fn of(message: &Message, broadcast: bool, auth: Option<Auth>) -> Self {
         match message {
+            _ if message.is_map() => Self::Map,
             _ if auth.is_some_and(|auth| auth.challenge.is_some()) => Self::Challenge,
             _ if auth.is_some_and(|auth| auth.response.is_some()) => Self::Response,
             Message::Rreq(_) => Self::Rreq,

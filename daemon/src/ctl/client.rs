@@ -23,7 +23,7 @@ impl Connection {
             // A daemon that has yet to route listens under another name.
             let hidden = |error| UnixStream::connect(server::hidden(path)).map_err(|_| error);
             let mut stream = UnixStream::connect(path).or_else(hidden)?;
-            let open_ended = matches!(request, Request::Monitor | Request::Discover { .. });
+            let open_ended = request.asks_the_mesh() || matches!(request, Request::Monitor);
             stream.set_read_timeout((!open_ended).then_some(TIMEOUT))?;
             stream.write_all((serde_json::to_string(&request)? + "\n").as_bytes())?;
             Ok(Self(BufReader::new(stream)))

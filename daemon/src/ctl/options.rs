@@ -3,7 +3,9 @@
 use std::net::Ipv4Addr;
 use std::path::PathBuf;
 
-use clap::{Parser, Subcommand, ValueHint};
+use aodv_map::Plan;
+use clap::builder::RangedI64ValueParser;
+use clap::{Parser, Subcommand, ValueHint, value_parser};
 
 use crate::config::DEFAULT_SOCKET;
 
@@ -36,7 +38,25 @@ pub(super) enum Command {
     Routes,
     /// Show the neighbours that are in use or being watched
     #[command(alias = "neighbours")]
-    Neighbors,
+    Neighbors {
+        /// Also ask who is in range, which takes a second (privileged)
+        #[arg(long)]
+        ask: bool,
+        /// With --ask: how long to listen. Slow links need more than 1
+        #[arg(long, value_name = "SECONDS", requires = "ask", value_parser = wait())]
+        wait: Option<u8>,
+    },
+    /// Find the whole mesh: nodes, links, subnets, gateways and problems (privileged)
+    ///
+    /// It changes no route. With --json, it prints a NetJSON NetworkGraph.
+    Map {
+        /// Also write a page with the graph, which needs no other file
+        #[arg(long, value_name = "FILE")]
+        html: Option<PathBuf>,
+        /// How long each node listens for its neighbours. Slow links need more than 1
+        #[arg(long, value_name = "SECONDS", value_parser = wait())]
+        wait: Option<u8>,
+    },
     /// Find a route, or say why there is none (privileged)
     Discover {
         /// The address to seek
@@ -60,4 +80,8 @@ pub(super) enum Command {
         #[arg(value_hint = ValueHint::DirPath)]
         dir: PathBuf,
     },
+}
+
+fn wait() -> RangedI64ValueParser<u8> {
+    value_parser!(u8).range(1..=i64::from(Plan::MAX_PACE))
 }

@@ -3,7 +3,7 @@
 use aodv_terminal::printable;
 use aodv_trace::Boot;
 
-use crate::control::api::{Announced, Interface, Neighbors, Routes, Status};
+use crate::control::api::{Announced, Interface, Neighbor, Neighbors, Routes, Status};
 use crate::text::list;
 
 pub(super) fn status(status: &Status) -> String {
@@ -136,14 +136,19 @@ pub(super) fn routes(routes: &Routes) -> String {
 
 pub(super) fn neighbors(neighbors: &Neighbors) -> String {
     let head = ["NEIGHBOR", "INTERFACE", "ARP", "ROUTES", "COST", "MARKS"];
+    let range = |neighbor: &Neighbor| match neighbor.in_range? {
+        true => Some("in range"),
+        false => Some("did not answer"),
+    };
     let rows = neighbors.neighbors.iter().map(|neighbor| {
+        let marks = neighbor.marks.iter().map(|&mark| describe(mark));
         [
             neighbor.address.to_string(),
             neighbor.interface.clone(),
             neighbor.arp.clone(),
             neighbor.routes.to_string(),
             list(neighbor.cost_us.map(cost)),
-            list(neighbor.marks.iter().map(|&mark| describe(mark))),
+            list(range(neighbor).into_iter().chain(marks)),
         ]
     });
     table([head.map(String::from)].into_iter().chain(rows))
@@ -163,11 +168,11 @@ fn describe(mark: aodv_trace::Mark) -> &'static str {
     }
 }
 
-fn cost(us: u32) -> String {
+pub(super) fn cost(us: u32) -> String {
     format!("{}.{:02} ms", us / 1000, us % 1000 / 10)
 }
 
-fn duration(ms: u64) -> String {
+pub(super) fn duration(ms: u64) -> String {
     match ms / 1000 {
         s @ ..60 => format!("{s}.{} s", ms % 1000 / 100),
         s @ 60..3600 => format!("{} min {} s", s / 60, s % 60),
@@ -177,7 +182,7 @@ fn duration(ms: u64) -> String {
 }
 
 /// Aligned columns, with a dash in each empty cell.
-fn table<const N: usize>(rows: impl Iterator<Item = [String; N]>) -> String {
+pub(super) fn table<const N: usize>(rows: impl Iterator<Item = [String; N]>) -> String {
     let clean = |cell: String| printable(if cell.is_empty() { "-" } else { &cell });
     let rows: Vec<_> = rows.map(|row| row.map(clean)).collect();
     let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max();

@@ -124,7 +124,7 @@ impl Node {
         problems
     }
 
-    fn all_problems(&self, now: u64) -> Vec<Problem> {
+    pub(super) fn all_problems(&self, now: u64) -> Vec<Problem> {
         let names = &self.host.settings.interfaces;
         let cure = |text: &String| host_cures::for_host(text.clone(), names);
         let mut problems: Vec<_> = self.host.problems.iter().map(cure).collect();

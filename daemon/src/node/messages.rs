@@ -99,6 +99,10 @@ impl Node {
         if auth.is_none() && self.host.settings.keys.is_some() {
             self.counters.count(Counter::ReceivedUnsigned);
         }
+        if msg.is_map() {
+            return self.receive_map(&received);
+        }
+        self.maps.mapper.heard(self.clock.now(), received.link());
         let last = msg.extensions().last();
         let unchecked = auth.is_none() && last.is_some_and(|last| last.kind == MAC_EXTENSION);
         let neighbors = &mut self.diagnosis.neighbors;

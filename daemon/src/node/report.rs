@@ -92,6 +92,11 @@ impl Node {
 
     /// Every link that is a valid route's next hop, carries a mark, or has a measured cost.
     pub(crate) fn neighbors(&mut self) -> api::Neighbors {
+        self.neighbors_and(None)
+    }
+
+    /// The same, with the links that a survey has found `in_range`.
+    pub(super) fn neighbors_and(&mut self, in_range: Option<&BTreeSet<Link>>) -> api::Neighbors {
         let mut links = BTreeMap::<Link, (usize, Vec<_>)>::new();
         for entry in self.engine.routes() {
             if let RouteChange::Valid(route) = entry {
@@ -102,7 +107,7 @@ impl Node {
             links.entry(link).or_default().1.push(mark);
         }
         let measured: BTreeSet<_> = self.links.measured().collect();
-        for &link in &measured {
+        for &link in measured.iter().chain(in_range.into_iter().flatten()) {
             links.entry(link).or_default();
         }
         let has_costs = self.engine.params().least_airtime();
@@ -116,6 +121,7 @@ impl Node {
                 marks,
                 cost_us: has_costs.then(|| self.engine.link_cost(link)),
                 measured: measured.contains(&link),
+                in_range: in_range.map(|found| found.contains(&link)),
             }
         });
         let neighbors = neighbors.collect();

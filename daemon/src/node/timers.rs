@@ -25,6 +25,7 @@ impl Node {
             .chain([self.host_events.deadline(), self.unlike_timers.deadline()])
             .chain([self.diagnosis.deadline(), self.waiting.deadline()])
             .flatten()
+            .chain(self.maps.mapper.deadline())
             .chain(self.traffic.deadline())
             .chain(self.host.uplink.deadline())
             .min();
@@ -62,6 +63,7 @@ impl Node {
         self.unlike_timers
             .update(now, self.engine.params().timers());
         self.diagnose(now);
+        self.run_maps();
         self.reserve_numbers();
         self.trace.flush(&self.counters);
         self.set_alarm();

@@ -15,6 +15,7 @@ mod decode;
 mod encode;
 mod extension;
 mod layout;
+mod map;
 mod message;
 mod seq;
 

@@ -11,7 +11,7 @@ use crate::support::*;
 const KEY: &str = "000102030405060708090a0b0c0d0e0f101112131415161718191a1b1c1d1e1f\n";
 
 /// The JSON report, which must have no finding.
-fn clean_audit(paths: &[&Path]) -> Result<Value> {
+pub fn clean_audit(paths: &[&Path]) -> Result<Value> {
     let mut audit = Command::new(aodv_lab::find_program("aodv-audit")?);
     let done = audit.arg("--json").args(paths).output()?;
     let report: Value = serde_json::from_slice(&done.stdout)?;

@@ -60,7 +60,8 @@ impl Placed {
             request_key: request_key(from, message),
         };
         let received = match &self.step.input {
-            Input::Message(m) if m.from != self.node => {
+            // Release 0.1.0 records the messages of a map, which it ignores.
+            Input::Message(m) if m.from != self.node && !m.msg.is_map() => {
                 let to = (!m.broadcast).then_some(self.node);
                 Some(entry(m.from, to, m.ttl, &m.msg))
             }

@@ -3,7 +3,7 @@
 use std::hash::BuildHasher;
 use std::net::Ipv4Addr;
 
-use aodv_wire::{DecodeError, Message, PORT};
+use aodv_wire::{DecodeError, Extension, Message, PORT};
 use pnet_packet::ip::IpNextHeaderProtocols::{Icmp, Tcp, Udp};
 use pnet_packet::ipv4::{Ipv4Flags, Ipv4Packet};
 use pnet_packet::udp::UdpPacket;
@@ -179,6 +179,8 @@ fn bare_len(datagram: &[u8]) -> usize {
         [2, ..] => 20,
         [3, _, _, count, ..] => 4 + 8 * usize::from(*count),
         [3, ..] => 4,
+        // Without this one, a message of the map would pass for a RREP-ACK.
+        [4, _, Extension::MAP, len, ..] => 4 + usize::from(*len),
         _ => 2,
     }
 }

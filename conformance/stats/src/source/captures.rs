@@ -231,7 +231,7 @@ fn control_of<'a>(packet: &Sighting, dests: &'a mut Vec<(Ipv4Addr, Option<u32>)>
             );
             Control::Error { dests, whole: true }
         }
-        Some(Message::RrepAck(_)) => Control::Ack,
+        Some(ack @ Message::RrepAck(_)) if !ack.is_map() => Control::Ack,
         _ => Control::Other,
     }
 }

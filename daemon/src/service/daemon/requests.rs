@@ -23,6 +23,11 @@ impl Daemon {
             (Request::Neighbors, node) => {
                 Reply::Neighbors(node.as_mut().map(Node::neighbors).unwrap_or_default())
             }
+            (Request::InRange { wait }, Some(node)) => return node.map(false, wait, answer),
+            (Request::Map { wait }, Some(node)) => return node.map(true, wait, answer),
+            (Request::InRange { .. } | Request::Map { .. }, None) => {
+                Reply::failure(format!("it is waiting: {}", self.problems().join("; ")))
+            }
             (Request::Discover { dest }, Some(node)) => return node.discover(dest, answer),
             (Request::Discover { dest }, None) => {
                 let why = format!("the daemon is waiting: {}", self.problems().join("; "));
