@@ -124,7 +124,7 @@ fn the_released_daemon_ignores_a_map_and_appears_in_it() -> Result<()> {
         };
         answer(new, "map")?;
         let status = answer(old, "status")?;
-        assert_eq!(status["counters"]["ignored"]["unknown_extension"], 5);
+        assert_eq!(status["counters"]["ignored"]["unknown_extension"], 6);
         assert_eq!(status["problems"], serde_json::json!([]));
         assert_eq!(status["valid_routes"], 0);
 

@@ -8,6 +8,7 @@
 
 mod allowance;
 mod collection;
+mod joining;
 mod mapper;
 mod output;
 mod packet;

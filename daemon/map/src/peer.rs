@@ -19,15 +19,15 @@ pub(crate) struct Peer {
     pub(crate) awaited: Option<u64>,
 }
 
-/// Of the callers that are `eligible` by depth and address: the least tried, best heard and nearest.
+/// Of the callers that are `eligible` by depth and address: the best heard and least tried, then the nearest.
 pub(crate) fn next_parent(
     peers: &mut BTreeMap<Link, Peer>,
     eligible: impl Fn(u8, Ipv4Addr) -> bool,
 ) -> Option<Link> {
     let callers = (peers.iter_mut())
         .filter(|(link, peer)| peer.depth.is_some_and(|depth| eligible(depth, link.addr)));
-    let (&link, peer) =
-        callers.min_by_key(|(_, peer)| (peer.tried, peer.calls.count_zeros(), peer.depth))?;
+    let (&link, peer) = callers
+        .min_by_key(|(_, peer)| (peer.calls.count_zeros() + u32::from(peer.tried), peer.depth))?;
     peer.tried = peer.tried.saturating_add(1);
     Some(link)
 }

@@ -7,6 +7,7 @@ use aodv_trace::Link;
 use fastrand::Rng;
 
 use crate::collection::Collection;
+use crate::joining::{JITTER, Joining};
 use crate::output::{Output, Sighting};
 use crate::packet::{PIECE_LEN, Packet, Piece, Plan, Report};
 use crate::peer::{Peer, next_parent};
@@ -15,15 +16,11 @@ use crate::time::{MS, SECOND};
 use crate::uplink::Uplink;
 
 /// How many times each node calls. Nothing acknowledges a broadcast.
-pub const CALLS: u8 = 5;
-const CALL_INTERVAL: u64 = 120 * MS;
-/// Neighbours that answer one call at the same instant collide.
-const JITTER: u64 = 15 * MS;
-/// The tries to join that each call is worth, and the time between them.
-const JOINS_PER_CALL: u8 = 3;
-const JOIN_INTERVAL: u64 = 80 * MS;
-/// From this call on, the neighbours that have said nothing are probed with each.
-const FIRST_PROBE: u8 = 2;
+pub const CALLS: u8 = 6;
+/// The first few come quickly, so that neighbours can soon tell a good link from a poor one.
+const QUICK_CALLS: u8 = 3;
+const QUICK_INTERVAL: u64 = 8 * MS;
+const CALL_INTERVAL: u64 = 160 * MS;
 /// From joining until the record is made.
 const LISTEN: u64 = SECOND;
 /// The wait for the first report of a node that has been accepted.
@@ -40,11 +37,7 @@ const LIFETIME: u64 = 15 * SECOND;
 const MAX_PEERS: usize = 512;
 
 enum Role {
-    /// It has heard a call, which may be a replay or have come over a one-way link.
-    Joining {
-        tries: u8,
-        next_at: u64,
-    },
+    Joining(Joining),
     Origin(Collection),
     Member(Uplink),
     /// It has the answer, and only acknowledges stragglers.
@@ -72,10 +65,7 @@ impl Survey {
             id,
             since: now,
             plan,
-            role: Role::Joining {
-                tries: 0,
-                next_at: 0,
-            },
+            role: Role::Joining(Joining::default()),
             nonce: rng.u64(..),
             depth: 0,
             peers: BTreeMap::new(),
@@ -97,7 +87,7 @@ impl Survey {
     }
 
     pub(crate) fn is_joining(&self) -> bool {
-        matches!(self.role, Role::Joining { .. })
+        matches!(self.role, Role::Joining(_))
     }
 
     pub(crate) fn is_origin(&self) -> bool {
@@ -158,7 +148,7 @@ impl Survey {
                 }
                 None
             }
-            (_, Role::Joining { .. }) | (Packet::Accept { .. } | Packet::Ack { .. }, _) => None,
+            (_, Role::Joining(_)) | (Packet::Accept { .. } | Packet::Ack { .. }, _) => None,
             (Packet::Join { nonce }, _) => self.accept(now, from, nonce),
             (Packet::Report(report), _) => Some(self.take(now, from, report)),
         };
@@ -173,14 +163,11 @@ impl Survey {
             return;
         }
         (peer.calls, peer.depth) = (peer.calls | 1 << number, Some(depth));
-        if let Role::Joining { tries, next_at } = &mut self.role {
-            if *tries == 0 {
-                *next_at = now + self.plan.stretch(rng.u64(..JITTER));
-            }
-            *tries = JOINS_PER_CALL;
+        if let Role::Joining(joining) = &mut self.role {
+            joining.called(now, peer.calls.count_ones(), self.plan, rng);
         }
         // A neighbour that joined late is heard out, or its link would look poor.
-        let rest = u64::from(CALLS - number) * CALL_INTERVAL;
+        let rest = u64::from(CALLS - number.max(QUICK_CALLS - 1)) * CALL_INTERVAL;
         self.listen_until(now + self.plan.stretch(rest));
     }
 
@@ -213,7 +200,7 @@ impl Survey {
             }
             Role::Member(uplink) => uplink.push(report.pieces),
             Role::Origin(collection) => collection.add(report.pieces, false),
-            Role::Joining { .. } | Role::Answered | Role::Left => {}
+            Role::Joining(_) | Role::Answered | Role::Left => {}
         }
         (peer.seq, peer.awaited) = (seq, patience.filter(|_| !report.last));
         Packet::Ack { seq, taken: true }
@@ -232,14 +219,14 @@ impl Survey {
         match &mut self.role {
             Role::Member(uplink) => uplink.push(pieces.collect()),
             Role::Origin(collection) => collection.add(pieces.collect(), true),
-            Role::Joining { .. } | Role::Answered | Role::Left => {}
+            Role::Joining(_) | Role::Answered | Role::Left => {}
         }
         self.described = true;
     }
 
     pub(crate) fn deadline(&self) -> u64 {
         let own = match &self.role {
-            Role::Joining { tries, next_at } => (*tries > 0).then_some(*next_at),
+            Role::Joining(joining) => joining.due(),
             Role::Origin(_) => self.is_done().then_some(0),
             Role::Member(uplink) => uplink.due(self.is_done()),
             Role::Answered | Role::Left => None,
@@ -258,8 +245,8 @@ impl Survey {
         self.describe_if_due(now, shared);
         let done = self.is_done();
         match &mut self.role {
-            Role::Joining { tries, next_at } if *tries > 0 && *next_at <= now => {
-                (*tries, *next_at) = (*tries - 1, now + self.plan.stretch(JOIN_INTERVAL));
+            Role::Joining(joining) if joining.due().is_some_and(|at| at <= now) => {
+                joining.sent(now, self.plan);
                 let join = Packet::Join { nonce: self.nonce }.encode(self.id);
                 let parent = next_parent(&mut self.peers, |_, _| true);
                 shared.out.extend(parent.map(|to| Output::Send(to, join)));
@@ -299,10 +286,14 @@ impl Survey {
             number,
         };
         shared.out.push(Output::Broadcast(call.encode(self.id)));
-        if number >= FIRST_PROBE {
+        if number >= QUICK_CALLS {
             shared.probe_the_silent(self.since);
         }
-        let wait = plan.stretch(shared.rng.u64(CALL_INTERVAL / 2..CALL_INTERVAL * 3 / 2));
+        let mean = match number + 1 {
+            ..QUICK_CALLS => QUICK_INTERVAL,
+            _ => CALL_INTERVAL,
+        };
+        let wait = plan.stretch(shared.rng.u64(mean / 2..mean * 3 / 2));
         self.call = (number + 1 < CALLS).then_some((number + 1, now + wait));
         // A node that is held up still gives its last call time to be answered.
         self.listen_until(now + plan.stretch(FIRST_REPORT));

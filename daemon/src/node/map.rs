@@ -15,7 +15,6 @@ use crate::clock::{MS, SECOND};
 use crate::config::HEADERS;
 use crate::control::api::{self, Reply};
 use crate::counters::{Counter, Fault, MessageKind, Rejected};
-use crate::kernel::arp::Endpoint;
 use crate::kernel::neighbors::Nud;
 use crate::kernel::udp;
 
@@ -62,8 +61,6 @@ impl Node {
                     for iface in 0..self.host.interfaces.len() as u8 {
                         self.send_map(Link::new(Ipv4Addr::BROADCAST, iface), &message);
                     }
-                    // The record is to have the problems as they are now.
-                    self.diagnosis.host_changed();
                 }
                 Output::Probe(link) => self.probe_for_map(link),
                 Output::Describe {
@@ -71,6 +68,9 @@ impl Node {
                     since,
                     sightings,
                 } => {
+                    // An idle node has not looked for problems lately.
+                    self.diagnosis.host_changed();
+                    self.diagnose(self.clock.now());
                     let record = self.record(since, sightings);
                     self.maps.mapper.describe(id, record);
                 }
@@ -108,10 +108,11 @@ impl Node {
 
     /// Any peer answers ARP. The kernel is not made to probe, since its failure would be a break.
     fn probe_for_map(&mut self, link: Link) {
-        let (neighbor, address) = (self.host.neighbor(link), link.addr);
-        if let Some(mac) = neighbor.mac(&mut self.host.rtnl) {
+        let neighbor = self.host.neighbor(link);
+        if neighbor.mac(&mut self.host.rtnl).is_some() {
+            // By broadcast, which a radio does not retry.
             if let Some(arp) = &self.host.interface(link.iface).arp {
-                arp.ask(Endpoint { mac, address }, false);
+                arp.resolve(self.address(), link.addr);
             }
         } else if !self.host.is_next_hop(link) {
             // A reply is noted only in an entry that exists.

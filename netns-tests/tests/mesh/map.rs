@@ -144,14 +144,15 @@ fn a_flow_keeps_its_route_while_every_node_makes_a_map() -> Result<()> {
 
 #[test]
 #[ignore = "starts 200 daemons"]
-fn two_hundred_nodes_are_mapped_in_five_seconds() -> Result<()> {
+fn two_hundred_nodes_are_mapped_and_drawn() -> Result<()> {
     mesh(Topology::grid(20, 10)?, |lab| {
         let start = std::time::Instant::now();
         let map = Map::of(lab, "A")?;
         let elapsed = start.elapsed();
         map.assert_whole();
         assert_eq!(map.all("links").count(), 2 * (19 * 10 + 20 * 9));
-        assert!(elapsed < ms(5000), "{elapsed:?}");
+        // That depends on the machine's load. `aodv-map`'s tests bound it in simulated time.
+        println!("the map took {elapsed:?}");
         let captures = [&lab["A"], &lab["GR"]].map(|node| node.capture("wlan0"));
         wait_for_silence(&captures.into_iter().collect::<Result<Vec<_>>>()?, ms(3000))?;
         let dom = outputs::in_chromium(&lab["GR"], &[])?;

@@ -33,15 +33,24 @@ pub(super) fn svg(graph: &Graph) -> String {
     }
     let index: BTreeMap<_, _> = graph.nodes.keys().copied().zip(0..).collect();
     let pairs = graph.pairs();
-    let edges = Vec::from_iter(pairs.keys().map(|pair| pair.map(|end| index[&end])));
-    let places = layout::place(count, &edges);
-    let extent = |axis: usize| places.iter().map(|p| p[axis]).fold(0.0, f32::max);
-    // A dense mesh is few hops across, and its nodes need room all the same.
-    let crowded = 75.0 * (count as f32 / ((extent(0) + 0.5) * (extent(1) + 0.5))).sqrt();
+    // A poor link is most likely a long one.
+    let length = |links: &[(_, &Link)]| 1 + u16::from(links.iter().any(|(_, link)| link.weak));
+    let edges = pairs
+        .iter()
+        .map(|(pair, links)| (pair.map(|end| index[&end]), length(links)));
+    let edges = Vec::from_iter(edges);
     let labelled = pairs.len() <= MAX_LABELLED;
-    let unit = crowded.max(if labelled { 170.0 } else { 60.0 });
-    let at = |address| [0, 1].map(|axis| MARGIN[axis] + unit * places[index[&address]][axis]);
-    let [width, height] = [0, 1].map(|axis| 2.0 * MARGIN[axis] + unit * extent(axis));
+    let mut places = scaled(layout::place(count, &edges), labelled);
+    let mut namesakes = BTreeMap::<&str, usize>::new();
+    for node in graph.nodes.values() {
+        *namesakes.entry(&node.name).or_default() += 1;
+    }
+    let named = namesakes
+        .iter()
+        .any(|(name, count)| !name.is_empty() && *count == 1);
+    layout::separate(&mut places, [76.0, if named { 62.0 } else { 44.0 }]);
+    let at = |address| [0, 1].map(|axis| MARGIN[axis] + places[index[&address]][axis]);
+    let [width, height] = [0, 1].map(|axis| 2.0 * MARGIN[axis] + extent(&places, axis));
     let least = width * 0.7;
     let mut svg = format!(
         "<svg viewBox=\"0 0 {width:.0} {height:.0}\" aria-label=\"The mesh as a graph\" \
@@ -49,10 +58,6 @@ pub(super) fn svg(graph: &Graph) -> String {
     );
     for (pair, links) in &pairs {
         line(&mut svg, pair.map(at), links, labelled);
-    }
-    let mut namesakes = BTreeMap::<&str, usize>::new();
-    for node in graph.nodes.values() {
-        *namesakes.entry(&node.name).or_default() += 1;
     }
     for (&address, node) in &graph.nodes {
         // Routers often keep the name that they came with.
@@ -63,13 +68,29 @@ pub(super) fn svg(graph: &Graph) -> String {
     svg + "</svg>"
 }
 
+fn extent(places: &[[f32; 2]], axis: usize) -> f32 {
+    places.iter().map(|place| place[axis]).fold(0.0, f32::max)
+}
+
+/// From hops to pixels.
+fn scaled(places: Vec<[f32; 2]>, labelled: bool) -> Vec<[f32; 2]> {
+    let [width, height] = [0, 1].map(|axis| extent(&places, axis));
+    // A dense mesh is few hops across, and its nodes need room all the same.
+    let crowded = 100.0 * (places.len() as f32 / ((width + 0.5) * (height + 0.5))).sqrt();
+    let filling = (1000.0 / width).min(550.0 / height).min(260.0);
+    let unit = crowded
+        .max(filling)
+        .max(if labelled { 170.0 } else { 60.0 });
+    Vec::from_iter(places.into_iter().map(|place| place.map(|x| x * unit)))
+}
+
 fn line(svg: &mut String, ends: [[f32; 2]; 2], links: &[(Ipv4Addr, &Link)], labelled: bool) {
     let [[x1, y1], [x2, y2]] = ends;
     let all = |holds: fn(&Link) -> bool| links.iter().all(|(_, link)| holds(link));
     let class = match () {
         () if all(|link| !link.is_present()) => "gone",
         () if all(|link| link.one_way) => "one-way",
-        () if all(Link::is_weak) => "weak",
+        () if all(|link| link.weak) => "weak",
         () => "sound",
     };
     let describe = |(from, link): &(_, &Link)| {

@@ -76,6 +76,8 @@ pub(super) struct Link {
     pub(super) interface: String,
     /// The other end has answered, and does not hear this one.
     pub(super) one_way: bool,
+    /// Most of the other end's calls were lost.
+    pub(super) weak: bool,
 }
 
 impl Link {
@@ -83,18 +85,14 @@ impl Link {
         self.seen.in_range || self.seen.in_use
     }
 
-    /// Whether so few calls came that it is not by chance.
-    pub(super) fn is_weak(&self) -> bool {
-        (1..=CALLS / 2).contains(&self.seen.calls)
-    }
-
-    /// As in "wlan0, 1.80 ms measured, 2 of 5 heard".
+    /// As in "wlan0, 1.80 ms measured, 2 of 6 heard".
     pub(super) fn describe(&self) -> String {
         let measured = if self.seen.measured { " measured" } else { "" };
         let words = [
             Some(self.interface.clone()),
             Some(cost(self.seen.cost_us) + measured),
-            (self.is_weak()).then(|| format!("{} of {CALLS} heard", self.seen.calls)),
+            self.weak
+                .then(|| format!("{} of {CALLS} heard", self.seen.calls)),
             self.one_way.then(|| "one-way".into()),
             (!self.is_present()).then(|| "gone".into()),
         ];
@@ -153,6 +151,7 @@ impl Graph {
             seen,
             interface: name(seen.interface).map_or("?".into(), |name| plain(name)),
             one_way: false,
+            weak: false,
         }));
         if record.abridged {
             let address = record.address;
@@ -176,6 +175,7 @@ impl Graph {
             for link in &mut node.links {
                 let to = link.seen.address;
                 link.one_way = answered.contains(&to) && !present.contains(&(to, address));
+                link.weak = answered.contains(&to) && link.seen.calls < CALLS / 2;
             }
         }
         for (from, seen) in Vec::from_iter(self.links().map(|(from, link)| (from, link.seen))) {

@@ -21,7 +21,7 @@ fn only_members_are_answered_even_with_accept_unsigned() -> Result<()> {
         lab["B"].start_with(&["--key-file", &key, "--set", "accept_unsigned=true"])?;
         assert_eq!(Map::of(lab, "X")?.nodes("answered"), "X");
         assert_eq!(messages(&lab["B"], "sent")?, 0);
-        assert!(rejected(&lab["B"], "unsigned")? >= 5);
+        assert!(rejected(&lab["B"], "unsigned")? >= 6);
         let map = Map::of(lab, "A")?;
         assert_eq!([map.nodes("answered"), map.nodes("silent")], ["AB", "X"]);
         Ok(())
