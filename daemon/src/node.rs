@@ -5,6 +5,7 @@
 //! into the kernel first, then [`outputs`] sends the messages, and then the step is recorded.
 //! `service` says when a run starts and stops, and `host` holds its state in the kernel.
 
+mod backlog;
 mod changes;
 mod doctor;
 mod held;

@@ -23,6 +23,7 @@ pub(crate) enum Kind {
     NoNeighbor,
     Quiet,
     TableFull,
+    SearchesBackedUp,
     Error,
     #[serde(other)]
     Host,

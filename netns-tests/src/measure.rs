@@ -2,5 +2,6 @@
 
 pub(crate) mod capture;
 pub(crate) mod flow;
+pub(crate) mod fping;
 pub(crate) mod meter;
 pub(crate) mod ping;

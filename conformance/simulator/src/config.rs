@@ -125,6 +125,7 @@ pub(crate) fn cramped(random: &mut Random) -> Result<Config, Error> {
     draw(|| {
         let mut given = options(random);
         let choices = [
+            ("absent_timeout", [0, 500, 3000]),
             ("active_route_timeout", [200, 1500, 3000]),
             ("allowed_hello_loss", [1, 2, 3]),
             ("answer_timeout", [5, 90, 900]),
@@ -140,6 +141,7 @@ pub(crate) fn cramped(random: &mut Random) -> Result<Config, Error> {
             ("max_precursors", [1, 2, 3]),
             ("max_repair_ttl", [0, 1, 3]),
             ("max_routes", [2, 4, 6]),
+            ("max_rreq_dests", [1, 2, 3]),
             ("max_seen", [1, 2, 5]),
             ("net_diameter", [2, 5, 12]),
             ("node_traversal_time", [10, 10, 30]),

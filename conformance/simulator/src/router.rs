@@ -9,11 +9,13 @@ use aodv_trace::{Header, Input, Output, REVISION, RouteChange, Timer};
 use aodv_wire::SeqNo;
 
 /// The parameters that revision 1 does not have.
-const SINCE_REVISION_2: [&str; 9] = [
+const SINCE_REVISION_2: [&str; 11] = [
+    "absent_timeout",
     "answer_timeout",
     "challenge_ratelimit",
     "least_airtime",
     "max_link_delay",
+    "max_rreq_dests",
     "reply_ratelimit",
     "review_hold",
     "review_interval",

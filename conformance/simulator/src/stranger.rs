@@ -7,7 +7,9 @@ use aodv_trace::{
     Auth, Boot, HostEvent, Input, Link, Mark, Output, Packet, REVISION, Received, SavedRoute,
     Start, Timer,
 };
-use aodv_wire::{Extension, Message, Rerr, Rrep, RrepAck, Rreq, SeqNo, Unreachable};
+use aodv_wire::{
+    DestinationList, Extension, Message, Rerr, Rrep, RrepAck, Rreq, SeqNo, Unreachable,
+};
 
 use crate::config;
 use crate::daemon::{Context, Daemon};
@@ -29,6 +31,7 @@ pub(crate) fn run(mut random: Random, judge: &mut Judge) -> RunResult<()> {
         signed: random.pick([0, 0, 0, 90, 100]),
         costs: random.pick([0, 10, 30]),
         challenges: Vec::new(),
+        last_rreq: None,
         random,
     };
     // The audit takes each `looped` for a loop.
@@ -64,6 +67,11 @@ pub(crate) fn run(mut random: Random, judge: &mut Judge) -> RunResult<()> {
             for output in daemon.run(context, Some(input))? {
                 if let Output::Challenge { link, nonce } = output {
                     strangers.challenges.push((link, nonce));
+                } else if let Output::Send(sent) = output
+                    && let Message::Rreq(rreq) = sent.msg
+                    && DestinationList::find(&rreq.extensions).is_some()
+                {
+                    strangers.last_rreq = Some(rreq);
                 }
             }
         }
@@ -87,6 +95,8 @@ struct Strangers {
     costs: u64,
     /// The challenges that have had no response.
     challenges: Vec<(Link, u64)>,
+    /// The node's latest RREQ with a list, until a neighbour has passed it on.
+    last_rreq: Option<Rreq>,
 }
 
 impl Strangers {
@@ -164,6 +174,11 @@ impl Strangers {
             auth.response = Some(nonce);
             response.auth = Some(auth);
             return Input::Message(response);
+        }
+        if let Some(mut echo) = self.last_rreq.take_if(|_| self.random.percent(50)) {
+            echo.hop_count = (echo.hop_count).saturating_add(self.random.percent(70).into());
+            echo.extensions.retain(|_| self.random.percent(50));
+            return Input::Message(Received::new(self.link(), true, 35, Message::Rreq(echo)));
         }
         if self.random.percent(self.subnets / 6) {
             let (dest, prefix_size) = self.network();
@@ -312,7 +327,7 @@ impl Strangers {
             let value: u32 = self.random.pick([0, 30, 700, u32::MAX]);
             let data = value.to_be_bytes()[self.random.pick([0, 0, 0, 1])..].to_vec();
             extensions.push(Extension::new(
-                self.random.pick([1, 1, 2, 3, 118, 127, 128]),
+                self.random.pick([1, 1, 2, 3, 117, 118, 127, 128]),
                 data,
             ));
         }
@@ -321,6 +336,15 @@ impl Strangers {
                 .random
                 .pick([0, 700, 800, 1100, 5000, Extension::MAX_COST]);
             extensions.push(Extension::cost(cost, self.random.percent(50)));
+        }
+        if self.random.percent(12) {
+            let mut list = DestinationList::default();
+            (list.mixed, list.hop_count) = (self.random.percent(50), self.hops());
+            while self.random.percent(70) && list.dests.len() < 8 {
+                let number = self.random.percent(70).then(|| self.number());
+                list.dests.push((self.destination(), number));
+            }
+            extensions.push(list.to_extension());
         }
         extensions
     }

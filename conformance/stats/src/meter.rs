@@ -266,10 +266,14 @@ impl Meter {
         let sender = &mut self.nodes[node];
         sender.control += 1;
         match *message {
-            Control::Request { orig, dest } if self.nodes.has(node, orig.0) => {
-                self.nodes[node].requests.add(at);
-                self.overhead.seek(at, orig.0, dest.0);
-                self.excuses.add(node, Excuse::Search(dest.0), at.t, at.t);
+            Control::Request { orig, dest, listed } if self.nodes.has(node, orig.0) => {
+                let requests = &mut self.nodes[node].requests;
+                requests.add(at);
+                requests.has_listed |= !listed.is_empty();
+                for dest in [dest.0].into_iter().chain(listed.iter().map(|item| item.0)) {
+                    self.overhead.seek(at, orig.0, dest);
+                    self.excuses.add(node, Excuse::Search(dest), at.t, at.t);
+                }
             }
             Control::Error { dests, whole } => {
                 let named = dests.iter().map(|(dest, _)| Some(*dest));

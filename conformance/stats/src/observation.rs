@@ -64,6 +64,8 @@ pub(crate) enum Control<'a> {
     Request {
         orig: (Ipv4Addr, u32),
         dest: (Ipv4Addr, u32),
+        /// The further destinations of aodvd's extension.
+        listed: &'a [(Ipv4Addr, Option<u32>)],
     },
     Reply {
         orig: Ipv4Addr,

@@ -19,6 +19,7 @@ const LEAST_SHARE: u64 = 20;
 const LEAST_DROPS_ON_AIR: u64 = 10;
 const LEAST_SHARE_ON_AIR: u64 = 10;
 /// A flooder that keeps to the rate limit seeks at least this many addresses that no node has.
+/// A node that shares requests among them is sparing the network, and only carries someone's sweep.
 const LEAST_ABSENT: usize = 50;
 
 /// The worst first.
@@ -222,7 +223,7 @@ fn flooder(read: &Read, id: NodeId, mut absent: Vec<(At, Ipv4Addr)>) -> Option<S
             format!("{most} of them within {seconds} s, where RFC 3561 allows 10 a second"),
             ends.to_vec(),
         )
-    } else if absent.len() >= LEAST_ABSENT {
+    } else if absent.len() >= LEAST_ABSENT && !requests.has_listed {
         absent.sort();
         let seeks =
             |&(at, dest): &(At, _)| evidence(read, at, format!("seeks {}", read.address(dest)));

@@ -34,6 +34,8 @@ fn revision_2() -> Trace {
         ("review_hold", 25),
         ("review_interval", 3500),
         ("search_hold", 4),
+        ("absent_timeout", 600_000),
+        ("max_rreq_dests", 32),
         ("watch_timeout", 1200),
     ] {
         trace = trace.with(0, &format!("/params/{name}"), json!(value));

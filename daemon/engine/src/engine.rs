@@ -12,7 +12,8 @@ use aodv_wire::SeqNo;
 
 use crate::Params;
 use crate::state::{
-    Audience, Costs, Discoveries, Gate, Marks, Peers, Replies, Requests, Seen, Table,
+    Absences, Audience, Costs, Discoveries, Gate, Lists, Marks, Peers, Replies, Requests, Seen,
+    Table,
 };
 use crate::time::{END_OF_TIME, Micros, millis};
 
@@ -62,6 +63,10 @@ pub struct Engine {
     pub(crate) table: Table,
     pub(crate) seen: Seen,
     pub(crate) discoveries: Discoveries,
+    pub(crate) absences: Absences,
+    pub(crate) lists: Lists,
+    /// Until then the mesh is taken to have nodes that read no lists of destinations.
+    pub(crate) mixed_until: Micros,
     pub(crate) marks: Marks,
     pub(crate) peers: Peers,
     /// The prefix size of each attached network, and whether it is offered.
@@ -119,6 +124,9 @@ impl Engine {
             table: Table::new(params.max_routes()),
             seen: Seen::new(&params),
             discoveries: Discoveries::default(),
+            absences: Absences::new(&params),
+            lists: Lists::default(),
+            mixed_until: 0,
             marks: Marks::new(params.max_neighbors),
             peers: Peers::new(&params),
             attached: BTreeMap::new(),
@@ -186,8 +194,6 @@ impl Engine {
         if self.stopped {
             return None;
         }
-        let waiting = self.discoveries.any_waiting();
-        let rreq_gate = self.rreq_gate.opens_at().max(self.quiet_until);
         let timers = [
             self.table.next_timer(),
             self.discoveries.next_timer(),
@@ -195,7 +201,7 @@ impl Engine {
             self.peers.next_timer(),
             self.requests.next_timer(),
             self.hello_timer.map(|at| (at, Timer::Hello)),
-            waiting.then_some((rreq_gate, Timer::RreqGate)),
+            self.next_request_at().map(|at| (at, Timer::RreqGate)),
             (!self.errors.is_empty()).then(|| (self.rerr_gate.opens_at(), Timer::RerrGate)),
         ];
         timers.into_iter().flatten().min()

@@ -9,6 +9,7 @@ mod discovery;
 mod guard;
 mod hello;
 mod link;
+mod list;
 mod message;
 mod packet;
 mod relaying;

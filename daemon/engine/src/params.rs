@@ -106,6 +106,7 @@ params! {
         search_hold: u8, 0..=50, 4;
         review_hold: u8, 0..=50, 25;
         review_interval: u32, 1..=DAY_MS, 3500;
+        absent_timeout: u32, 0..=DAY_MS, 600_000;
 
         max_routes: u16, 1..=65_535, 16_384;
         max_precursors: u8, 1..=255, 64;
@@ -115,6 +116,7 @@ params! {
         queue_per_dest: u16, 1..=65_535, 256;
         queue_total: u16, 1..=65_535, 2048;
         max_rerr_dests: u8, 1..=255, 183;
+        max_rreq_dests: u8, 1..=32, 32;
     }
     flags {
         gratuitous: true;
@@ -152,6 +154,16 @@ impl Params {
     /// The most destinations in one RERR.
     pub fn max_rerr_dests(&self) -> u8 {
         self.max_rerr_dests
+    }
+
+    /// The most destinations in one RREQ.
+    pub fn max_rreq_dests(&self) -> u8 {
+        self.max_rreq_dests
+    }
+
+    /// The most destinations that are sought at once.
+    pub fn max_discoveries(&self) -> u16 {
+        self.max_discoveries
     }
 
     /// Whether the engine asks the host to probe links.

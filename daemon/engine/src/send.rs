@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::net::Ipv4Addr;
 
 use aodv_trace::{DropReason, IgnoreReason, Link, Mark, Output, Packet, ReplyKind, Sent};
-use aodv_wire::{Message, Rerr, Rrep, Unreachable};
+use aodv_wire::{Extension, Message, Rerr, Rrep, Unreachable};
 
 use crate::Engine;
 use crate::time::to_millis;
@@ -55,7 +55,13 @@ impl Engine {
     }
 
     /// Tells `orig` of our route to `dest`. Loop freedom needs the RREP to agree with the table.
-    pub(crate) fn advertise(&mut self, dest: Ipv4Addr, orig: Ipv4Addr, ttl: u8) {
+    pub(crate) fn advertise(
+        &mut self,
+        dest: Ipv4Addr,
+        orig: Ipv4Addr,
+        ttl: u8,
+        notice: Option<Extension>,
+    ) {
         let (Some(route), Some((_, back))) = (self.table.valid(dest), self.table.route_to(orig))
         else {
             return;
@@ -65,7 +71,7 @@ impl Engine {
         let mut rrep = Rrep::new(route.hop_count, dest, dest_seq, orig, lifetime);
         rrep.prefix_size = route.prefix_size;
         let statement = self.statement(route.hop_count, self.cost_of(route), false);
-        rrep.extensions.extend(statement);
+        rrep.extensions.extend(statement.into_iter().chain(notice));
         self.reply(back.next_hop, ttl, rrep);
     }
 

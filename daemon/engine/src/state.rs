@@ -2,11 +2,13 @@
 //!
 //! Each has a limit, and operations take logarithmic time or less on average.
 
+mod absences;
 mod audience;
 mod costs;
 mod deadlines;
 mod discoveries;
 mod gate;
+mod lists;
 mod marks;
 mod network;
 mod peers;
@@ -15,10 +17,12 @@ mod requests;
 mod seen;
 mod table;
 
+pub(crate) use absences::Absences;
 pub(crate) use audience::Audience;
 pub(crate) use costs::{CABLE, Costs};
-pub(crate) use discoveries::Discoveries;
+pub(crate) use discoveries::{Discoveries, Queue};
 pub(crate) use gate::Gate;
+pub(crate) use lists::Lists;
 pub(crate) use marks::Marks;
 pub(crate) use network::Network;
 pub(crate) use peers::Peers;

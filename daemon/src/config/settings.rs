@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use aodv_auth::Keys;
 use aodv_engine::Params;
-use aodv_wire::Rerr;
+use aodv_wire::{DestinationList, Rerr};
 use ipnet::Ipv4Net;
 use tracing::Level;
 
@@ -144,12 +144,15 @@ impl Settings {
         })
     }
 
-    /// The parameters with which every RERR fits `mtu`. There is always room
+    /// The parameters with which every RERR and RREQ fits `mtu`. There is always room
     /// for a signature, so that a reload can bring a key to a running node.
     pub(crate) fn params_for(&self, mtu: u32) -> Result<Params> {
         let room = (mtu as usize).saturating_sub(HEADERS + aodv_auth::OVERHEAD);
         let (fit, mut given) = (Rerr::capacity(room).max(1), self.given.clone());
         given.set_max_rerr_dests(self.params.max_rerr_dests().min(fit));
+        let fit = 1 + DestinationList::capacity(room);
+        let dests = self.params.max_rreq_dests().min(fit);
+        given.set("max_rreq_dests", &dests.to_string())?;
         Ok(given.resolve()?)
     }
 
@@ -206,6 +209,15 @@ mod tests {
             settings.params = settings.given.resolve().unwrap();
             let params = settings.params_for(mtu).unwrap();
             assert_eq!(params.entries()["max_rerr_dests"], Param::Number(expected));
+        }
+    }
+
+    #[test]
+    fn a_signed_rreq_with_its_list_fits_the_mtu() {
+        // 24 bytes, 6 of cost, 4 before the list and 8 for each in it, and the same 80 as above.
+        for (mtu, expected) in [(1500, 32), (362, 32), (361, 31), (256, 18), (68, 1)] {
+            let params = Settings::defaults().unwrap().params_for(mtu).unwrap();
+            assert_eq!(params.max_rreq_dests(), expected, "{mtu}");
         }
     }
 }

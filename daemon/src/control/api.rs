@@ -87,6 +87,11 @@ pub(crate) struct Status {
     pub(crate) valid_routes: usize,
     pub(crate) invalid_routes: usize,
     pub(crate) discoveries: usize,
+    /// Those of them that wait to send their RREQ.
+    #[serde(default)]
+    pub(crate) queued_discoveries: usize,
+    #[serde(default)]
+    pub(crate) absent_destinations: usize,
     pub(crate) held_packets: usize,
     pub(crate) steps: u64,
     pub(crate) problems: Vec<String>,

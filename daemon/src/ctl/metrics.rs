@@ -74,6 +74,16 @@ pub(super) fn text(status: &Status) -> String {
     );
     page.gauge("discoveries", "Searches under way.", status.discoveries);
     page.gauge(
+        "queued_discoveries",
+        "Searches that wait to send their RREQ.",
+        status.queued_discoveries,
+    );
+    page.gauge(
+        "absent_destinations",
+        "Destinations that the last search did not find.",
+        status.absent_destinations,
+    );
+    page.gauge(
         "held_packets",
         "Packets waiting for a route.",
         status.held_packets,

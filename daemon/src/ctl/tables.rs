@@ -32,7 +32,6 @@ pub(super) fn status(status: &Status) -> String {
 
 fn run(status: &Status) -> [(&str, String); 5] {
     let (valid, invalid) = (status.valid_routes, status.invalid_routes);
-    let (sought, held) = (status.discoveries, status.held_packets);
     [
         ("mesh", list(&status.prefixes)),
         ("interfaces", list(status.interfaces.iter().map(interface))),
@@ -45,11 +44,19 @@ fn run(status: &Status) -> [(&str, String); 5] {
             ),
         ),
         ("routes", format!("{valid} valid, {invalid} invalid")),
-        (
-            "discoveries",
-            format!("{sought} under way, holding {held} packets"),
-        ),
+        ("discoveries", discoveries(status)),
     ]
+}
+
+fn discoveries(status: &Status) -> String {
+    let (sought, held) = (status.discoveries, status.held_packets);
+    let (queued, absent) = (status.queued_discoveries, status.absent_destinations);
+    let parts = [
+        Some(format!("{sought} under way, holding {held} packets")),
+        (queued > 0).then(|| format!("{queued} backed up")),
+        (absent > 0).then(|| format!("{absent} absent lately")),
+    ];
+    Vec::from_iter(parts.into_iter().flatten()).join("; ")
 }
 
 /// The rows of the options that are on.

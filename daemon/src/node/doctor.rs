@@ -129,6 +129,7 @@ impl Node {
         let cure = |text: &String| host_cures::for_host(text.clone(), names);
         let mut problems: Vec<_> = self.host.problems.iter().map(cure).collect();
         problems.extend(self.diagnosed());
+        problems.extend(super::backlog::problem(&self.engine, now));
         let quiet_s = self
             .engine
             .quiet_until()

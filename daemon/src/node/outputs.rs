@@ -4,7 +4,7 @@ use std::io;
 
 use aodv_auth::Envelope;
 use aodv_trace::{Auth, Input, Link, Mark, Output, Sent, Step, Timer};
-use aodv_wire::{Message, RrepAck};
+use aodv_wire::{DestinationList, Message, RrepAck};
 use nix::errno::Errno;
 use tracing::debug;
 
@@ -101,7 +101,10 @@ impl Node {
             if self.reception.sent_rreq(now) {
                 self.diagnosis.host_changed();
             }
-            self.report_search(rreq.dest, Some(sent.ttl));
+            let listed = DestinationList::find(&rreq.extensions).unwrap_or_default();
+            for (dest, _) in [rreq.sought()].into_iter().chain(listed.dests) {
+                self.report_search(dest, Some(sent.ttl));
+            }
         }
         let jitter = u64::from(self.host.settings.jitter_ms) * MS;
         let wireless = self.host.interface(sent.iface).wireless;

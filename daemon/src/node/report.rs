@@ -35,6 +35,8 @@ impl Node {
         status.valid_routes = engine.routes().filter(valid).count();
         status.invalid_routes = engine.routes().count() - status.valid_routes;
         status.discoveries = engine.discoveries().count();
+        status.queued_discoveries = engine.queued_discoveries();
+        status.absent_destinations = engine.absent_destinations(now);
         status.held_packets = self.held.len();
         status.steps = self.steps.taken;
         status
@@ -45,6 +47,8 @@ impl Node {
                 cost_us: engine.link_cost(link),
             }));
         status.params = engine.params().entries();
+        let backlog = super::backlog::problem(engine, now);
+        status.problems.extend(backlog.map(|it| it.to_string()));
         status.problems.extend(self.reception.silence_hint());
     }
 

@@ -18,7 +18,7 @@ pub use output::{DropReason, IgnoreReason, Output, Sent};
 pub use reader::{MAX_LINE_LEN, ReadError, Reader};
 pub use record::{FORMAT, Header, Param, REVISION, Record, Refusal, Step, VERSION};
 pub use route::{Link, Route, RouteChange};
-pub use snapshot::{Challenge, Discovery, HeldRequest, Peer, Price, ReplyKind, Snapshot};
+pub use snapshot::{Challenge, Discovery, HeldRequest, Peer, Price, ReplyKind, SentList, Snapshot};
 
 /// Keeps an optional field out of the JSON while it has its default.
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {

@@ -27,7 +27,7 @@ pub struct Snapshot {
     pub seen: Vec<(Ipv4Addr, u32, u64)>,
     /// The discoveries under way.
     pub discoveries: BTreeMap<Ipv4Addr, Discovery>,
-    /// The discoveries that have a RREQ to send, first to send first.
+    /// The discoveries that have a RREQ to send, first to send first. From revision 2, only first attempts.
     pub waiting: Vec<Ipv4Addr>,
     /// The destinations to list in a RERR, each with whether it is for everyone.
     pub errors: BTreeMap<Ipv4Addr, bool>,
@@ -81,6 +81,45 @@ pub struct Snapshot {
     /// Data prolongs the quiet period no further.
     #[serde(default, skip_serializing_if = "crate::is_default")]
     pub quiet_limit_us: u64,
+    /// The discoveries that were only listed, and wait to send a RREQ of their own.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub unasked: Vec<Ipv4Addr>,
+    /// The other discoveries that have a RREQ to send.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub retries: Vec<Ipv4Addr>,
+    /// How many searches in a row have failed, and until when that counts. Some may have lapsed.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub absent: BTreeMap<Ipv4Addr, (u8, u64)>,
+    /// Originator, RREQ ID and what is kept of each list that was broadcast. Some may have lapsed.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub lists: Vec<(Ipv4Addr, u32, SentList)>,
+    /// Until then the mesh is taken to have nodes that read no lists.
+    #[serde(default, skip_serializing_if = "crate::is_default")]
+    pub mixed_until_us: u64,
+}
+
+/// What a node keeps of a list of destinations that it has broadcast.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct SentList {
+    /// Those of which the originator has not been told that they read no lists.
+    pub dests: BTreeSet<Ipv4Addr>,
+    /// The originator knows, or has been told, that some nodes read none.
+    pub mixed: bool,
+    /// When it is forgotten.
+    pub until_us: u64,
+}
+
+impl SentList {
+    /// A list that is kept until `until_us`.
+    pub fn new(dests: BTreeSet<Ipv4Addr>, mixed: bool, until_us: u64) -> Self {
+        Self {
+            dests,
+            mixed,
+            until_us,
+        }
+    }
 }
 
 /// What a route costs, and when to look for a cheaper one.
@@ -142,7 +181,7 @@ pub enum ReplyKind {
 pub struct Discovery {
     /// The IP TTL of the current attempt.
     pub ttl: u8,
-    /// Whether an attempt has timed out.
+    /// Whether an attempt has timed out, or the last search failed.
     pub retried: bool,
     /// RREQs sent to the whole network.
     pub floods: u8,
@@ -152,6 +191,12 @@ pub struct Discovery {
     pub deadline_us: Option<u64>,
     /// The packets that wait for the route, oldest first.
     pub packets: Vec<Packet>,
+    /// Its next RREQ must name it, and not list it; or, while it has a deadline, its last did.
+    #[serde(default, skip_serializing_if = "crate::is_default")]
+    pub alone: bool,
+    /// A RREQ to the whole network has named it.
+    #[serde(default, skip_serializing_if = "crate::is_default")]
+    pub asked: bool,
 }
 
 /// What a node knows of a signing neighbour.

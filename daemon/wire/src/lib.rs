@@ -15,6 +15,7 @@ mod decode;
 mod encode;
 mod extension;
 mod layout;
+mod list;
 mod map;
 mod message;
 mod seq;
@@ -23,6 +24,7 @@ pub use decode::DecodeError;
 pub use encode::EncodeError;
 pub use extension::Extension;
 pub use layout::MAX_MESSAGE_LEN;
+pub use list::DestinationList;
 pub use message::{Message, Rerr, Rrep, RrepAck, Rreq, Unreachable};
 pub use seq::SeqNo;
 

@@ -113,7 +113,8 @@ fn the_ring_widens_as_the_rfc_says_from_ttl_1() -> Result<()> {
 
 #[test]
 fn a_flood_to_an_absent_host_is_one_discovery_and_succeeds_once_it_starts() -> Result<()> {
-    mesh(quick(Topology::chain(3)?).without_daemon("C")?, |lab| {
+    let topology = quick(Topology::chain(3)?).set("absent_timeout=0");
+    mesh(topology.without_daemon("C")?, |lab| {
         let flow = Flow::start(&lab["A"], &lab["C"], ms(1), 60_000)?;
         let unreachable = || kernel_counter(&lab["A"], "Icmp", "InDestUnreachs");
         wait_until("ICMP host unreachable", || Ok(unreachable()? > 0))?;
@@ -143,7 +144,7 @@ fn every_discovery_keeps_the_schedule(
     schedule: &Schedule,
     length: Duration,
 ) -> Result<()> {
-    mesh(topology, |lab| {
+    mesh(topology.set("absent_timeout=0"), |lab| {
         let (start, mut rounds) = (Instant::now(), 0);
         while rounds < 2 || start.elapsed() < length {
             assert!(!lab["A"].ping(ABSENT, 1)?.all_answered());
@@ -156,13 +157,13 @@ fn every_discovery_keeps_the_schedule(
 }
 
 #[test]
-fn an_absent_host_costs_the_same_waits_each_time() -> Result<()> {
+fn an_absent_host_that_is_not_remembered_costs_the_same_waits_each_time() -> Result<()> {
     every_discovery_keeps_the_schedule(quick(Topology::chain(2)?), QUICK, ms(6000))
 }
 
 #[test]
 #[ignore = "long tier"]
-fn an_absent_host_costs_the_same_waits_for_ten_minutes() -> Result<()> {
+fn an_absent_host_that_is_not_remembered_costs_the_same_waits_for_ten_minutes() -> Result<()> {
     every_discovery_keeps_the_schedule(Topology::chain(2)?, DEFAULT, ms(600_000))
 }
 

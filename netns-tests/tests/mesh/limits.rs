@@ -13,7 +13,7 @@ fn times(sent: &[(Duration, Value)]) -> Vec<Duration> {
 
 #[test]
 fn no_more_than_ten_requests_leave_in_a_second_and_none_is_forgotten() -> Result<()> {
-    mesh(Topology::chain(2)?, |lab| {
+    mesh(Topology::chain(2)?.set("max_rreq_dests=1"), |lab| {
         let (air, socket) = (lab["B"].capture("wlan0")?, lab["A"].udp(0)?);
         let wanted: BTreeSet<_> = (0..25).map(absent_address).collect();
         for &dest in &wanted {

@@ -43,6 +43,7 @@ mod stalls;
 mod steady;
 mod subnets;
 mod support;
+mod sweeps;
 mod tampering;
 mod tracing;
 mod unlike_timers;

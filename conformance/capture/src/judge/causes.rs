@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::net::Ipv4Addr;
 
 use aodv_model::Value;
-use aodv_wire::{Message, Unreachable};
+use aodv_wire::{DestinationList, Message, Unreachable};
 use rustc_hash::FxHashMap;
 
 use super::Frame;
@@ -25,6 +25,8 @@ enum Subject {
         orig: Ipv4Addr,
         id: u32,
         dest: Ipv4Addr,
+        /// The further destinations of aodvd's extension.
+        listed: DestinationList,
     },
     Reply {
         dest: Ipv4Addr,
@@ -40,6 +42,7 @@ impl Subject {
                 orig: m.orig,
                 id: m.rreq_id,
                 dest: m.dest,
+                listed: DestinationList::find(&m.extensions).unwrap_or_default(),
             }),
             // A hello neither has a cause nor is one.
             Message::Rrep(m) if m.dest != m.orig => Some(Self::Reply {
@@ -59,9 +62,16 @@ impl Subject {
             (
                 Reply { dest, orig },
                 Request {
-                    dest: d, orig: o, ..
+                    dest: d,
+                    orig: o,
+                    listed,
+                    ..
                 },
-            ) => (dest, orig) == (d, o) || (dest, orig) == (o, d),
+            ) => {
+                (dest, orig) == (d, o)
+                    || (dest, orig) == (o, d)
+                    || orig == o && listed.dests.iter().any(|(d, _)| d == dest)
+            }
             (Error(now), Error(before)) => {
                 (now.iter()).any(|a| before.iter().any(|b| a.dest == b.dest))
             }

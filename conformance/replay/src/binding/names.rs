@@ -64,7 +64,6 @@ constructors! {
     challenge = "challenge" [link nonce],
     respond = "respond" [link nonce],
     route = "Route" [prefix dsn valid hops nhop pre expires repair_after],
-    discovery = "Discovery" [ttl first_attempt floods deadline queue old_hops],
     marking = "Marking" [until timeout],
     precursors = "precursors" [],
     everyone = "everyone" [],
@@ -85,6 +84,8 @@ pub(super) struct Revision2 {
     pub(super) request_timer: Constructor,
     pub(super) price: Constructor,
     pub(super) copy: Constructor,
+    pub(super) absence: Constructor,
+    pub(super) sent_list: Constructor,
     pub(super) reply_kinds: Words<ReplyKind>,
 }
 
@@ -102,6 +103,8 @@ impl Revision2 {
                 "Copy",
                 &["link", "bcast", "ttl", "m", "exts", "rank", "until"],
             )?,
+            absence: with("Absence", &["failures", "until"])?,
+            sent_list: with("SentList", &["dests", "mixed", "until"])?,
             host_event: plain("host_event")?,
             reply_kinds: vec![
                 (ReplyKind::Rrep, plain("rrep_kind")?),
@@ -117,6 +120,8 @@ pub(super) struct Names {
     pub(super) revision: u32,
     pub(super) c: Constructors,
     pub(super) since_2: Option<Revision2>,
+    /// Revision 2 has added fields to it.
+    pub(super) discovery: Constructor,
     pub(super) boots: Words<Boot>,
     pub(super) marks: Words<Mark>,
     pub(super) drops: Words<DropReason>,
@@ -162,7 +167,16 @@ impl Names {
             2..=LATEST => Some(Revision2::new(spec)?),
             _ => Revision2::new(spec).ok(),
         };
+        let mut discovery = vec![
+            "ttl",
+            "first_attempt",
+            "floods",
+            "deadline",
+            "queue",
+            "old_hops",
+        ];
         if since_2.is_some() {
+            discovery.extend(["alone", "asked"]);
             marks.extend([Watch, Question]);
             ignores.extend([RateLimited, OwnNextHop, Late, NotRelaying]);
         }
@@ -170,6 +184,7 @@ impl Names {
             revision,
             c: Constructors::new(spec)?,
             since_2,
+            discovery: spec.constructor("Discovery")?.ordered(&discovery)?,
             boots: words(spec, &[Fresh, Clean, Crash])?,
             marks: words(spec, &marks)?,
             drops: words(spec, &drops)?,

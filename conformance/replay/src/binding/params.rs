@@ -52,10 +52,12 @@ const FLAGS: [&str; 7] = [
 ];
 
 /// The numbers that later revisions added, each with its revision.
-const LATER_NUMBERS: [(&str, u32); 8] = [
+const LATER_NUMBERS: [(&str, u32); 10] = [
+    ("absent_timeout", 2),
     ("answer_timeout", 2),
     ("challenge_ratelimit", 2),
     ("max_link_delay", 2),
+    ("max_rreq_dests", 2),
     ("reply_ratelimit", 2),
     ("review_hold", 2),
     ("review_interval", 2),
@@ -66,10 +68,11 @@ const LATER_NUMBERS: [(&str, u32); 8] = [
 const LATER_FLAGS: [(&str, u32); 1] = [("least_airtime", 2)];
 
 /// A limit with room for nothing, or a wait of no time, has no behaviour to compare with.
-const POSITIVE: [&str; 7] = [
+const POSITIVE: [&str; 8] = [
     "answer_timeout",
     "challenge_ratelimit",
     "max_rerr_dests",
+    "max_rreq_dests",
     "reply_ratelimit",
     "rerr_ratelimit",
     "rreq_ratelimit",

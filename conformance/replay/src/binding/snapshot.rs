@@ -132,7 +132,34 @@ impl Names {
         if has_costs || s.reviews_open_us != 0 || s.not_relaying {
             fields.extend(self.costs(s)?);
         }
+        let queued = !(s.unasked.is_empty() && s.retries.is_empty());
+        if queued || !(s.absent.is_empty() && s.lists.is_empty()) || s.mixed_until_us != 0 {
+            fields.extend(self.searches(s)?);
+        }
         Ok(fields)
+    }
+
+    fn searches(&self, s: &Snapshot) -> Result<[(&'static str, Value); 5], Error> {
+        let c = self.since_2(&"lists of destinations")?;
+        let queue = |dests: &[Ipv4Addr]| Value::list(dests.iter().map(|&dest| dest.into()));
+        let absent = by_address(&s.absent, |&(failures, until)| {
+            Ok(c.absence.build([int(failures), time(until)]))
+        });
+        let lists = s.lists.iter().map(|(orig, id, sent)| {
+            let dests = Value::set(sent.dests.iter().map(|&dest| dest.into()));
+            let fields = [dests, sent.mixed.into(), time(sent.until_us)];
+            (
+                Value::tuple([(*orig).into(), int(*id)]),
+                c.sent_list.build(fields),
+            )
+        });
+        Ok([
+            ("unasked", queue(&s.unasked)),
+            ("retries", queue(&s.retries)),
+            ("absent", absent?),
+            ("lists", Value::map(lists)),
+            ("mixed_until", time(s.mixed_until_us)),
+        ])
     }
 
     fn costs(&self, s: &Snapshot) -> Result<[(&'static str, Value); 5], Error> {
@@ -173,14 +200,19 @@ impl Names {
     }
 
     fn discovery(&self, d: &Discovery) -> Value {
-        self.c.discovery.build([
+        let fields = [
             int(d.ttl),
             (!d.retried).into(),
             int(d.floods),
             d.deadline_us.map(time).into(),
             Value::list(d.packets.iter().map(|p| self.packet(p))),
             d.lost_hops.map(int).into(),
-        ])
+        ];
+        let added = self
+            .since_2
+            .iter()
+            .flat_map(|_| [d.alone.into(), d.asked.into()]);
+        self.discovery.build(fields.into_iter().chain(added))
     }
 
     fn marks(&self, s: &Snapshot) -> Result<Value, Error> {

@@ -33,6 +33,8 @@ pub(super) fn raise_to_revision_2(header: &mut Header) {
         ("review_hold", 25),
         ("review_interval", 3500),
         ("search_hold", 4),
+        ("absent_timeout", 600_000),
+        ("max_rreq_dests", 32),
         ("watch_timeout", 1200),
     ] {
         header.params.insert(name.to_owned(), Param::Number(value));

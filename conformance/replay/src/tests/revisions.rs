@@ -204,7 +204,7 @@ fn a_run_may_use_only_what_its_revision_has() {
         ),
         (
             new.replace(r#""revision":2"#, r#""revision":1"#),
-            "answer_timeout is not in revision 1",
+            "absent_timeout is not in revision 1",
         ),
         (
             new.replace(r#""max_link_delay":500,"#, ""),

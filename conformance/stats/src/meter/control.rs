@@ -51,7 +51,7 @@ impl Overhead {
     #[inline]
     pub fn count(&mut self, message: &Control, bytes: u32) {
         let (kind, pair) = match *message {
-            Control::Request { orig, dest } => (0, Some((orig.0, dest.0))),
+            Control::Request { orig, dest, .. } => (0, Some((orig.0, dest.0))),
             Control::Reply { orig, dest, .. } => (1, Some((orig, dest.0))),
             Control::Error { .. } => (2, None),
             Control::Ack => (3, None),
@@ -59,16 +59,20 @@ impl Overhead {
             Control::Other => (5, None),
         };
         self.kinds[kind].add(bytes);
-        if let Some(pair) = pair
-            && (self.pairs.len() < MAX_PAIRS || self.pairs.contains_key(&pair))
-        {
-            self.pairs.entry(pair).or_default().cost.add(bytes);
+        if let Some(pair) = pair.and_then(|pair| self.pair(pair)) {
+            pair.cost.add(bytes);
         }
     }
 
-    /// `orig` has sent a request, which has been counted.
+    #[inline]
+    fn pair(&mut self, ends: (Ipv4Addr, Ipv4Addr)) -> Option<&mut Pair> {
+        let has_room = self.pairs.len() < MAX_PAIRS || self.pairs.contains_key(&ends);
+        has_room.then(|| self.pairs.entry(ends).or_default())
+    }
+
+    /// `orig` has sent a request that names or lists `dest`.
     pub fn seek(&mut self, at: At, orig: Ipv4Addr, dest: Ipv4Addr) {
-        let Some(pair) = self.pairs.get_mut(&(orig, dest)) else {
+        let Some(pair) = self.pair((orig, dest)) else {
             return;
         };
         pair.first.get_or_insert(at);

@@ -41,6 +41,8 @@ pub(crate) struct Requests {
     pub count: u64,
     /// The most in one window, if that is a flood, with the first and the last of them.
     pub flood: Option<(usize, [At; 2])>,
+    /// Whether one of them asked for several destinations.
+    pub has_listed: bool,
     recent: VecDeque<At>,
 }
 

@@ -71,9 +71,12 @@ impl Offers {
         let node = node.unwrap_or(ANYONE);
         let mut of_sender = 0;
         match *message {
-            Control::Request { orig, dest } => {
+            Control::Request { orig, dest, listed } => {
                 self.learn(node, orig, true);
                 self.learn(node, dest, false);
+                for &(dest, seq) in listed {
+                    self.learn(node, (dest, seq.unwrap_or(0)), false);
+                }
                 // ns-3 gives the neighbour that relays a request the originator's number.
                 of_sender = orig.1;
             }

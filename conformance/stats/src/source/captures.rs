@@ -4,7 +4,7 @@ use std::net::Ipv4Addr;
 
 use aodv_capture::{CaptureSet, Flags, Inputs, Sighting};
 use aodv_findings::Error;
-use aodv_wire::Message;
+use aodv_wire::{DestinationList, Message};
 use rustc_hash::FxHashMap;
 
 use super::common::{BROADCASTS, FRAGMENTS, ICMP_ERRORS, ROUTING_PORTS, Repeats, is_icmp_error};
@@ -208,10 +208,17 @@ fn data_of(packet: &Sighting) -> Data {
 
 fn control_of<'a>(packet: &Sighting, dests: &'a mut Vec<(Ipv4Addr, Option<u32>)>) -> Control<'a> {
     match &packet.message {
-        Some(Message::Rreq(m)) => Control::Request {
-            orig: (m.orig, m.orig_seq.get()),
-            dest: (m.dest, m.dest_seq.get()),
-        },
+        Some(Message::Rreq(m)) => {
+            let listed = DestinationList::find(&m.extensions).unwrap_or_default();
+            dests.clear();
+            dests
+                .extend((listed.dests.iter()).map(|&(dest, seq)| (dest, seq.map(|seq| seq.get()))));
+            Control::Request {
+                orig: (m.orig, m.orig_seq.get()),
+                dest: (m.dest, m.dest_seq.get()),
+                listed: dests,
+            }
+        }
         Some(Message::Rrep(m)) if packet.broadcast || m.dest == m.orig => {
             Control::Hello((m.dest, m.dest_seq.get()))
         }

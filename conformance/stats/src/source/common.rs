@@ -71,6 +71,7 @@ pub(super) fn control_of(packet: &Packet) -> Control<'_> {
     match &packet.payload {
         Payload::Aodv(Message::Rreq(m)) => Control::Request {
             orig: (m.orig, m.orig_seq),
+            listed: &[],
             dest: (m.dest, m.dest_seq),
         },
         Payload::Aodv(Message::Hello(m)) => Control::Hello((m.dest, m.dest_seq)),

@@ -87,6 +87,21 @@ impl Engine {
         all.map(|(dest, discovery)| (dest, discovery.packets.len()))
     }
 
+    /// How many of those wait for the rate limit to let their RREQ out.
+    pub fn queued_discoveries(&self) -> usize {
+        self.discoveries.queued()
+    }
+
+    /// How many destinations are remembered as absent.
+    pub fn absent_destinations(&self, now_us: u64) -> usize {
+        self.absences.count(now_us)
+    }
+
+    /// Whether some node has lately passed on a list of destinations without reading it.
+    pub fn has_met_plain_nodes(&self, now_us: u64) -> bool {
+        now_us < self.mixed_until
+    }
+
     /// The marks on links, each with its end.
     pub fn marks(&self) -> impl Iterator<Item = (Link, Mark, u64)> {
         self.marks.iter()

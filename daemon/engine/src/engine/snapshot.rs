@@ -26,6 +26,7 @@ impl Engine {
         snapshot.last_broadcast_us = self.last_broadcast;
         snapshot.hello_timer_us = self.hello_timer;
         snapshot.reviews_open_us = self.reviews_open;
+        snapshot.mixed_until_us = self.mixed_until;
         snapshot.not_relaying = !self.relaying;
         let valid = self.table.iter().filter(|(_, entry)| entry.valid);
         snapshot
@@ -35,6 +36,8 @@ impl Engine {
         self.requests.record(&mut snapshot);
         self.seen.record(&mut snapshot);
         self.discoveries.record(&mut snapshot);
+        self.absences.record(&mut snapshot);
+        self.lists.record(&mut snapshot);
         self.marks.record(&mut snapshot);
         self.peers.record(&mut snapshot);
         self.replies.record(&mut snapshot);

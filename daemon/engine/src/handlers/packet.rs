@@ -5,6 +5,7 @@ use std::net::Ipv4Addr;
 use aodv_trace::{Discovery, DropReason, Packet};
 
 use crate::Engine;
+use crate::state::Queue;
 
 impl Engine {
     pub(crate) fn packet(&mut self, packet: Packet) {
@@ -26,7 +27,7 @@ impl Engine {
         if self.discoveries.get(packet.dest).is_some() {
             return self.hold(packet);
         }
-        if !self.may_discover() {
+        if !self.may_discover() && !self.displace() {
             return self.discard(packet, DropReason::QueueFull);
         }
         let last_known = self.table.covering(packet.dest);
@@ -34,6 +35,18 @@ impl Engine {
             e.hop_count.saturating_add(self.params.ttl_increment)
         });
         self.discover(packet, ttl.max(self.params.ttl_start), None);
+    }
+
+    /// Ends a search that has found nothing so far, if there is one, to make room for a new one.
+    fn displace(&mut self) -> bool {
+        let dest = self.discoveries.least_promising();
+        let Some(discovery) = dest.and_then(|dest| self.discoveries.remove(dest)) else {
+            return false;
+        };
+        for packet in discovery.packets {
+            self.discard(packet, DropReason::QueueFull);
+        }
+        true
     }
 
     /// Gives the packet to a discovery, if a relay may, and says whether it did.
@@ -91,7 +104,15 @@ impl Engine {
         discovery.ttl = ttl.min(self.params.net_diameter);
         discovery.lost_hops = lost_hops;
         discovery.packets.push(packet);
-        self.discoveries.enqueue(packet.dest, discovery);
+        let failures = self.absences.failures(self.now, packet.dest);
+        let mut queue = Queue::Waiting;
+        if packet.local && failures > 0 {
+            // Each search that has failed takes one attempt off the next.
+            discovery.ttl = self.params.net_diameter;
+            discovery.floods = failures.min(self.params.rreq_retries);
+            (discovery.retried, queue) = (true, Queue::Retries);
+        }
+        self.enqueue(packet.dest, discovery, queue);
     }
 
     /// A full queue refuses the newest packet: the first is the one that an application waits on.

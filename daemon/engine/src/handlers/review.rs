@@ -30,7 +30,7 @@ impl Engine {
     pub(super) fn review(&mut self, dest: Ipv4Addr) {
         let allowed = self.review_due(dest, self.now)
             && !self.quiet()
-            && self.rreq_gate.is_half_open(self.now);
+            && self.now >= self.rreq_gate.half_opens_at();
         let Some(entry) = self.table.valid(dest).filter(|_| allowed) else {
             return;
         };

@@ -4,6 +4,7 @@ use aodv_trace::{IgnoreReason, Link, Mark};
 use aodv_wire::Rrep;
 
 use super::Handled;
+use super::list::{notice, noticed};
 use crate::Engine;
 use crate::send::RREP_TTL;
 use crate::state::Network;
@@ -25,7 +26,11 @@ impl Engine {
         let improved = self.update(dest, rrep.dest_seq, hops, link, rrep.lifetime_ms, beyond);
         let entry = self.table.valid(rrep.dest).ok_or(IgnoreReason::Stale)?;
         let onward = entry.next_hop;
+        let plain_node = noticed(&rrep.extensions);
         if self.own(rrep.orig).is_some() {
+            if let Some(node) = plain_node {
+                self.ask_alone(node);
+            }
             return Ok(());
         }
         if !self.relaying {
@@ -56,7 +61,7 @@ impl Engine {
         self.add_precursor(onward.addr, back);
         self.leave_review_to_source(rrep.dest);
         self.leave_review_to_source(orig);
-        self.advertise(rrep.dest, rrep.orig, ttl);
+        self.advertise(rrep.dest, rrep.orig, ttl, plain_node.map(notice));
         Ok(())
     }
 

@@ -3,7 +3,7 @@
 use std::net::Ipv4Addr;
 
 use aodv_trace::{IgnoreReason, Link, Mark, Received};
-use aodv_wire::{Message, Rrep, Rreq, SeqNo};
+use aodv_wire::{DestinationList, Message, Rrep, Rreq, SeqNo};
 
 use super::Handled;
 use super::cost::Stated;
@@ -11,11 +11,14 @@ use crate::Engine;
 use crate::send::RREP_TTL;
 use crate::state::Network;
 
+/// A request's sender, its originator, and the next hop towards that.
+type Behind = [Ipv4Addr; 3];
+
 impl Engine {
     pub(super) fn rreq(&mut self, received: &Received, rreq: &Rreq) -> Handled {
         let (link, ttl) = (received.link(), received.ttl);
         if rreq.orig == self.address {
-            return Err(IgnoreReason::OwnMessage);
+            return self.echo(link.addr, rreq, IgnoreReason::OwnMessage);
         }
         // A RREQ over a suspect link is not noted as seen, so that its copy over the working one
         // is still handled.
@@ -23,7 +26,7 @@ impl Engine {
             return Err(IgnoreReason::SuspectLink);
         }
         if !self.seen.insert(self.now, (rreq.orig, rreq.rreq_id)) {
-            return Err(IgnoreReason::Duplicate);
+            return self.echo(link.addr, rreq, IgnoreReason::Duplicate);
         }
 
         let orig = Network::host(rreq.orig);
@@ -57,37 +60,27 @@ impl Engine {
 
         let back = self.table.valid(rreq.orig);
         let back = back.ok_or(IgnoreReason::NoReverseRoute)?.next_hop;
-        // A neighbour that asks has no route, and may have forgotten the one that ours came from.
-        let leads_back = self.table.route_to(rreq.dest).is_some_and(|(_, entry)| {
-            [link.addr, rreq.orig, back.addr].contains(&entry.next_hop.addr)
-        });
+        if let Some(list) = DestinationList::find(&rreq.extensions) {
+            return self.listed(received, rreq, list, back);
+        }
+        let behind = [link.addr, rreq.orig, back.addr];
+        let leads_back = self.leads_back(rreq.dest, behind);
         if let Some((dest, offered)) = own {
             if !offered {
                 return Err(IgnoreReason::NotOffered);
             }
-            self.leave_review_to_source(rreq.orig);
-            let mut rrep = Rrep::new(
-                0,
-                dest.addr,
-                self.seq,
-                rreq.orig,
-                self.params.my_route_timeout,
-            );
-            rrep.prefix_size = dest.prefix_size;
-            self.reply(back, RREP_TTL, rrep);
+            self.reply_as(dest, rreq.orig, back);
         } else if !self.relaying {
             return Err(IgnoreReason::NotRelaying);
         } else if !leads_back && let Some((dest, onward)) = self.fresh_route(rreq) {
             self.add_precursor(dest, back);
             self.add_precursor(rreq.orig, onward);
-            self.advertise(dest, rreq.orig, RREP_TTL);
+            self.advertise(dest, rreq.orig, RREP_TTL, None);
             if rreq.gratuitous {
-                self.advertise(rreq.orig, rreq.dest, RREP_TTL);
+                self.advertise(rreq.orig, rreq.dest, RREP_TTL, None);
             }
         } else if ttl > 1 {
-            let mut relayed = self.relayed(rreq, leads_back);
-            let statement = self.statement(hops, cost + self.costs.of(link), review);
-            relayed.extensions = statement.into_iter().collect();
+            let relayed = self.relayed(link, rreq, behind);
             if review
                 && !received.broadcast
                 && !leads_back
@@ -100,6 +93,25 @@ impl Engine {
             return Err(IgnoreReason::TtlExpired);
         }
         Ok(())
+    }
+
+    /// Answers as the destination, which is the node itself or an attached network.
+    pub(super) fn reply_as(&mut self, dest: Network, orig: Ipv4Addr, back: Link) {
+        self.leave_review_to_source(orig);
+        self.reply(back, RREP_TTL, self.own_reply(dest, orig));
+    }
+
+    pub(super) fn own_reply(&self, dest: Network, orig: Ipv4Addr) -> Rrep {
+        let mut rrep = Rrep::new(0, dest.addr, self.seq, orig, self.params.my_route_timeout);
+        rrep.prefix_size = dest.prefix_size;
+        rrep
+    }
+
+    /// Whether the route to `dest` goes to a node that the request came through. That one has no
+    /// route, and may have forgotten the one that ours came from.
+    fn leads_back(&self, dest: Ipv4Addr, behind: Behind) -> bool {
+        self.next_hop(dest)
+            .is_some_and(|next_hop| behind.contains(&next_hop.addr))
     }
 
     /// Whether the neighbour's entry is valid through another link.
@@ -125,18 +137,33 @@ impl Engine {
             .then_some((dest, entry.next_hop))
     }
 
-    fn relayed(&self, rreq: &Rreq, leads_back: bool) -> Rreq {
+    /// The request as it goes on, having come over `link`.
+    pub(super) fn relayed(&self, link: Link, rreq: &Rreq, behind: Behind) -> Rreq {
         let mut relayed = rreq.clone();
         relayed.hop_count += 1;
-        // Nodes further on may have the same route from us. A newer number keeps them from answering.
-        let stored = self.table.number_for(rreq.dest);
-        if let Some(wanted) = stored.map(|seq| if leads_back { seq.next() } else { seq })
-            && (rreq.unknown_seq || wanted.is_newer_than(rreq.dest_seq))
-        {
-            relayed.dest_seq = wanted;
-            relayed.unknown_seq = false;
+        if let Some(wanted) = self.number_to_ask(rreq.sought(), behind) {
+            (relayed.dest_seq, relayed.unknown_seq) = (wanted, false);
         }
+        let Stated { cost, review } = self.stated(link, rreq.hop_count, &rreq.extensions);
+        let statement = self.statement(relayed.hop_count, cost + self.costs.of(link), review);
+        relayed.extensions = statement.into_iter().collect();
         relayed
+    }
+
+    /// The newer of the number that is asked for and the one that this node needs.
+    pub(super) fn number_to_ask(
+        &self,
+        (dest, asked): (Ipv4Addr, Option<SeqNo>),
+        behind: Behind,
+    ) -> Option<SeqNo> {
+        let mut needed = self.table.number_for(dest);
+        if self.leads_back(dest, behind) {
+            // Nodes further on may have the same route from us. A newer number keeps them from answering.
+            needed = needed.map(SeqNo::next);
+        }
+        needed
+            .filter(|needed| asked.is_none_or(|asked| needed.is_newer_than(asked)))
+            .or(asked)
     }
 }
 

@@ -9,6 +9,7 @@ impl Engine {
             self.route_found(dest);
             if let Some(entry) = self.table.valid(dest) {
                 self.errors.remove(&dest);
+                self.absences.remove(dest);
                 self.watch_until = self.watch_until.max(entry.expires);
             }
         }

@@ -22,19 +22,38 @@ impl Gate {
 
     /// The first instant at which another message may be sent.
     pub(crate) fn opens_at(&self) -> Micros {
-        match self.sent.front() {
-            Some(oldest) if self.sent.len() == self.limit => oldest + SECOND,
-            _ => 0,
+        self.falls_below(self.limit)
+    }
+
+    /// The first instant at which less than half of the limit was used in the last second.
+    pub(crate) fn half_opens_at(&self) -> Micros {
+        self.falls_below(self.limit.div_ceil(2))
+    }
+
+    /// Like `opens_at`, but what is beyond half of the limit is spread over the rest of the second.
+    /// So a burst does not shut the gate for long.
+    pub(crate) fn paced_opens_at(&self) -> Micros {
+        let (freely, last) = (self.falls_below(self.limit / 2 + 1), self.last());
+        if freely <= last {
+            return freely;
         }
+        let first = self.sent.partition_point(|at| at + SECOND <= last);
+        let unused = self.limit - (self.sent.len() - first);
+        freely.min(last + (self.sent[first] + SECOND - last) / (unused as Micros + 1))
+    }
+
+    /// The first instant at which fewer than `count` messages were sent in the last second.
+    fn falls_below(&self, count: usize) -> Micros {
+        let place = self.sent.len().checked_sub(count);
+        place.map_or(0, |place| self.sent[place] + SECOND)
+    }
+
+    pub(crate) fn last(&self) -> Micros {
+        self.sent.back().copied().unwrap_or(0)
     }
 
     pub(crate) fn sent(&self) -> impl Iterator<Item = Micros> {
         self.sent.iter().copied()
-    }
-
-    /// Whether less than half of the limit was used in the last second.
-    pub(crate) fn is_half_open(&self, now: Micros) -> bool {
-        2 * self.sent().filter(|at| at + SECOND > now).count() < self.limit
     }
 
     /// Counts a message, unless the limit forbids it.

@@ -32,13 +32,37 @@ fn the_ring_expands_then_backs_off_then_gives_up() {
 }
 
 #[test]
-fn an_absent_host_costs_the_same_wait_each_time_for_ten_minutes() {
+fn an_absent_host_costs_less_each_time_until_it_is_heard_of_or_forgotten() {
+    let full = (vec![(0, 7), (720, 35), (3520, 35), (9120, 35)], 20_320);
     let mut node = TestNode::new("");
-    for _ in 0..10 {
-        let requests = vec![(0, 7), (720, 35), (3520, 35), (9120, 35)];
-        assert_eq!(schedule(&mut node), (requests, 20_320));
+    assert_eq!(schedule(&mut node), full);
+    assert_eq!(schedule(&mut node), (vec![(0, 35), (5600, 35)], 14_000));
+    for _ in 0..300 {
+        assert_eq!(schedule(&mut node), (vec![(0, 35)], 8400));
         assert_eq!(node.engine.next_timer(), None);
     }
+    node.run_until(node.now - 60_000 + 8400 + 600_000);
+    assert_eq!(schedule(&mut node), full);
+    node.hear_hello(9, 5);
+    node.run_until(node.now + 30_000);
+    assert_eq!(schedule(&mut node), full);
+
+    let mut node = TestNode::new("absent_timeout=0");
+    assert_eq!(
+        [schedule(&mut node), schedule(&mut node)],
+        [full.clone(), full]
+    );
+}
+
+#[test]
+fn the_oldest_absent_host_is_forgotten_to_make_room() {
+    let mut node = TestNode::new("max_routes=2");
+    for dest in [9, 7, 8] {
+        node.packet(ME, dest);
+        node.run_until(node.now + 30_000);
+    }
+    let absent = node.engine.snapshot().absent;
+    assert_eq!(Vec::from_iter(absent.into_keys()), [ip(7), ip(8)]);
 }
 
 #[test]
@@ -87,13 +111,13 @@ fn held_packets_leave_in_order_and_a_full_queue_refuses_the_newest() {
 
 #[test]
 fn no_second_holds_more_than_ten_requests_and_none_is_forgotten() {
-    let mut node = TestNode::new("ttl_start=35");
+    let mut node = TestNode::new("ttl_start=35 max_rreq_dests=1");
     let at_once: usize = (10..35).map(|dest| node.packet(ME, dest).len()).sum();
-    let later: Vec<_> = node.run_until(2500).into_iter().map(|(at, _)| at).collect();
-    assert_eq!(
-        (at_once, later),
-        (10, [&[1000; 10][..], &[2000; 5]].concat())
-    );
+    let mut times = vec![0; at_once];
+    times.extend(node.run_until(2500).into_iter().map(|(at, _)| at));
+    assert_eq!(times[..10], [0, 0, 0, 0, 0, 0, 200, 400, 600, 800]);
+    assert_eq!(times.len(), 25);
+    assert!(times.windows(11).all(|ten| ten[10] - ten[0] >= 1000));
 }
 
 #[test]

@@ -6,6 +6,7 @@ mod discovery;
 mod errors;
 mod guard;
 mod links;
+mod lists;
 mod loops;
 mod networks;
 mod node;
