@@ -18,6 +18,7 @@ mod report;
 mod results;
 mod round_trip;
 mod subject;
+mod sweep;
 
 use std::fs;
 use std::path::PathBuf;
@@ -101,7 +102,7 @@ fn check_output(output: &Output) -> Result<()> {
 /// A scene that is named needs the radio channel. With none named, all that can run do.
 fn choose(options: &Options) -> Result<Vec<Benchmark>> {
     if !options.benchmarks.is_empty() {
-        if options.benchmarks.iter().any(|named| named.on_radio()) {
+        if options.benchmarks.iter().any(|named| named.needs_channel()) {
             channel::executable()?;
         }
         return Ok(options.benchmarks.clone());
@@ -109,7 +110,7 @@ fn choose(options: &Options) -> Result<Vec<Benchmark>> {
     let mut all = Benchmark::value_variants().to_vec();
     if let Err(error) = channel::executable() {
         complain(&format!("aodv-lab: leaving out the radio: {error:#}"));
-        all.retain(|benchmark| !benchmark.on_radio());
+        all.retain(|benchmark| !benchmark.needs_channel());
     }
     Ok(all)
 }
@@ -170,6 +171,8 @@ fn measure(benchmark: Benchmark, plan: &Plan, turn: &[Subject]) -> Result<Readin
         Benchmark::Forwarding => forwarding::alternate(plan, turn),
         Benchmark::Crowd => crowd::measure(plan),
         Benchmark::Flood => flood::measure(plan),
+        Benchmark::Sweep | Benchmark::RadioSweep => sweep::sweep(plan, benchmark),
+        Benchmark::Poll | Benchmark::RadioPoll => sweep::poll(plan, benchmark),
         Benchmark::Idle => idle::measure(plan, turn[0]),
         Benchmark::Moving => delivery::moving(plan, turn[0]),
         Benchmark::Lossy => delivery::lossy(plan, turn[0]),

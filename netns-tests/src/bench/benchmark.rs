@@ -26,6 +26,14 @@ pub(super) enum Benchmark {
     Moving,
     /// Delivery of 10 flows on a 5x5 grid that loses 20% of broadcasts and 1% of unicasts
     Lossy,
+    /// fping of a /24 with 8 nodes: what it finds, its floods, and the delay to other traffic
+    Sweep,
+    /// fping of 99 idle nodes
+    Poll,
+    /// The sweep, on the radio
+    RadioSweep,
+    /// The poll, on the radio
+    RadioPoll,
     /// On the radio: TCP of 6 pairs in turn, among 14 still nodes
     Town,
     /// On the radio: TCP along 7 nodes, each of which barely hears the next but one
@@ -45,6 +53,11 @@ impl Benchmark {
         matches!(self, Self::Town | Self::Chain | Self::Busy | Self::Walk)
     }
 
+    /// Whether it runs on the emulated channel, as one of the scenes or not.
+    pub(super) fn needs_channel(self) -> bool {
+        self.on_radio() || matches!(self, Self::RadioSweep | Self::RadioPoll)
+    }
+
     /// Turns run one after another. The subjects within a turn are measured alternately.
     pub(super) fn turns(self, peers: &[Peer]) -> Vec<Vec<Subject>> {
         let applies = |peer: &&Peer| match self {
@@ -54,6 +67,7 @@ impl Benchmark {
             Self::RoundTrip | Self::Lossy => true,
             Self::Forwarding => matches!(peer, Peer::Babeld | Peer::Bird | Peer::Static),
             Self::TraceCost | Self::Crowd | Self::Flood => false,
+            Self::Sweep | Self::Poll | Self::RadioSweep | Self::RadioPoll => false,
             Self::Town | Self::Chain | Self::Busy | Self::Walk => {
                 matches!(peer, Peer::Babeld | Peer::BabeldQuick | Peer::Static)
             }
