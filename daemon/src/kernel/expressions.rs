@@ -111,6 +111,21 @@ pub(super) fn packet_identity_and_ttl() -> Vec<Expressions> {
     [ttl.into(), packet_identity()].concat()
 }
 
+/// Loads four words that a packet still has after the kernel has fragmented it and filled in its
+/// checksum: its source, its destination, its ID, and its ports or ICMP's type and checksum.
+pub(super) fn lasting_identity() -> Vec<Expressions> {
+    use Register::{Reg32_01, Reg32_02, Reg32_03};
+    // The kernel pads a load of six bytes with zeros, where the fragment offset would be.
+    let [as_address_too, _] = as_address(Reg32_01, Reg32_02, NFT_PAYLOAD_NETWORK_HEADER, 4);
+    let id = load(Reg32_01, NFT_PAYLOAD_NETWORK_HEADER, 0, 6);
+    [
+        as_address(Reg32_02, Reg32_03, NFT_PAYLOAD_NETWORK_HEADER, 20),
+        [as_address_too, id],
+        address_pair(),
+    ]
+    .concat()
+}
+
 /// Loads the word at `offset` into `register`, and spoils the one `before` it.
 ///
 /// nft cannot load a saved rule that has a plain number in a key of several parts. It lists a register

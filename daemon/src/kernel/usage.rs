@@ -1,6 +1,7 @@
 //! What the kernel has seen of the data. Packets refresh the elements of nftables
 //! sets, so an element's remaining timeout dates its last packet.
 
+use std::collections::BTreeMap;
 use std::io;
 use std::net::Ipv4Addr;
 use std::time::Instant;
@@ -19,7 +20,7 @@ use nix::errno::Errno;
 use super::errno;
 pub(crate) use super::ruleset::Ruleset;
 pub(crate) use super::ruleset::loops::LOOP_MEMORY_MS;
-use super::ruleset::loops::{RETURNED, SEEN_AGAIN};
+use super::ruleset::loops::{CAME_BACK, DEPARTED, RETURNED, SEEN_AGAIN};
 use super::ruleset::{ACTIVE, ENTERED, RELAYED, USED};
 use super::tables::{Tables, wrap};
 
@@ -30,6 +31,13 @@ pub(crate) struct Sighting {
     pub(crate) dest: Ipv4Addr,
     pub(crate) ttl: u8,
     pub(crate) age_us: u64,
+}
+
+/// A packet of our own that came back, with the microseconds since it left and since it returned.
+pub(crate) struct RoundTrip {
+    pub(crate) dest: Ipv4Addr,
+    pub(crate) left_us: u64,
+    pub(crate) returned_us: u64,
 }
 
 /// Our nftables tables, as a source of news.
@@ -107,6 +115,21 @@ impl Usage {
     /// The destinations of our own packets that have lately come back, and the microseconds since.
     pub(crate) fn returned(&mut self) -> io::Result<Vec<(Ipv4Addr, u64)>> {
         self.dump(RETURNED, LOOP_MEMORY_MS, address_and_age)
+    }
+
+    /// Those of the packets behind `returned` that were sampled as they left.
+    pub(crate) fn round_trips(&mut self) -> io::Result<Vec<RoundTrip>> {
+        let back = self.dump(CAME_BACK, LOOP_MEMORY_MS, |key, age_us| {
+            Some((*key.first_chunk::<16>()?, age_us))
+        })?;
+        let back = BTreeMap::from_iter(back);
+        self.dump(DEPARTED, LOOP_MEMORY_MS, |key, left_us| {
+            Some(RoundTrip {
+                returned_us: *back.get(key.first_chunk::<16>()?)?,
+                dest: Ipv4Addr::from_octets(*key[4..].first_chunk()?),
+                left_us,
+            })
+        })
     }
 
     pub(crate) fn sightings(&mut self) -> io::Result<Vec<Sighting>> {

@@ -1,4 +1,8 @@
 //! Tells a routing loop from other packets that pass twice, and has the engine end it.
+//!
+//! Along routes that are free of loops, each hop has a newer number or fewer hops. So a repair can lead
+//! a packet back to a node only if that node's route has changed since the packet left it. Only a
+//! route that has not is blamed, however long the packet has waited in queues.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io;
@@ -13,14 +17,22 @@ use crate::control::api::Event;
 use crate::counters::LinkEvent;
 use crate::kernel::usage::LOOP_MEMORY_MS;
 
-/// A packet of ours that comes back this soon after its route has moved may have left on the old one.
+/// A packet of ours that comes back this soon after its route has changed is not held against it.
+/// It may only look like one that left since.
 const SETTLING_TIME: u64 = 1000 * MS;
+/// No queue is taken to hold a packet for this long. So a route that is older is blamed for any packet
+/// of ours that comes back, even if the kernel has no note of when it left.
+const LONGEST_TRIP: u64 = 30_000 * MS;
 
 impl Node {
     pub(super) fn queue_loops(&mut self, now: u64) -> io::Result<()> {
-        let memory = LOOP_MEMORY_MS * MS + SETTLING_TIME;
+        let memory = LOOP_MEMORY_MS * MS + LONGEST_TRIP;
         self.traffic.moved_at.retain(|_, at| now < *at + memory);
         let (returned, sightings) = (self.host.usage.returned()?, self.host.usage.sightings()?);
+        let trips = match returned.is_empty() {
+            true => Vec::new(),
+            false => self.host.usage.round_trips()?,
+        };
         let date = self.traffic.ages.dates();
         // The entry for an address, if it was as it is now for some time before a packet passed.
         let blame = |address, age_us, settling| {
@@ -42,9 +54,14 @@ impl Node {
             }
         }
         let relayed = packets.iter().filter(|(_, passes)| circles(passes));
+        let sampled = trips.iter().filter_map(|trip| {
+            blame(trip.dest, trip.left_us, TICK)?;
+            blame(trip.dest, trip.returned_us, SETTLING_TIME)
+        });
         let own = returned.into_iter();
         let looped: BTreeSet<_> = own
-            .filter_map(|(address, age_us)| blame(address, age_us, SETTLING_TIME))
+            .filter_map(|(address, age_us)| blame(address, age_us, LONGEST_TRIP))
+            .chain(sampled)
             .chain(relayed.map(|(&(dest, _), _)| dest))
             .collect();
         looped.into_iter().for_each(|dest| self.end_loop(dest));

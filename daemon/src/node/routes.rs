@@ -40,7 +40,7 @@ impl Node {
                 return None;
             }
         };
-        if !matches!(result, Ok(false)) {
+        if self.traffic.is_reranked(change) || !matches!(result, Ok(false)) {
             self.traffic.route_moved(route.dest, self.clock.now());
         }
         match result {

@@ -7,6 +7,7 @@ use std::io;
 use std::net::Ipv4Addr;
 
 use aodv_trace::{Input, RouteChange};
+use aodv_wire::SeqNo;
 
 use super::Node;
 use crate::clock::{Clock, KernelAges, MS};
@@ -23,8 +24,10 @@ pub(super) struct Traffic {
     looked_at: Option<u64>,
     /// A link has become dearer, so its routes must not wait for the next look.
     pub(super) is_urgent: bool,
-    /// When routes lately came, went or moved. What the kernel saw before says nothing about them.
+    /// When routes lately came, went, moved, or got another number or hop count. What the kernel saw before says nothing about them.
     pub(super) moved_at: BTreeMap<Ipv4Addr, u64>,
+    /// The number and hop count of each valid route.
+    ranks: BTreeMap<Ipv4Addr, (Option<SeqNo>, u8)>,
 }
 
 impl Traffic {
@@ -34,6 +37,7 @@ impl Traffic {
             looked_at: None,
             is_urgent: false,
             moved_at: BTreeMap::new(),
+            ranks: BTreeMap::new(),
         }
     }
 
@@ -41,10 +45,20 @@ impl Traffic {
         self.looked_at.map(|at| at + INTERVAL)
     }
 
-    /// Call when a route in the kernel comes, goes or gets another next hop.
+    /// Call when a route in the kernel comes, goes or gets another next hop, or is reranked.
     pub(super) fn route_moved(&mut self, dest: Ipv4Addr, now: u64) {
         self.looked_at.get_or_insert(now);
         self.moved_at.insert(dest, now);
+    }
+
+    /// Takes note of a change to an entry. Says whether it stays valid with another number or hop count.
+    pub(super) fn is_reranked(&mut self, change: &RouteChange) -> bool {
+        let RouteChange::Valid(route) = change else {
+            self.ranks.remove(&change.dest());
+            return false;
+        };
+        let rank = (route.dest_seq, route.hop_count);
+        (self.ranks.insert(route.dest, rank)).is_some_and(|old| old != rank)
     }
 }
 

@@ -111,6 +111,11 @@ fn a_loop_through_the_source_ends() -> Result<()> {
 }
 
 #[test]
+fn a_loop_through_the_source_ends_although_its_links_are_slow() -> Result<()> {
+    ends_within_5_s(ring(400)?, "A", 64, ms(200))
+}
+
+#[test]
 fn a_loop_of_slow_links_ends_long_before_a_ttl_of_255_runs_out() -> Result<()> {
     ends_within_5_s(ring(150)?, "S", 255, ms(20))
 }
@@ -150,6 +155,38 @@ fn a_reply_that_enters_a_loop_circles_only_until_its_ttl_runs_out() -> Result<()
             Ok(())
         },
     )
+}
+
+#[test]
+fn packets_that_a_queue_holds_and_a_repair_sends_back_are_no_loop() -> Result<()> {
+    let links = "node A; node B; node C; node D; link A B; link B C; link A D";
+    mesh(plan(links)?, |lab| {
+        let (source, relay) = (&lab["A"], &lab["B"]);
+        let flow = flow(lab, "A", "C")?;
+        lab.link("D", "C")?;
+        // Only the data for C waits, for longer than the route takes to move.
+        for change in [
+            "qdisc add dev wlan0 root handle 1: htb",
+            "class add dev wlan0 parent 1: classid 1:1 htb rate 16kbit quantum 1500",
+            "qdisc add dev wlan0 parent 1:1 pfifo limit 50",
+        ] {
+            shell(source, &format!("tc {change}"))?;
+        }
+        let classify = "ip daddr 10.0.0.3 meta priority set 0x10001";
+        filter(source, "postrouting", classify)?;
+        wait_until("a full queue", || {
+            Ok(!shell(source, "tc -s qdisc show dev wlan0")?.contains("dropped 0,"))
+        })?;
+        lab.cut("B", "C")?;
+        wait_until("the repair", || Ok(path(lab, "B", "C")? == "BADC"))?;
+        wait_until("a packet to come back", || {
+            Ok(shell(source, "nft list set ip aodv0 returned")?.contains("10.0.0.3"))
+        })?;
+        // These arrive after all that was queued for B has come back.
+        flow.wait_for_delivery(20)?;
+        assert!(!relay.sent("rreq")?.is_empty());
+        assert_nothing_looped(lab)
+    })
 }
 
 /// A UDP datagram whose headers are the same each time, but for the TTL.
