@@ -195,14 +195,16 @@ macro_rules! faults_of_revision_1 {
 
 // The fault, the nodes, the seed, and what revision 1 breaks.
 faults_of_revision_1! {
-    a_dead_relay_is_given_up: "kill", 8, 60, "detour";
-    a_stall_revives_no_route: "stall", 4, 5, "revived_route";
-    a_loop_from_lost_state_ends: "lost-state", 5, 48, "loops_end";
-    a_loop_from_corrupt_tables_ends: "corruption", 4, 6, "loops_end";
+    a_dead_relay_is_given_up: "kill", 7, 68, "detour";
+    a_dead_relays_routes_make_no_loop: "kill", 4, 47, "loop";
+    a_stall_makes_no_loop: "stall", 3, 47, "loops_end";
+    a_suspend_makes_no_loop: "suspend", 3, 20, "loops_end";
+    a_loop_from_unlike_timers_ends: "unlike-timers", 4, 6, "loops_end";
+    a_loop_from_lost_state_ends: "lost-state", 3, 14, "loops_end";
+    a_forgotten_number_makes_no_loop: "lost-numbers", 3, 8, "loops_end";
+    a_loop_from_lost_data_ends: "lost-data", 3, 50, "loops_end";
+    a_loop_from_corrupt_tables_ends: "corruption", 3, 6, "loops_end";
     no_reply_circles_for_ever: "corruption", 4, 1, "messages_end";
-    slow_links_deliver: "slow-links", 4, 4, "delivery";
+    slow_links_deliver: "slow-links", 3, 2, "delivery";
     replayed_challenges_draw_few_responses: "replayed-challenges", 3, 1, "reply_rate";
-    a_forgotten_number_puts_no_route_out_of_order: "lost-numbers", 4, 132, "route_order";
-    a_suspend_makes_no_loop: "suspend", 4, 182, "loops_end";
-    a_loop_from_lost_data_ends: "lost-data", 4, 253, "loops_end";
 }

@@ -198,7 +198,7 @@ impl Daemon {
     fn report_loops(&mut self, context: &mut Context<'_>, out: &mut Vec<Output>) -> RunResult<()> {
         for dest in mem::take(&mut context.kernel.looped) {
             let route = context.kernel.lookup(dest);
-            if route.is_some_and(|(_, route)| route.since + NEW_ROUTE_GRACE <= context.now) {
+            if route.is_some_and(|(_, route)| route.changed + NEW_ROUTE_GRACE <= context.now) {
                 self.give(context, Input::looped(dest), out)?;
             }
         }

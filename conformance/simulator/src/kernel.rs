@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::net::Ipv4Addr;
 
 use aodv_trace::{Link, RouteChange};
+use aodv_wire::SeqNo;
 
 use crate::address::covers;
 
@@ -13,6 +14,9 @@ pub(crate) struct KernelRoute {
     prefix_size: u8,
     /// When it got this next hop.
     pub(crate) since: u64,
+    /// Its number and hop count, and when those or the next hop last changed.
+    rank: (Option<SeqNo>, u8),
+    pub(crate) changed: u64,
     /// The first data since its next hop was last heard. Only the checks use this.
     pub(crate) unanswered_since: Option<u64>,
 }
@@ -35,6 +39,14 @@ impl Kernel {
             return;
         };
         let (link, prefix_size) = (route.link(), route.prefix_size);
+        let rank = (route.dest_seq, route.hop_count);
+        if let Some(old) = self
+            .routes
+            .get_mut(&route.dest)
+            .filter(|old| old.rank != rank)
+        {
+            (old.rank, old.changed) = (rank, now);
+        }
         if self
             .routes
             .get(&route.dest)
@@ -44,6 +56,8 @@ impl Kernel {
                 link,
                 prefix_size,
                 since: now,
+                rank,
+                changed: now,
                 unanswered_since: None,
             };
             self.routes.insert(route.dest, new);

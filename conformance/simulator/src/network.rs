@@ -78,7 +78,12 @@ impl<'a> Network<'a> {
         request: &Request,
     ) -> Result<Self, Error> {
         let scenario = Scenario::draw(&mut random, request)?;
-        let radio = Radio::new(&mut random, request.nodes, scenario.slow_links);
+        let radio = Radio::new(
+            &mut random,
+            request.nodes,
+            scenario.slow_links,
+            scenario.style.lone_flow,
+        );
         let keys = scenario.signed.then(|| Keys::parse(&[b'5'; 32]));
         judge.excuses = scenario.excuses();
         Ok(Self {
@@ -145,6 +150,14 @@ impl<'a> Network<'a> {
             }
             Event::Uncut(a, b) => {
                 self.radio.uncut(a, b);
+                Ok(())
+            }
+            Event::Visit { node, to } => {
+                self.radio.visit(node, to);
+                Ok(())
+            }
+            Event::Return(node) => {
+                self.radio.send_back(node);
                 Ok(())
             }
             Event::Fault => self.inject_fault(),

@@ -84,6 +84,11 @@ impl Network<'_> {
             if !self.radio.carries(hop, broadcast) || self.random.percent(self.scenario.loss) {
                 continue;
             }
+            if matches!(sent.msg, Message::Rerr(_))
+                && self.random.percent(self.scenario.lost_errors)
+            {
+                continue;
+            }
             // Copies of copies would multiply round a loop, so a frame that has come far gets none.
             let twice = self.random.percent(self.scenario.duplication) && hops.all <= 8;
             for _ in 0..=u8::from(twice) {

@@ -31,6 +31,12 @@ pub(super) enum Event {
     /// A cut between two nodes begins, or ends.
     Cut(usize, usize),
     Uncut(usize, usize),
+    /// A node moves next to another, or back to where it began.
+    Visit {
+        node: usize,
+        to: usize,
+    },
+    Return(usize),
     /// Something goes wrong, while the storm lasts.
     Fault,
     /// A daemon starts.

@@ -35,6 +35,10 @@ impl Network<'_> {
             };
             self.flows.push(flow);
         }
+        if self.scenario.style.lone_flow {
+            self.flows.truncate(1);
+            (self.flows[0].src, self.flows[0].dest) = (0, address(nodes - 1));
+        }
     }
 
     /// Sets each flow going at the pace of the phase that has just begun.

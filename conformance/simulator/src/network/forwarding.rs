@@ -45,7 +45,11 @@ impl Network<'_> {
             self.check_loop_ends(node, dest);
             let watched = datagram.trail.iter().skip(UNWATCHED_HOPS);
             // It takes three passes to tell a loop from a change of path.
-            if node == datagram.src || watched.filter(|&&passed| passed == node).count() >= 2 {
+            let route = self.nodes[node].kernel.lookup(dest);
+            let left_by_it = route.is_some_and(|(_, route)| route.changed < datagram.sent);
+            if node == datagram.src && left_by_it
+                || watched.filter(|&&passed| passed == node).count() >= 2
+            {
                 self.nodes[node].kernel.looped.insert(dest);
                 self.schedule_poll(node);
             }

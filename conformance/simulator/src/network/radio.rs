@@ -47,17 +47,21 @@ pub(super) struct Radio {
 }
 
 impl Radio {
-    pub(super) fn new(random: &mut Random, nodes: usize, slow_delay: u64) -> Self {
+    /// With `chain`, a small network is a string in which each node hears only the two beside it.
+    pub(super) fn new(random: &mut Random, nodes: usize, slow_delay: u64, chain: bool) -> Self {
         // A large network needs more neighbours to hold together.
         let neighbors = nodes.ilog2() as u64 + random.between(1, 4);
         let side = (3 * RANGE * RANGE * nodes as u64 / neighbors).isqrt();
-        let is_string = nodes <= MAX_STRING && random.percent(50);
+        let is_string = nodes <= MAX_STRING && (random.percent(50) || chain);
         let side = if is_string {
             RANGE * nodes as u64
         } else {
             side
         };
-        let least_gap = random.pick([RANGE / 5, RANGE / 2]);
+        let least_gap = match chain {
+            true => RANGE / 2 + 1,
+            false => random.pick([RANGE / 5, RANGE / 2]),
+        };
         let second_radio = random.pick([0, 0, 50]);
         let mut radio = Self {
             side,
@@ -100,6 +104,16 @@ impl Radio {
             |at: u64| random.between(at.saturating_sub(RANGE), self.side.min(at + RANGE));
         let (x, y) = self.positions[node];
         self.positions[node] = (stray(x), stray(y));
+        self.relink(node);
+    }
+
+    pub(super) fn visit(&mut self, node: usize, host: usize) {
+        self.positions[node] = self.positions[host];
+        self.relink(node);
+    }
+
+    pub(super) fn send_back(&mut self, node: usize) {
+        self.positions[node] = self.first_positions[node];
         self.relink(node);
     }
 

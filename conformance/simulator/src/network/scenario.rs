@@ -43,12 +43,12 @@ pub(super) struct Scenario {
     /// In the storm, the percentage of frames lost, and of control messages that arrive twice.
     pub(super) loss: u64,
     pub(super) duplication: u64,
+    /// In the storm, the percentage of RERRs lost besides.
+    pub(super) lost_errors: u64,
     /// The longest time from one fault to the next.
     pub(super) fault_gap: u64,
     /// The percentage of faults that are a clean stop or a loss of power.
     pub(super) outages: u64,
-    /// The percentage that are of the kinds in `faults`, if there are any.
-    pub(super) own_faults: u64,
     pub(super) style: Style,
 }
 
@@ -96,14 +96,10 @@ impl Scenario {
             slow_links: u64::from(slow) * random.pick([any_delay, max_link_delay]) * MS,
             max_delay: node_traversal_time * MS / random.pick([1, 2, 20]),
             dearest_link: u64::from(any_delay.is_multiple_of(3)) * 50 * node_traversal_time,
-            loss: random.pick([0, 0, 5, 30]),
+            loss: random.pick([0, 0, 5, if style.lone_flow { 0 } else { 30 }]),
             duplication: random.pick([0, 10]),
+            lost_errors: style.lost_errors,
             fault_gap: active_route_timeout * MS * random.pick([1, 5, 25]) / nodes as u64 + 1,
-            own_faults: if style.one_at_a_time {
-                85
-            } else {
-                random.pick([25, 80])
-            },
             outages: random.pick([0, 2, 10]),
             configs: [base, other],
             style,
@@ -133,7 +129,9 @@ impl Scenario {
         let [base, _] = &self.configs;
         let long_lifetimes = base.values.my_route_timeout > 2 * base.values.active_route_timeout;
         self.is_mixed()
-            && (long_lifetimes || self.faults.iter().any(|fault| !harmless.contains(fault)))
+            && (long_lifetimes
+                || self.style.lost_errors > 0
+                || self.faults.iter().any(|fault| !harmless.contains(fault)))
     }
 
     /// The assumptions of loop freedom that are broken from the start.

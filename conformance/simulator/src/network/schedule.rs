@@ -68,7 +68,7 @@ impl Schedule {
             active: base.active_route_timeout * MS,
             flood: base.net_traversal_time * MS,
             delete,
-            storm: if scenario.style.one_at_a_time { 20 } else { 6 } * delete,
+            storm: scenario.style.periods() * delete,
             recovery: stale + searches + slow,
             recovery_with_orphans: stale.max(longest(|v| 2 * v.delete_period)) + searches + slow,
             sustained: 3 * base.active_route_timeout * MS,

@@ -17,6 +17,13 @@ impl Network<'_> {
         if self.phase != Phase::Storm {
             return Ok(());
         }
+        // A fault has little to spoil until the only flow has its path again.
+        if self.scenario.style.lone_flow && !self.has_healed(0)? {
+            self.radio.mend();
+            self.radio.regroup();
+            self.events.after(self.schedule.active, Event::Fault);
+            return Ok(());
+        }
         let (t, duration) = (self.schedule, self.duration());
         let gap = match self.scenario.style.one_at_a_time {
             true => duration + self.random.between(2 * t.active, t.delete + 3 * t.active),
@@ -38,7 +45,7 @@ impl Network<'_> {
         }
         let kinds = Vec::from_iter(self.scenario.faults.iter().copied());
         if let Some(kind) = self.random.choose(&kinds)
-            && self.random.percent(self.scenario.own_faults)
+            && self.random.percent(self.scenario.style.own_faults)
             && running
         {
             self.add_side_effects(flow, &path, duration);
@@ -60,6 +67,18 @@ impl Network<'_> {
         Ok(())
     }
 
+    /// Whether the flow's routes reach its destination, and no node on the way is quiet.
+    fn has_healed(&self, flow: usize) -> RunResult<bool> {
+        let Flow { src, dest, .. } = self.flows[flow];
+        let path = self.path(src, dest);
+        for &node in &path {
+            if !self.nodes[node].routes(self.events.now)? {
+                return Ok(false);
+            }
+        }
+        Ok(path.iter().any(|&node| self.is_home(node, dest)))
+    }
+
     /// Of three flows, the one with the longest path. It takes a relay to make a loop.
     fn long_flow(&mut self) -> usize {
         let drawn = [(); 3].map(|()| self.random.index(self.flows.len()));
@@ -71,8 +90,10 @@ impl Network<'_> {
     fn target(&mut self, flow: usize) -> Vec<usize> {
         let Flow { src, dest, .. } = self.flows[flow];
         let path = self.path(src, dest);
-        let place = self.random.index(path.len());
-        match self.random.percent(25) {
+        let style = &self.scenario.style;
+        let first = usize::from(style.spares_source).min(path.len() - 1);
+        let place = first + self.random.index(path.len() - first);
+        match self.random.percent(25) && !style.lone_flow {
             true => {
                 let any = self.random.index(self.nodes.len());
                 self.path(any, dest)
@@ -82,11 +103,11 @@ impl Network<'_> {
     }
 
     /// Faults seldom come alone, and few do harm alone. So while one lasts, links further along the path
-    /// may be cut, and traffic may pause. About when it ends, other nodes may seek the same destination.
+    /// may be cut, a node there may move, and traffic may pause. About when it ends, other nodes may seek the same destination.
     fn add_side_effects(&mut self, flow: usize, path: &[usize], duration: u64) {
         let active = self.schedule.active;
         let mut links = Vec::from_iter(path.windows(2).map(|pair| (pair[0], pair[1])));
-        links.retain(|_| self.random.percent(30));
+        links.retain(|_| self.random.percent(self.scenario.style.path_cuts));
         let on_path = links.len();
         let dest = node_at(self.flows[flow].dest);
         if dest < self.nodes.len() && self.random.percent(self.scenario.style.cuts) {
@@ -107,13 +128,22 @@ impl Network<'_> {
             self.events
                 .after(self.within_storm(length), Event::Uncut(a, b));
         }
+        if let Some(&node) = path.get(1)
+            && self.random.percent(self.scenario.style.shortcuts)
+        {
+            let to = self.flows[flow].src;
+            self.events.after(late, Event::Visit { node, to });
+            let stay = duration + self.random.between(0, 2 * active);
+            self.events
+                .after(self.within_storm(stay), Event::Return(node));
+        }
         if self.random.percent(self.scenario.style.pauses) && duration > self.schedule.delete {
             let (dest, until) = (self.flows[flow].dest, self.events.now + duration);
             for flow in self.flows.iter_mut().filter(|flow| flow.dest == dest) {
                 flow.paused_until = flow.paused_until.max(until);
             }
         }
-        for _ in 0..self.random.between(0, 6) {
+        for _ in 0..self.random.between(0, self.scenario.style.searches) {
             let any = self.random.index(self.nodes.len());
             let src = self
                 .random
@@ -192,7 +222,10 @@ impl Network<'_> {
             .iter()
             .filter(|node| node.daemon.is_none())
             .count();
-        let for_good = self.random.percent(30) && down <= self.nodes.len().div_ceil(4);
+        // In a chain that would be the end of the only flow, and so of the storm.
+        let for_good = self.random.percent(30)
+            && down <= self.nodes.len().div_ceil(4)
+            && !self.scenario.style.lone_flow;
         self.restart(node, start.filter(|_| !for_good), downtime);
         Ok(())
     }
@@ -221,6 +254,7 @@ impl Network<'_> {
 
     pub(super) fn end_storm(&mut self) -> RunResult<()> {
         (self.scenario.loss, self.scenario.duplication) = (0, 0);
+        self.scenario.lost_errors = 0;
         self.radio.mend();
         if self.scenario.overtaxes_older_nodes() {
             (0..self.nodes.len()).try_for_each(|node| self.upgrade(node))?;
