@@ -5,6 +5,7 @@
 //! client in `ctl`.
 
 pub(crate) mod api;
+pub(crate) mod gateway;
 pub(crate) mod monitor;
 pub(crate) mod server;
 mod session;

@@ -5,6 +5,7 @@
 
 mod client;
 mod doctor;
+mod gateway;
 mod keygen;
 mod lines;
 mod manuals;
@@ -60,6 +61,7 @@ pub(crate) fn run(options: &Options) -> Result<ExitCode> {
         Command::Map { ref html, wait } => {
             map::show(parse(&ask(Request::Map { wait })?)?, html.as_deref(), json)?
         }
+        Command::Gateway { again } => render(gateway::ask(ask, again)?, json, gateway::text)?,
         Command::Reload => render(ask(Request::Reload)?, json, reloaded)?,
         Command::Discover { dest } => {
             return discovered(&ask(Request::Discover { dest })?, json).map(done);

@@ -19,6 +19,8 @@ pub(crate) mod readiness;
 pub(crate) mod setup;
 mod sysctls;
 mod tuning;
+mod tunnel;
+mod tunneling;
 mod uplink;
 
 use std::io;
@@ -33,7 +35,9 @@ use tokio::io::unix::AsyncFd;
 
 use self::{catch_all::Redirects, firewall::Firewall, identity::LastRun};
 use self::{fib::Fib, interface::Interface, outside::Outside, setup::Tun, sysctls::Sysctls};
-use self::{other_networks::OtherNetworks, overrides::Overrides, uplink::UplinkTest};
+use self::{
+    other_networks::OtherNetworks, overrides::Overrides, tunnel::Tunnel, uplink::UplinkTest,
+};
 use crate::config::{Broadcast, Settings};
 use crate::kernel::neighbors::Neighbor;
 use crate::kernel::netlink::Rtnl;
@@ -63,6 +67,7 @@ impl Claim {
 /// The kernel's side of the node.
 // Fields drop in order. The ports go last, so no other daemon starts while we clean up.
 pub(crate) struct Host {
+    pub(crate) tunnel: Tunnel,
     fib: Fib,
     redirects: Redirects,
     sysctls: Sysctls,
@@ -114,6 +119,7 @@ impl Host {
         let events = events::subscribe(&events::ALL).context("cannot listen to netlink")?;
         let sysctls = Sysctls::load(store);
         let mut host = Self {
+            tunnel: Tunnel::new(&settings)?,
             fib: Fib::new(settings.route_table)?,
             redirects: Redirects::default(),
             tracked: setup::raw(false)?,
@@ -166,6 +172,7 @@ impl Host {
         for interface in &mut self.interfaces {
             interface.tuned &= same;
         }
+        self.tunnel.try_again();
         self.settings = settings;
     }
 

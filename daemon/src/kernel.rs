@@ -21,6 +21,7 @@ pub(crate) mod nl80211;
 pub(crate) mod overtake;
 mod packet;
 pub(crate) mod ping;
+pub(crate) mod policy;
 pub(crate) mod qdisc;
 pub(crate) mod raw;
 pub(crate) mod redirect;
@@ -33,6 +34,7 @@ pub(crate) mod trains;
 pub(crate) mod udp;
 mod unparsed;
 pub(crate) mod usage;
+pub(crate) mod vxlan;
 
 use std::fs::File;
 use std::io::{self, Read};

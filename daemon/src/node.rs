@@ -8,6 +8,7 @@
 mod backlog;
 mod changes;
 mod doctor;
+mod gateways;
 mod held;
 mod host_events;
 mod ipv4;
@@ -37,7 +38,7 @@ use aodv_trace::{Boot, Input, Sent, Step};
 use tracing::info;
 
 use self::{changes::Changes, held::HeldPackets, reception::Reception, trace::Trace};
-use self::{doctor::Waiting, traffic::Traffic};
+use self::{doctor::Waiting, gateways::WayOut, traffic::Traffic};
 use self::{host_events::HostEvents, unlike_timers::UnlikeTimers};
 use crate::admission::Quotas;
 use crate::clock::Clock;
@@ -77,6 +78,7 @@ pub(crate) struct Node {
     unlike_timers: UnlikeTimers,
     diagnosis: Diagnosis,
     waiting: Waiting,
+    way_out: WayOut,
     /// Holds the largest IP packet.
     buffer: Box<[u8]>,
 }
@@ -138,6 +140,7 @@ impl Node {
             unlike_timers: UnlikeTimers::default(),
             diagnosis: Diagnosis::new(&host, counters.clone()),
             waiting: Waiting::default(),
+            way_out: WayOut::default(),
             buffer: vec![0; 1 << 16].into(),
             host,
             clock,
@@ -178,6 +181,7 @@ impl Node {
     /// Tells the neighbours, saves the table, and undoes all changes to the host but the TUN.
     pub(crate) fn stop(mut self) -> (Result<()>, Tun, Option<Recorder>) {
         self.send_jittered(u64::MAX);
+        self.discard_waiting();
         // Without this stop in the trace, the audit would not believe the clean start after it.
         self.trace.end_gap(&self.counters);
         self.snapshot_if_due();

@@ -100,7 +100,7 @@ fn input(data: &mut Unstructured<'_>, id: u64) -> Result<Option<Input>> {
         address(data)?,
         Link::new(address(data)?, data.int_in_range(0..=2)?),
     );
-    Ok(Some(match data.int_in_range(0..=19)? {
+    Ok(Some(match data.int_in_range(0..=22)? {
         0 => {
             let boot = *data.choose(&[Boot::Clean, Boot::Crash, Boot::Fresh])?;
             let (uptime, seq, rreq_id) = data.arbitrary()?;
@@ -125,6 +125,9 @@ fn input(data: &mut Unstructured<'_>, id: u64) -> Result<Option<Input>> {
         10 => Input::host(HostEvent::route_lost(dest)),
         11 => Input::cost(link, data.arbitrary()?),
         12 => Input::relaying(data.arbitrary()?),
+        13 => Input::gateway_role(data.arbitrary()?, data.arbitrary()?, data.arbitrary::<bool>()?.then_some(dest)),
+        14 => Input::GatewayNeeded,
+        15 => Input::GatewayRefused,
         _ => {
             let len = data.int_in_range(2..=32)?.min(data.len());
             let Ok(msg) = Message::decode(data.bytes(len)?) else {

@@ -137,3 +137,37 @@ fn the_released_daemon_ignores_a_map_and_appears_in_it() -> Result<()> {
     }
     Ok(())
 }
+
+/// O and P use the gateway G through R. The `released` nodes run the released daemon.
+fn mixed_gateways(released: &str, reason: &str) -> Result<()> {
+    let plan = "topology 2; node O; node P; node R; node G --announce=0.0.0.0/0
+        node X 203.0.113.1/24 no-daemon; interface G:eth0 203.0.113.2/24 off-mesh
+        set --use-gateway; link O R; link P R; link R G; link G:eth0 X";
+    let lab = Lab::without_daemons(&quick(Topology::parse(&plan.replace(';', "\n"))?))?;
+    let nat = "ip route add default via 203.0.113.1
+        nft 'table ip nat { chain out { type nat hook postrouting priority 100; oifname eth0 masquerade; }; }'";
+    lab["G"].output(&["sh", "-ec", nat])?;
+    for name in ["G", "R", "O", "P"] {
+        match released.contains(name) {
+            true => start_released(&lab[name])?,
+            false => lab[name].start()?,
+        }
+    }
+    for user in ["P", "R", "O", "P"] {
+        let ping = lab[user].ping(lab["X"].address(), 3)?;
+        ensure!(ping.all_answered(), "{user}:\n{}", ping.text());
+    }
+    let gateway = lab["P"].ctl(&["--json", "gateway"])?;
+    ensure!(gateway.contains(reason), "{gateway}");
+    let audit = lab.finish()?;
+    ensure!(audit.conforms(), "the audit failed:\n{}", audit.report());
+    Ok(())
+}
+
+#[test]
+#[ignore = "needs the released daemon, which is built from git history"]
+fn released_gateways_relays_and_users_work_with_new_ones() -> Result<()> {
+    mixed_gateways("O", "cheapest")?;
+    mixed_gateways("R", "no_offer")?;
+    mixed_gateways("G", "no_offer")
+}

@@ -308,7 +308,8 @@ impl<'a> Network<'a> {
                 let datagram = self.nodes[node].release(node, id)?;
                 self.lose(node, &datagram, format_args!("{output:?}"));
             }
-            Output::Ignore { .. } => {}
+            // The tunnel is ordinary data for the gateway.
+            Output::Ignore { .. } | Output::Gateway { .. } => {}
             _ => return Err(format!("the simulator cannot carry out {output:?}").into()),
         }
         Ok(())

@@ -30,6 +30,7 @@ pub(crate) fn run(mut random: Random, judge: &mut Judge) -> RunResult<()> {
         subnets: random.pick([0, 0, 30]),
         signed: random.pick([0, 0, 0, 90, 100]),
         costs: random.pick([0, 10, 30]),
+        gateways: random.pick([0, 0, 30]),
         challenges: Vec::new(),
         last_rreq: None,
         random,
@@ -93,6 +94,8 @@ struct Strangers {
     signed: u64,
     /// The percentage of messages that state a cost.
     costs: u64,
+    /// The percentage of messages that are about gateways.
+    gateways: u64,
     /// The challenges that have had no response.
     challenges: Vec<(Link, u64)>,
     /// The node's latest RREQ with a list, until a neighbour has passed it on.
@@ -201,6 +204,9 @@ impl Strangers {
                 .pick([0, 1, 1100, 1100, 1375, 1376, 2100, 10_100, u32::MAX]);
             return Input::cost(self.random.pick([link, link, link, all]), cost);
         }
+        if self.random.percent(self.gateways / 3) {
+            return self.gateway_input(id, link, now);
+        }
         if self.random.percent(self.costs / 10) {
             return Input::relaying(self.random.percent(80));
         }
@@ -222,6 +228,28 @@ impl Strangers {
             90..94 => Input::LinkFailed { link },
             94 => Input::InterfaceDown { iface: link.iface },
             _ => Input::LinkOk { link },
+        }
+    }
+
+    fn gateway_input(&mut self, id: u64, link: Link, now: u64) -> Input {
+        let wanted = self.random.percent(15).then(|| self.address());
+        match self.random.between(0, 19) {
+            0 | 1 => {
+                Input::gateway_role(self.random.pick([0, 0, 9]), self.random.percent(95), wanted)
+            }
+            2 => Input::GatewayRefused,
+            3..7 => Input::GatewayNeeded,
+            7..10 => self.used(now),
+            // For a minute at a time no gateway answers, and the way out is sought.
+            _ if (now / 60_000_000).is_multiple_of(2) => {
+                Input::Packet(Packet::new(id, ME, Ipv4Addr::UNSPECIFIED, true))
+            }
+            _ => {
+                let mut offer = self.rrep(None);
+                let preference = self.random.pick([0, 1, 1, 1, 2]);
+                (offer.orig, offer.extensions) = (ME, vec![Extension::gateway_offer(preference)]);
+                Input::Message(Received::new(link, false, 255, Message::Rrep(offer)))
+            }
         }
     }
 
@@ -346,6 +374,10 @@ impl Strangers {
             }
             extensions.push(list.to_extension());
         }
+        if self.random.percent(self.gateways) {
+            let data = vec![self.random.pick([0, 0, 1, 2]); self.random.pick([1, 1, 1, 2])];
+            extensions.push(Extension::new(self.random.pick([115, 116]), data));
+        }
         extensions
     }
 
@@ -366,6 +398,7 @@ impl Strangers {
             Timer::Hello,
             Timer::Challenge { peer: dest },
             Timer::Release,
+            Timer::Gateway,
             Timer::request(dest, 0),
             Timer::Mark { mark, link },
         ])

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::mem;
 use std::net::Ipv4Addr;
 
-use aodv_trace::{Input, Output, RouteChange, Timer};
+use aodv_trace::{Gateways, Input, Output, RouteChange, Timer};
 use aodv_wire::SeqNo;
 
 use crate::Params;
@@ -82,6 +82,7 @@ pub struct Engine {
     pub(crate) reviews_open: Micros,
     /// The kernel forwards other nodes' packets.
     pub(crate) relaying: bool,
+    pub(crate) gateways: Gateways,
 
     /// The end of the wait after a crash (section 6.13).
     pub(crate) quiet_until: Micros,
@@ -138,6 +139,7 @@ impl Engine {
             requests: Requests::default(),
             reviews_open: 0,
             relaying: true,
+            gateways: Gateways::default(),
             quiet_until: 0,
             quiet_limit: 0,
             active_until: 0,
@@ -173,6 +175,14 @@ impl Engine {
             Input::Looped { dest, .. } => self.looped(*dest),
             Input::Cost { link, cost_us, .. } => self.cost(*link, *cost_us),
             Input::Relaying { on, .. } => self.relaying(*on),
+            Input::GatewayRole {
+                preference,
+                tunnel,
+                wanted,
+                ..
+            } => self.gateway_role(*preference, *tunnel, *wanted),
+            Input::GatewayNeeded => self.gateway_needed(),
+            Input::GatewayRefused => self.gateway_refused(),
             // It is there for the audit.
             Input::Host { .. } => {}
             Input::Stop => self.stop(),
@@ -200,6 +210,7 @@ impl Engine {
             self.marks.next_timer(),
             self.peers.next_timer(),
             self.requests.next_timer(),
+            self.gateways.deadline_us.map(|at| (at, Timer::Gateway)),
             self.hello_timer.map(|at| (at, Timer::Hello)),
             self.next_request_at().map(|at| (at, Timer::RreqGate)),
             (!self.errors.is_empty()).then(|| (self.rerr_gate.opens_at(), Timer::RerrGate)),
@@ -215,8 +226,10 @@ impl Engine {
                 self.route_timer(dest);
             }
             Timer::Discovery { dest } if due(self.discoveries.deadline(dest)) => {
+                self.doubt(dest);
                 self.discovery_timer(dest);
             }
+            Timer::Gateway if due(self.gateways.deadline_us) => self.gateway_timer(),
             Timer::Hello if due(self.hello_timer) => self.hello_timer(),
             Timer::Mark { mark, link } if due(self.marks.deadline(mark, link)) => {
                 self.mark_timer(mark, link);
@@ -235,6 +248,7 @@ impl Engine {
             // A timer that is not due changes nothing.
             Timer::Route { .. }
             | Timer::Discovery { .. }
+            | Timer::Gateway
             | Timer::Hello
             | Timer::Mark { .. }
             | Timer::Challenge { .. }

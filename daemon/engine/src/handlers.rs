@@ -6,6 +6,7 @@ mod attach;
 mod collect;
 mod cost;
 mod discovery;
+mod gateway;
 mod guard;
 mod hello;
 mod link;

@@ -151,6 +151,11 @@ impl Params {
         self.max_routes
     }
 
+    /// Packets held for one destination.
+    pub fn queue_per_dest(&self) -> u16 {
+        self.queue_per_dest
+    }
+
     /// The most destinations in one RERR.
     pub fn max_rerr_dests(&self) -> u8 {
         self.max_rerr_dests

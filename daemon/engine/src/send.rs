@@ -60,7 +60,7 @@ impl Engine {
         dest: Ipv4Addr,
         orig: Ipv4Addr,
         ttl: u8,
-        notice: Option<Extension>,
+        more: &[Extension],
     ) {
         let (Some(route), Some((_, back))) = (self.table.valid(dest), self.table.route_to(orig))
         else {
@@ -71,7 +71,8 @@ impl Engine {
         let mut rrep = Rrep::new(route.hop_count, dest, dest_seq, orig, lifetime);
         rrep.prefix_size = route.prefix_size;
         let statement = self.statement(route.hop_count, self.cost_of(route), false);
-        rrep.extensions.extend(statement.into_iter().chain(notice));
+        rrep.extensions.extend(statement);
+        rrep.extensions.extend_from_slice(more);
         self.reply(back.next_hop, ttl, rrep);
     }
 

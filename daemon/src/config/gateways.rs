@@ -9,10 +9,27 @@ use crate::prefix::{OUTSIDE, is_routable};
 
 const MAX_TEST_ADDRESSES: usize = 8;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub(crate) struct GatewaySettings {
+    /// The gateway to choose if it answers.
+    pub(crate) wanted: Option<Ipv4Addr>,
+    /// This node's own as a gateway, from 1. Users choose the highest.
+    pub(crate) preference: u8,
+    /// Whether to use a tunnel, and as a gateway to end others'.
+    pub(crate) tunnel: bool,
     /// The uplink works while one of these answers a ping.
     pub(crate) uplink_test: Vec<Ipv4Addr>,
+}
+
+impl Default for GatewaySettings {
+    fn default() -> Self {
+        Self {
+            wanted: None,
+            preference: 100,
+            tunnel: true,
+            uplink_test: Vec::new(),
+        }
+    }
 }
 
 pub(super) fn address(key: &str, text: &str) -> Result<Ipv4Addr> {
@@ -37,6 +54,11 @@ impl Settings {
         ensure!(
             count == 0 || self.is_gateway(),
             "uplink_test is for a gateway, and this node does not announce {OUTSIDE}"
+        );
+        let can_choose = self.gateways.tunnel && (self.use_gateway || self.is_gateway());
+        ensure!(
+            self.gateways.wanted.is_none() || can_choose,
+            "gateway can only be named with use_gateway and gateway_tunnel"
         );
         Ok(())
     }

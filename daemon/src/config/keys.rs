@@ -17,9 +17,12 @@ pub(super) const LISTS: [&str; 5] = [
     "uplink_test",
 ];
 pub(super) const PATHS: [&str; 4] = ["key_file", "socket", "state_dir", "trace"];
-const OTHERS: [&str; 19] = [
+const OTHERS: [&str; 22] = [
     "accept_unsigned",
     "broadcast",
+    "gateway",
+    "gateway_preference",
+    "gateway_tunnel",
     "jitter",
     "log",
     "map",
@@ -82,6 +85,10 @@ impl Settings {
             ("broadcast", "limited") => self.broadcast = Broadcast::Limited,
             ("broadcast", "subnet") => self.broadcast = Broadcast::Subnet,
             ("broadcast", _) => bail!(bad("limited or subnet")),
+            ("gateway", "auto") => self.gateways.wanted = None,
+            ("gateway", _) => self.gateways.wanted = Some(gateways::address(key, value)?),
+            ("gateway_preference", _) => self.gateways.preference = number(1..=255)? as u8,
+            ("gateway_tunnel", _) => self.gateways.tunnel = flag("true or false")?,
             ("jitter", _) => self.jitter_ms = number(0..=1000)?,
             ("log", "error" | "warn" | "info" | "debug") => self.log = value.parse()?,
             ("log", _) => bail!(bad("error, warn, info or debug")),

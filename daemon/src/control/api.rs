@@ -10,6 +10,7 @@ use ipnet::Ipv4Net;
 use serde::{Deserialize, Serialize};
 use tokio::sync::broadcast;
 
+use super::gateway::{Gateway, Reason};
 use crate::counters::Counts;
 use crate::problem::Problem;
 
@@ -20,9 +21,19 @@ pub(crate) enum Request {
     Doctor,
     Routes,
     Neighbors,
-    InRange { wait: Option<u8> },
-    Map { wait: Option<u8> },
-    Discover { dest: Ipv4Addr },
+    InRange {
+        wait: Option<u8>,
+    },
+    Map {
+        wait: Option<u8>,
+    },
+    Discover {
+        dest: Ipv4Addr,
+    },
+    Gateway {
+        #[serde(default)]
+        again: bool,
+    },
     Monitor,
     Reload,
 }
@@ -37,7 +48,7 @@ impl Request {
     }
 
     pub(crate) fn is_privileged(self) -> bool {
-        self.asks_the_mesh() || matches!(self, Self::Reload)
+        self.asks_the_mesh() || matches!(self, Self::Reload | Self::Gateway { again: true })
     }
 }
 
@@ -50,6 +61,7 @@ pub(crate) enum Reply {
     Neighbors(Neighbors),
     Map(Map),
     Discovery(Discovery),
+    Gateway(Gateway),
     Reloaded(Reloaded),
     Failure(Failure),
     #[serde(skip)]
@@ -75,6 +87,8 @@ pub(crate) struct Status {
     pub(crate) prefixes: Vec<Ipv4Net>,
     pub(crate) announced: Vec<Announced>,
     pub(crate) use_gateway: bool,
+    #[serde(default)]
+    pub(crate) gateway: Gateway,
     pub(crate) keys: usize,
     pub(crate) accept_unsigned: bool,
     pub(crate) interfaces: Vec<Interface>,
@@ -244,6 +258,10 @@ pub(crate) enum Event {
         dest: Ipv4Addr,
         state: String,
         ttl: Option<u8>,
+    },
+    Gateway {
+        address: Option<Ipv4Addr>,
+        reason: Reason,
     },
     Problem {
         text: String,

@@ -141,6 +141,7 @@ pub(crate) enum Rejected {
     RateLimited,
     TableShare,
     WeakSignal,
+    Tunneled,
 }
 
 /// What became of a data packet that waited for a route.

@@ -78,6 +78,7 @@ pub(super) fn event(line: &str) -> String {
             cleared: false,
         } => format!("problem: {text}"),
         Event::Problem { text, .. } => format!("no longer so: {text}"),
+        Event::Gateway { address, reason } => format!("gateway: {}", reason.describe(address)),
         Event::Run { address, state } => format!("{state} routing as {address}"),
         Event::Reload { error: Some(error) } => format!("reload refused: {error}"),
         Event::Reload { .. } => "reloaded".into(),

@@ -63,6 +63,12 @@ pub(super) enum Command {
         #[arg(value_name = "ADDR")]
         dest: Ipv4Addr,
     },
+    /// Show which gateway is in use, why, and which others have answered
+    Gateway {
+        /// Choose afresh first, which resets connections if another is chosen (privileged)
+        #[arg(long)]
+        again: bool,
+    },
     /// Print routes, breaks, searches and problems as they happen
     Monitor,
     /// Print the counters as Prometheus text

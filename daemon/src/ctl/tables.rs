@@ -4,6 +4,7 @@ use aodv_terminal::printable;
 use aodv_trace::Boot;
 
 use crate::control::api::{Announced, Interface, Neighbor, Neighbors, Routes, Status};
+use crate::control::gateway::Gateway;
 use crate::text::list;
 
 pub(super) fn status(status: &Status) -> String {
@@ -76,12 +77,9 @@ fn options(status: &Status) -> impl Iterator<Item = (&str, String)> {
     let rows = [
         (!status.announced.is_empty())
             .then(|| ("announces", list(status.announced.iter().map(offer)))),
-        status.use_gateway.then(|| {
-            (
-                "gateways",
-                "used when this host has no default route".into(),
-            )
-        }),
+        status
+            .use_gateway
+            .then(|| ("gateway", gateway_in_use(&status.gateway))),
         (status.keys > 0).then(|| {
             (
                 "keys",
@@ -90,6 +88,19 @@ fn options(status: &Status) -> impl Iterator<Item = (&str, String)> {
         }),
     ];
     rows.into_iter().flatten()
+}
+
+pub(super) fn gateway_in_use(gateway: &Gateway) -> String {
+    let mut text = gateway.reason.describe(gateway.address);
+    if let Some(ms) = gateway.chosen_for_ms {
+        text += &format!("; chosen {} ago", duration(ms));
+    }
+    if let Some((wanted, address)) = gateway.wanted.zip(gateway.address)
+        && wanted != address
+    {
+        text += &format!(", when {wanted}, which the settings name, did not answer");
+    }
+    text
 }
 
 fn state(status: &Status) -> String {

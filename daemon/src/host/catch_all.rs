@@ -4,15 +4,16 @@
 //! leaves through. So on a host with NAT they lead out of a mesh interface, as the real route will,
 //! and a [`Redirect`] there hands the packets to the TUN once the firewall is done with them.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::io;
 use std::net::Ipv4Addr;
 
 use ipnet::Ipv4Net;
 
 use super::Host;
+use crate::kernel::devices::Device;
 use crate::kernel::netlink::Rtnl;
-use crate::kernel::redirect::{NEXT_HOP, Redirect};
+use crate::kernel::redirect::{Redirect, Target};
 use crate::kernel::routes::{DEFAULT_METRIC, FALLBACK_METRIC, KernelRoute, MAIN_TABLE, TUN_METRIC};
 use crate::prefix::{FOR_NEIGHBORS, OUTSIDE, overlap};
 
@@ -22,8 +23,10 @@ const MAX_REMEMBERED: usize = 1024;
 /// Dropping it removes the redirects.
 #[derive(Default)]
 pub(super) struct Redirects {
-    /// By the interface's index.
-    installed: BTreeMap<u32, Installed>,
+    /// The index of each one's target, or 0 while it has no filter.
+    installed: BTreeMap<Redirect, u32>,
+    /// The interfaces whose qdisc we have added.
+    own_qdiscs: BTreeSet<u32>,
     /// The interface of each destination's last route, unless that is the first. The kernel ends a
     /// masqueraded connection when a packet of it leaves by another interface.
     last_used: VecDeque<(Ipv4Net, u8)>,
@@ -32,42 +35,46 @@ pub(super) struct Redirects {
     pub(super) problems: Vec<String>,
 }
 
-#[derive(Default)]
-struct Installed {
-    /// The TUN's index, or 0 while there is no filter.
-    target: u32,
-    own_qdisc: bool,
-}
-
 impl Redirects {
-    fn keep(&mut self, rtnl: &mut Rtnl, ifindex: u32, tun: u32) -> io::Result<()> {
-        let (redirect, installed) = (
-            Redirect(ifindex),
-            self.installed.entry(ifindex).or_default(),
-        );
-        if installed.target != tun || !redirect.has_filter(rtnl)? {
-            installed.own_qdisc |= redirect.add_qdisc(rtnl)?;
-            redirect.add_filter(rtnl, tun)?;
-            installed.target = tun;
+    /// `index` is that of the target's device.
+    pub(super) fn keep(
+        &mut self,
+        rtnl: &mut Rtnl,
+        device: &Device,
+        target: Target,
+        index: u32,
+    ) -> io::Result<()> {
+        if device.mac.len() != 6 {
+            return Err(io::Error::other("it is not like Ethernet"));
+        }
+        let redirect = Redirect(device.index, target);
+        let installed = self.installed.entry(redirect).or_default();
+        if *installed != index || !redirect.has_filter(rtnl)? {
+            if redirect.add_qdisc(rtnl)? {
+                self.own_qdiscs.insert(device.index);
+            }
+            redirect.add_filter(rtnl, index)?;
+            *installed = index;
         }
         redirect.keep_neighbor(rtnl)
     }
 
-    fn retain(&mut self, rtnl: &mut Rtnl, ifindexes: &[u32]) {
-        self.installed.retain(|&ifindex, installed| {
-            let wanted = ifindexes.contains(&ifindex);
-            if !wanted {
-                Redirect(ifindex).remove(rtnl, installed.own_qdisc);
-            }
-            wanted
-        });
+    fn retain(&mut self, rtnl: &mut Rtnl, wanted: impl Fn(Redirect) -> bool) {
+        for (redirect, _) in self
+            .installed
+            .extract_if(.., |&redirect, _| !wanted(redirect))
+        {
+            redirect.remove(rtnl, self.own_qdiscs.contains(&redirect.0));
+        }
+        let in_use = |ifindex: &u32| self.installed.keys().any(|other| other.0 == *ifindex);
+        self.own_qdiscs.retain(in_use);
     }
 }
 
 impl Drop for Redirects {
     fn drop(&mut self) {
         if let Ok(mut rtnl) = Rtnl::connect() {
-            self.retain(&mut rtnl, &[]);
+            self.retain(&mut rtnl, |_| false);
         }
     }
 }
@@ -79,12 +86,10 @@ impl Host {
         let mut working = Vec::new();
         let devices = self.interfaces.iter().map(|interface| &interface.device);
         for device in devices.filter(|device| self.firewall.nat && device.enabled) {
-            let kept = match device.mac.len() {
-                6 => self
-                    .redirects
-                    .keep(self.fib.rtnl(), device.index, self.tun_index),
-                _ => Err(io::Error::other("it is not like Ethernet")),
-            };
+            let rtnl = self.fib.rtnl();
+            let kept = self
+                .redirects
+                .keep(rtnl, device, Target::Tun, self.tun_index);
             match kept {
                 Ok(()) => working.push(device.index),
                 // With no NAT onto the mesh, nothing is amiss.
@@ -105,8 +110,9 @@ impl Host {
     }
 
     /// Call once no route leads to the others.
-    pub(super) fn retain_redirects(&mut self, ifindexes: &[u32]) {
-        self.redirects.retain(self.fib.rtnl(), ifindexes);
+    pub(super) fn retain_redirects(&mut self, target: Target, ifindexes: &[u32]) {
+        let wanted = |Redirect(ifindex, other)| other != target || ifindexes.contains(&ifindex);
+        self.redirects.retain(self.fib.rtnl(), wanted);
     }
 
     pub(super) fn remember_interface(&mut self, dest: Ipv4Net, iface: u8) {
@@ -142,7 +148,7 @@ impl Host {
             table,
         };
         let catch = |dest, ifindex: Option<u32>| KernelRoute {
-            gateway: ifindex.map(|_| NEXT_HOP),
+            gateway: ifindex.map(|_| Target::Tun.next_hop()),
             metric: if dest == OUTSIDE {
                 DEFAULT_METRIC + 1
             } else {

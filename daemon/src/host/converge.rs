@@ -7,7 +7,7 @@ use tracing::warn;
 
 use super::{Host, Interface, setup};
 use crate::kernel::devices::{self, Device};
-use crate::kernel::lookup;
+use crate::kernel::{lookup, redirect::Target};
 use crate::mesh::Mesh;
 
 /// Packets that the TUN holds until we read them.
@@ -32,10 +32,14 @@ impl Host {
         let result = followed
             .and(self.tune(&all))
             .and(self.prepare_tun(&all))
-            .and(self.look_outside())
+            .and(self.look_outside());
+        let tunnel = self.keep_tunnel_device(&all);
+        let result = result
             .and(self.keep_forwarding(&all))
             .and(self.follow_firewall(&all))
             .and(self.repair_routes());
+        let tunnel = tunnel.and(self.keep_tunnel_entrance());
+        self.check_tunnel(tunnel);
         self.problems = self.find_problems(&all);
         result
     }
@@ -95,7 +99,7 @@ impl Host {
         let (lost, repaired) = self
             .fib
             .converge(self.catch_all_routes(&redirecting), &ours)?;
-        self.retain_redirects(&redirecting);
+        self.retain_redirects(Target::Tun, &redirecting);
         let learnt = lost.iter().filter(|route| route.is_learnt());
         self.lost_routes
             .extend(learnt.map(|route| route.dest.addr()));

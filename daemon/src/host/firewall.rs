@@ -110,6 +110,7 @@ impl Host {
             .extend(others.filter(|&a| a != self.mesh.address && !a.is_loopback()));
         ruleset.own[1..].sort_by_key(|&address| !self.mesh.is_node(address));
         ruleset.own.truncate(MAX_OWN_SOURCES);
+        ruleset.tunnel = self.tunnel_rules();
         (ruleset.nat, ruleset.filters) = (self.firewall.nat, hooks.forward || legacy_filter);
         for Interface { device, .. } in &self.interfaces {
             ruleset
@@ -142,6 +143,7 @@ pub(super) fn ruleset(mesh: &Mesh, settings: &Settings) -> Ruleset {
         broadcasts: mesh.broadcasts.clone(),
         own: vec![mesh.address],
         use_gateway: mesh.use_gateway,
+        tunnel: None,
         router: !settings.announce.is_empty(),
         nat: false,
         filters: false,

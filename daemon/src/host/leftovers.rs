@@ -5,11 +5,12 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 use socket2::Socket;
 
-use super::{setup, sysctls::Sysctls};
+use super::{setup, sysctls::Sysctls, tunnel};
 use crate::config::Settings;
 use crate::kernel::checkpoints::Checkpoints;
 use crate::kernel::devices::{self, Device};
-use crate::kernel::{firewall, netlink::Rtnl, redirect::Redirect, routes, tables};
+use crate::kernel::redirect::{Redirect, Target};
+use crate::kernel::{firewall, netlink::Rtnl, routes, tables};
 use crate::storage::store::Store;
 
 /// Mesh interfaces on which no daemon runs. While this holds their ports, none can start.
@@ -41,7 +42,7 @@ impl Abandoned {
         Ok(found)
     }
 
-    /// Removes the routes, filters and tables, and restores the sysctls. A route that stays does not stop the rest.
+    /// Removes the routes, filters, tables and the tunnel, and restores the sysctls. A route that stays does not stop the rest.
     pub(crate) fn clear(
         mut self,
         found: &[routes::KernelRoute],
@@ -60,6 +61,9 @@ impl Abandoned {
         if nix::net::if_::if_nametoindex(&*settings.tun).is_err()
             && let Ok(mut socket) = firewall::connect()
         {
+            let cleared = tunnel::Names::new(settings).clear(&mut self.rtnl);
+            let cleared = cleared.map_err(|error| setup::denied(error, "CAP_NET_ADMIN"));
+            result = result.and(cleared.context("cannot remove the tunnel"));
             let removed = tables::remove_all(&mut socket, &settings.tun);
             let removed = removed.and(Checkpoints::open(&settings.tun).map(drop));
             let removed = removed.map_err(|error| setup::denied(error, "CAP_NET_ADMIN"));
@@ -71,7 +75,8 @@ impl Abandoned {
 }
 
 pub(super) fn remove_redirects(rtnl: &mut Rtnl, ifindexes: &[u32]) {
-    for redirect in ifindexes.iter().copied().map(Redirect) {
+    let both = |&ifindex: &u32| Target::ALL.map(|target| Redirect(ifindex, target));
+    for redirect in ifindexes.iter().flat_map(both) {
         let with_qdisc = redirect.has_filter(rtnl).unwrap_or(false);
         redirect.remove(rtnl, with_qdisc);
     }

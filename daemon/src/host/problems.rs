@@ -42,6 +42,7 @@ impl Host {
             ));
         }
         problems.extend(self.outside.problems.iter().cloned());
+        problems.extend(self.tunnel.problem());
         problems.extend(self.others.problems.iter().cloned());
         problems.extend(self.redirects.problems.iter().cloned());
         problems

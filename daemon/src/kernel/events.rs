@@ -12,7 +12,7 @@ use nix::libc::{
 };
 
 use super::neighbors::{self, Neighbor, Nud};
-use super::{errno, netlink::Rtnl, redirect, routes};
+use super::{errno, netlink::Rtnl, redirect::Target, routes};
 
 /// A notification that matters to the daemon.
 #[derive(Debug)]
@@ -68,7 +68,8 @@ fn event(message: NetlinkMessage<Rtm>, own_port: u32) -> Option<Event> {
         return None;
     };
     let redirects = |entry: &_| {
-        neighbors::parse(entry).is_some_and(|(entry, _)| entry.address == redirect::NEXT_HOP)
+        let dummies = Target::ALL.map(Target::next_hop);
+        neighbors::parse(entry).is_some_and(|(entry, _)| dummies.contains(&entry.address))
     };
     match inner {
         Rtm::NewNeighbour(ref entry) | Rtm::DelNeighbour(ref entry) if redirects(entry) => {

@@ -5,30 +5,34 @@ use std::net::Ipv4Addr;
 
 use netlink_packet_core::DefaultNla;
 use netlink_packet_netfilter::nftables::{
-    Bitwise, Cmp, DataAttribute, Expressions, Immediate, Lookup, Meta, MetaKey, Operator, Payload,
-    Register, Verdict, VerdictAttribute,
+    Bitwise, ChecksumType, Cmp, DataAttribute, Expressions, Immediate, Lookup, Meta, MetaKey,
+    Operator, Payload, Register, Verdict, VerdictAttribute,
 };
 use nix::libc::{self, NFT_PAYLOAD_NETWORK_HEADER, NFT_PAYLOAD_TRANSPORT_HEADER};
 
 pub(super) const REGISTER: Register = Register::Reg1;
 
-/// Matches UDP for port 654. The port comes first, since nftables has a fast path for that test.
-pub(super) fn control_message() -> [Expressions; 4] {
+/// Matches UDP for port 654, but for the tunnel, which is data. The port comes first, since nftables has a fast path for that test.
+pub(super) fn control_message() -> [Expressions; 6] {
     [
         load(REGISTER, NFT_PAYLOAD_TRANSPORT_HEADER, 2, 2),
         equals(&aodv_wire::PORT.to_be_bytes()),
         meta(MetaKey::L4Proto),
         equals(&[libc::IPPROTO_UDP as u8]),
+        load(REGISTER, NFT_PAYLOAD_TRANSPORT_HEADER, 8, 1),
+        compare(Operator::NotEqual, &aodv_wire::TUNNEL_HEADER[..1]),
     ]
 }
 
 /// The same for a packet with no IP options, where the kernel may not have found the UDP header.
-pub(super) fn plain_control_message() -> [Expressions; 4] {
+pub(super) fn plain_control_message() -> [Expressions; 6] {
     [
         load(REGISTER, NFT_PAYLOAD_NETWORK_HEADER, 22, 2),
         equals(&aodv_wire::PORT.to_be_bytes()),
         load(REGISTER, NFT_PAYLOAD_NETWORK_HEADER, 9, 1),
         equals(&[libc::IPPROTO_UDP as u8]),
+        load(REGISTER, NFT_PAYLOAD_NETWORK_HEADER, 28, 1),
+        compare(Operator::NotEqual, &aodv_wire::TUNNEL_HEADER[..1]),
     ]
 }
 
@@ -159,6 +163,25 @@ pub(super) fn load(register: Register, base: libc::c_int, offset: u32, length: u
     ])
 }
 
+/// Overwrites bytes of a UDP datagram that has no checksum. Its source port makes up for the change,
+/// so that a sum which the driver has taken of the whole packet stays right.
+pub(super) fn store(offset: u32, bytes: &[u8]) -> [Expressions; 2] {
+    [
+        Expressions::Immediate(vec![
+            Immediate::DestinationRegister(REGISTER),
+            Immediate::Data(DataAttribute::Value(bytes.into())),
+        ]),
+        Expressions::Payload(vec![
+            Payload::SourceRegister(REGISTER),
+            Payload::Base(NFT_PAYLOAD_TRANSPORT_HEADER as u32),
+            Payload::Offset(offset),
+            Payload::Len(bytes.len() as u32),
+            Payload::CsumType(ChecksumType::Inet),
+            Payload::CsumOffset(0),
+        ]),
+    ]
+}
+
 pub(super) fn equals(bytes: &[u8]) -> Expressions {
     compare(Operator::Equal, bytes)
 }
@@ -197,9 +220,11 @@ pub(super) fn compare(operator: Operator, bytes: &[u8]) -> Expressions {
 }
 
 pub(super) fn accept() -> Expressions {
-    verdict(vec![VerdictAttribute::Code(Verdict::Other(
-        libc::NF_ACCEPT as u32,
-    ))])
+    verdict_code(libc::NF_ACCEPT)
+}
+
+pub(super) fn verdict_code(code: libc::c_int) -> Expressions {
+    verdict(vec![VerdictAttribute::Code(Verdict::Other(code as u32))])
 }
 
 pub(super) fn jump(chain: &str) -> Expressions {

@@ -63,21 +63,24 @@ impl FrameSocket {
 
 /// Classic BPF that keeps the headers of incoming UDP datagrams for port 654. It runs in the
 /// kernel, so it reads the headers by offset and not through pnet.
-fn control_messages() -> [SockFilter; 11] {
+fn control_messages() -> [SockFilter; 13] {
     let op = |code: u32, operand: u32| SockFilter::new(code as u16, 0, 0, operand);
     let jump = |value, yes, no| SockFilter::new((BPF_JMP | BPF_JEQ) as u16, yes, no, value);
     let direction = (libc::SKF_AD_OFF + libc::SKF_AD_PKTTYPE) as u32;
     [
         op(BPF_LD | BPF_B | BPF_ABS, direction),
-        jump(libc::PACKET_OUTGOING.into(), 8, 0),
+        jump(libc::PACKET_OUTGOING.into(), 10, 0),
         op(BPF_LD | BPF_H | BPF_ABS, 12),
-        jump(libc::ETH_P_IP as u32, 0, 6),
+        jump(libc::ETH_P_IP as u32, 0, 8),
         op(BPF_LD | BPF_B | BPF_ABS, 14 + 9),
-        jump(libc::IPPROTO_UDP as u32, 0, 4),
+        jump(libc::IPPROTO_UDP as u32, 0, 6),
         // The length of the IP header, and then the port that follows it.
         op(libc::BPF_LDX | BPF_B | libc::BPF_MSH, 14),
         op(BPF_LD | BPF_H | BPF_IND, 14 + 2),
-        jump(aodv_wire::PORT.into(), 0, 1),
+        jump(aodv_wire::PORT.into(), 0, 3),
+        // A tunnel's packet does not come from the neighbour that sends it.
+        op(BPF_LD | BPF_B | BPF_IND, 14 + 8),
+        jump(aodv_wire::TUNNEL_HEADER[0].into(), 1, 0),
         op(BPF_RET, HEADERS as u32),
         op(BPF_RET, 0),
     ]

@@ -12,7 +12,7 @@ use nix::errno::Errno;
 use nix::libc::{RT_TABLE_DEFAULT, RT_TABLE_LOCAL, RT_TABLE_MAIN};
 
 use super::routes::{self, KernelRoute, PROTOCOL};
-use super::{errno, netlink::Rtnl};
+use super::{errno, netlink::Rtnl, policy};
 
 /// The priority and the table of each rule that the kernel starts with.
 const STANDARD_RULES: [(u32, u8); 3] = [
@@ -96,11 +96,12 @@ pub(crate) struct Rule {
     pub(crate) table: Option<u32>,
 }
 
-/// The rules that someone has added. A kernel built without policy routing has none.
+/// The rules that someone else has added. A kernel built without policy routing has none.
 pub(crate) fn added_rules(rtnl: &mut Rtnl) -> Vec<Rule> {
     let mut request = RuleMessage::default();
     request.header.family = AddressFamily::Inet;
     let rules = rtnl.dump(Rtm::GetRule(request), |answer| match answer {
+        Rtm::NewRule(message) if policy::is_ours(&message) => None,
         Rtm::NewRule(message) => Some(rule(&message)).filter(|rule| !is_standard(rule)),
         _ => None,
     });

@@ -136,5 +136,7 @@ pub(super) fn parse(message: &NeighbourMessage) -> Option<(Neighbor, Nud)> {
         _ => None,
     })?;
     let ifindex = message.header.ifindex;
-    Some((Neighbor { ifindex, address }, message.header.state))
+    // A tunnel's forwarding entries have addresses too.
+    let is_arp = message.header.family == AddressFamily::Inet;
+    is_arp.then_some((Neighbor { ifindex, address }, message.header.state))
 }

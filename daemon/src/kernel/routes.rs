@@ -6,8 +6,8 @@ use std::net::Ipv4Addr;
 use ipnet::Ipv4Net;
 use netlink_packet_core::{NLM_F_CREATE, NLM_F_EXCL, NLM_F_REPLACE};
 use netlink_packet_route::route::{
-    RouteAddress, RouteAttribute, RouteFlags, RouteHeader, RouteMessage, RouteProtocol, RouteScope,
-    RouteType,
+    RouteAddress, RouteAttribute, RouteFlags, RouteHeader, RouteMessage, RouteMetric,
+    RouteProtocol, RouteScope, RouteType,
 };
 use netlink_packet_route::{AddressFamily, RouteNetlinkMessage as Rtm};
 use nix::errno::Errno;
@@ -47,6 +47,17 @@ pub(crate) struct KernelRoute {
 }
 
 impl KernelRoute {
+    pub(crate) fn throw(dest: Ipv4Net, table: u32) -> Self {
+        Self {
+            dest,
+            gateway: None,
+            ifindex: 0,
+            source: Ipv4Addr::UNSPECIFIED,
+            metric: 0,
+            table,
+        }
+    }
+
     /// Whether it stands for an entry of the engine's table.
     pub(crate) fn is_learnt(&self) -> bool {
         matches!(self.metric, HOST_METRIC | DEFAULT_METRIC)
@@ -62,6 +73,15 @@ impl KernelRoute {
     pub(crate) fn replace(&self, rtnl: &mut Rtnl) -> io::Result<()> {
         let message = Rtm::NewRoute(self.message());
         rtnl.request(message, NLM_F_CREATE | NLM_F_REPLACE)
+            .map(drop)
+    }
+
+    /// The same, for packets of at most this size.
+    pub(crate) fn replace_with_mtu(&self, rtnl: &mut Rtnl, mtu: u32) -> io::Result<()> {
+        let mut message = self.message();
+        let metrics = RouteAttribute::Metrics(vec![RouteMetric::Mtu(mtu)]);
+        message.attributes.push(metrics);
+        rtnl.request(Rtm::NewRoute(message), NLM_F_CREATE | NLM_F_REPLACE)
             .map(drop)
     }
 

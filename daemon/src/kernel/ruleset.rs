@@ -2,6 +2,7 @@
 
 mod firewalls;
 pub(super) mod loops;
+pub(super) mod tunnel;
 
 use std::net::Ipv4Addr;
 
@@ -16,7 +17,7 @@ use super::expressions::{
     accept, address_pair, control_message, destination, device, device_index, equals, mask,
     next_hop, unicast, update,
 };
-use super::redirect;
+use super::redirect::Target;
 
 /// Holds each destination that data was sent or relayed to, with 0.0.0.0 for all outside the mesh.
 pub(super) const USED: &str = "used";
@@ -61,6 +62,7 @@ pub(crate) struct Ruleset {
     pub(crate) own: Vec<Ipv4Addr>,
     /// Data for addresses outside the prefixes crosses the mesh too.
     pub(crate) use_gateway: bool,
+    pub(crate) tunnel: Option<tunnel::Tunnel>,
     /// This node announces networks, so data leaves the mesh here.
     pub(crate) router: bool,
     /// The host may translate source addresses.
@@ -107,8 +109,11 @@ impl Ruleset {
                 .collect()
         };
         let mut sent = Vec::new();
+        // The outer packet passes later, and uses the route to the gateway.
+        let tunneled = [&next_hop(Target::Tunnel.next_hop())[..], &[accept()]].concat();
+        sent.extend(self.tunnel.map(|_| tunneled));
         if self.nat {
-            sent = self.origins(&next_hop(redirect::NEXT_HOP));
+            sent.extend(self.origins(&next_hop(Target::Tun.next_hop())));
         }
         sent.extend(self.uses(&control_message(), &devices(MetaKey::Oif)));
         sent.extend(self.origins(&device(MetaKey::Oifname, &self.table)));

@@ -28,6 +28,8 @@ pub(super) struct Tables {
     pub(super) ruleset: Ruleset,
     /// There is a table of the netdev family too.
     pub(super) egress: bool,
+    /// Why the kernel has refused the rules for the tunnel.
+    pub(super) tunnel_error: Option<io::Error>,
 }
 
 impl Tables {
@@ -44,6 +46,7 @@ impl Tables {
             socket,
             ruleset,
             egress: false,
+            tunnel_error: None,
         };
         tables.rebuild()?;
         Ok(tables)
@@ -65,16 +68,11 @@ impl Tables {
             Family::IPv4,
             &[vec![ruleset.flush()], ruleset.rules()].concat(),
         )?;
+        let tunnel = self.commit(Family::IPv4, &ruleset.tunnel_chain().messages());
+        self.tunnel_error = tunnel.err().filter(|_| ruleset.tunnel.is_some());
         for optional in ruleset.optional_chains() {
-            let mut messages = vec![optional.chain.clone()];
-            match optional.chain {
-                NfTablesMessage::NewChain(chain) if optional.rules.is_empty() => {
-                    messages.push(NfTablesMessage::DeleteChain(chain));
-                }
-                _ => messages.extend(optional.rules),
-            }
             // A kernel that cannot track connections has no need of `notrack`.
-            if let Err(error) = self.commit(Family::IPv4, &messages)
+            if let Err(error) = self.commit(Family::IPv4, &optional.messages())
                 && errno(&error) != Errno::ENOENT
             {
                 warn!("NAT or a stateful firewall may lose packets of the mesh: {error}");

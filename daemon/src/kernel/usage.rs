@@ -21,6 +21,7 @@ use super::errno;
 pub(crate) use super::ruleset::Ruleset;
 pub(crate) use super::ruleset::loops::LOOP_MEMORY_MS;
 use super::ruleset::loops::{CAME_BACK, DEPARTED, RETURNED, SEEN_AGAIN};
+pub(crate) use super::ruleset::tunnel::Tunnel;
 use super::ruleset::{ACTIVE, ENTERED, RELAYED, USED};
 use super::tables::{Tables, wrap};
 
@@ -70,6 +71,11 @@ impl Usage {
             return Ok(());
         }
         self.tables.fill(ruleset)
+    }
+
+    /// Why the kernel has refused the rules for the tunnel.
+    pub(crate) fn tunnel_error(&self) -> Option<&io::Error> {
+        self.tables.tunnel_error.as_ref()
     }
 
     /// Makes the tables anew after another program has changed them, with the uses last seen.

@@ -150,6 +150,7 @@ impl Node {
             .probe_router_at
             .unwrap_or(now + ROUTER_PROBE_INTERVAL);
         changes.probe_router_at = self.host.outside.silent_router().map(|_| probe_at);
+        self.queue_gateway_role();
     }
 
     pub(super) fn repeat_changes(&mut self, now: u64) {

@@ -103,7 +103,7 @@ impl Node {
     /// A route is found only if the kernel would send by it.
     fn confirm(&mut self, found: Discovery) -> Discovery {
         let dest = found.dest;
-        let link = self.engine.next_hop(self.host.mesh.engine_address(dest));
+        let link = self.engine.next_hop(self.way_to(dest));
         let why = match link.map(|link| self.host.passes_over(dest, link)) {
             Some(None) => return found,
             Some(Some(problem)) => format!("the mesh has a route, but {problem}"),

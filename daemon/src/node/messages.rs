@@ -36,6 +36,8 @@ impl Node {
             self.counters.count(Rejected::InterfaceDown);
             self.host_events
                 .message_refused(datagram.from, Rejected::InterfaceDown);
+        } else if self.buffer[..datagram.length].starts_with(&aodv_wire::TUNNEL_HEADER) {
+            self.refuse_tunneled(datagram.from);
         } else {
             if self.reception.heard() {
                 self.diagnosis.host_changed();

@@ -85,6 +85,7 @@ impl Node {
             Output::Respond { link, nonce } => {
                 self.send_nonce(link, |auth| auth.response = Some(nonce))
             }
+            Output::Gateway { chosen, reason, .. } => self.follow_choice(chosen, reason),
             // `release_packets` sent it when the step was taken.
             Output::Forward { .. } => {}
             _ => self.counters.unhandled(output),
@@ -97,7 +98,8 @@ impl Node {
             return self.send(sent);
         };
         let relayed = rreq.orig != self.address();
-        if !relayed && sent.iface == 0 {
+        // A request about gateways seeks no route.
+        if !relayed && sent.iface == 0 && rreq.dest != rreq.orig {
             if self.reception.sent_rreq(now) {
                 self.diagnosis.host_changed();
             }

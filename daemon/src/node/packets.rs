@@ -52,11 +52,11 @@ impl Node {
             self.counters.count(Counter::DroppedOffMesh);
             return None;
         };
-        let (src, local) = (packet.src, self.entered_here(packet.src, packet.dest));
-        if local {
-            packet.connection = self.new_connection(&packet);
+        if !self.entered_here(packet.src, packet.dest) {
+            return Some(self.hold(Held::Data(packet), false));
         }
-        Some(self.hold(Held::Data(packet), src, local))
+        packet.connection = self.new_connection(&packet);
+        self.enter(Held::Data(packet))
     }
 
     /// Whether the packet came from this host or one behind it, and not from the mesh. In doubt it did
@@ -75,17 +75,16 @@ impl Node {
         })
     }
 
-    fn hold(&mut self, held: Held, src: Ipv4Addr, local: bool) -> Input {
-        let (dest, mesh) = (held.dest(), &self.host.mesh);
-        let id = self.held.insert(held);
-        let packet = Packet::new(
-            id,
-            mesh.engine_address(src),
-            mesh.engine_address(dest),
-            local,
-        );
-
-        Input::Packet(packet)
+    pub(super) fn hold(&mut self, held: Held, local: bool) -> Input {
+        let mesh = &self.host.mesh;
+        let (src, dest) = match &held {
+            Held::Data(packet) => (
+                mesh.engine_address(packet.src),
+                mesh.engine_address(packet.dest),
+            ),
+            Held::Lookup(dest) | Held::Asked(dest, ..) => (mesh.address, self.way_to(*dest)),
+        };
+        Input::Packet(Packet::new(self.held.insert(held), src, dest, local))
     }
 
     /// A socket that is bound to a mesh interface never reaches the TUN. All we see is its failed ARP.
@@ -98,8 +97,8 @@ impl Node {
             .discoveries()
             .any(|(sought, _)| sought == target);
         if !sought && self.engine.next_hop(target).is_none() {
-            let input = self.hold(Held::Lookup(dest), self.address(), true);
-            self.steps.queued.push_back(input);
+            let input = self.enter(Held::Lookup(dest));
+            self.steps.queued.extend(input);
         }
     }
 
@@ -113,12 +112,9 @@ impl Node {
             ),
             None => "it is no host's address".into(),
             Some(_) => {
-                let input = self.hold(
-                    Held::Asked(dest, self.clock.now(), answer),
-                    self.address(),
-                    true,
-                );
-                return self.handle(input);
+                let input = self.enter(Held::Asked(dest, self.clock.now(), answer));
+                self.steps.queued.extend(input);
+                return self.finish(self.clock.now());
             }
         };
         // The client may have left.
@@ -143,6 +139,10 @@ impl Node {
         // The kernel's route is that of the entry, which may be a whole subnet's.
         let dest = self.engine.covering(name).unwrap_or(name);
         self.steps.releasing |= !self.host.has_route(dest, link);
+        self.send_on(packet, link);
+    }
+
+    pub(super) fn send_on(&mut self, packet: DataPacket, link: Link) {
         if matches!(&packet.connection, Some(new) if new.apparent != Some(link.iface)) {
             return self.held.mistranslated.push((packet, link));
         }
@@ -161,6 +161,12 @@ impl Node {
     }
 
     pub(super) fn drop_packet(&mut self, id: u64, reason: DropReason) {
+        if let Some(held) = self.held.remove(id) {
+            self.discard(held, reason);
+        }
+    }
+
+    pub(super) fn discard(&mut self, held: Held, reason: DropReason) {
         let why = match reason {
             DropReason::OwnAddress => "this host reaches it without the mesh",
             DropReason::QueueFull => "too many searches or packets are waiting",
@@ -171,10 +177,9 @@ impl Node {
                 "the search was given up"
             }
         };
-        match self.held.remove(id) {
-            Some(Held::Data(_)) => self.counters.count(Counter::Dropped(reason)),
-            Some(held) => self.conclude(held, Some(why.into())),
-            None => {}
+        match held {
+            Held::Data(_) => self.counters.count(Counter::Dropped(reason)),
+            Held::Lookup(_) | Held::Asked(..) => self.conclude(held, Some(why.into())),
         }
     }
 
@@ -213,7 +218,7 @@ impl Node {
         let Held::Asked(dest, since, answer) = held else {
             return;
         };
-        let name = self.host.mesh.engine_address(dest);
+        let name = self.way_to(dest);
         let outcome = match failure {
             Some(why) => Err(why),
             None => self

@@ -37,7 +37,8 @@ impl Node {
         status.discoveries = engine.discoveries().count();
         status.queued_discoveries = engine.queued_discoveries();
         status.absent_destinations = engine.absent_destinations(now);
-        status.held_packets = self.held.len();
+        status.held_packets = self.held.len() + self.way_out.waiting.len();
+        status.gateway = self.gateway();
         status.steps = self.steps.taken;
         status
             .link_costs

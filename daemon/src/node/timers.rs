@@ -86,6 +86,7 @@ impl Node {
             Timer::Hello => None,
             Timer::Route { .. }
             | Timer::Discovery { .. }
+            | Timer::Gateway
             | Timer::RreqGate
             | Timer::RerrGate
             | Timer::Mark { .. }

@@ -86,6 +86,21 @@ pub enum Input {
         /// It does.
         on: bool,
     },
+    /// What the host can do as a gateway, and as a user of one.
+    #[non_exhaustive]
+    GatewayRole {
+        /// Its preference as a gateway, or 0 if no tunnel can end here.
+        preference: u8,
+        /// It can tunnel its own packets to a gateway.
+        tunnel: bool,
+        /// The gateway that the operator has named.
+        #[serde(deserialize_with = "Option::deserialize")]
+        wanted: Option<Ipv4Addr>,
+    },
+    /// The host holds a packet for the outside until a gateway is chosen.
+    GatewayNeeded,
+    /// A packet came through a tunnel, and the host did not let it out.
+    GatewayRefused,
 }
 
 impl Input {
@@ -102,6 +117,15 @@ impl Input {
     /// See [`Self::Cost`].
     pub fn cost(link: Link, cost_us: u32) -> Self {
         Self::Cost { link, cost_us }
+    }
+
+    /// See [`Self::GatewayRole`].
+    pub fn gateway_role(preference: u8, tunnel: bool, wanted: Option<Ipv4Addr>) -> Self {
+        Self::GatewayRole {
+            preference,
+            tunnel,
+            wanted,
+        }
     }
 
     /// See [`Self::Relaying`].
@@ -299,6 +323,8 @@ pub enum Timer {
         /// The node sought.
         dest: Ipv4Addr,
     },
+    /// The search for a gateway goes on. It takes a free place at the RREQ gate before discoveries do.
+    Gateway,
     /// A RREQ may be sent again.
     RreqGate,
     /// A RERR may be sent again.

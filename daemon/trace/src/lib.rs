@@ -4,6 +4,7 @@
 //! `docs/trace.md` describes the format.
 
 mod compact;
+mod gateway;
 mod host;
 mod input;
 mod output;
@@ -12,6 +13,7 @@ mod record;
 mod route;
 mod snapshot;
 
+pub use gateway::{GatewayReason, Gateways};
 pub use host::HostEvent;
 pub use input::{Auth, Boot, Input, Mark, Packet, Received, SavedRoute, Start, Timer};
 pub use output::{DropReason, IgnoreReason, Output, Sent};

@@ -3,7 +3,7 @@ use std::net::Ipv4Addr;
 use aodv_wire::Message;
 use serde::{Deserialize, Serialize};
 
-use crate::Link;
+use crate::{GatewayReason, Link};
 
 /// What a step asks of the host.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -55,6 +55,22 @@ pub enum Output {
         /// What it sent.
         nonce: u64,
     },
+    /// Send the node's own packets for the outside to this gateway.
+    #[non_exhaustive]
+    Gateway {
+        /// With 0.0.0.0 they take the route to the way out, and with `None` they wait for a choice.
+        #[serde(deserialize_with = "Option::deserialize")]
+        chosen: Option<Ipv4Addr>,
+        /// Why.
+        reason: GatewayReason,
+    },
+}
+
+impl Output {
+    /// See [`Self::Gateway`].
+    pub fn gateway(chosen: Option<Ipv4Addr>, reason: GatewayReason) -> Self {
+        Self::Gateway { chosen, reason }
+    }
 }
 
 /// A control message with its IP header.

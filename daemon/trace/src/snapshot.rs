@@ -4,7 +4,7 @@ use std::net::Ipv4Addr;
 use aodv_wire::SeqNo;
 use serde::{Deserialize, Serialize};
 
-use crate::{Link, Mark, Packet, Received, RouteChange};
+use crate::{Gateways, Link, Mark, Packet, Received, RouteChange};
 
 /// A node's whole state between two steps, from which a trace can be audited alone.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -78,6 +78,9 @@ pub struct Snapshot {
     /// The kernel does not forward other nodes' packets.
     #[serde(default, skip_serializing_if = "crate::is_default")]
     pub not_relaying: bool,
+    /// The choice of a gateway.
+    #[serde(default, skip_serializing_if = "crate::is_default")]
+    pub gateways: Gateways,
     /// Data prolongs the quiet period no further.
     #[serde(default, skip_serializing_if = "crate::is_default")]
     pub quiet_limit_us: u64,

@@ -22,6 +22,8 @@ impl Extension {
     /// Our own choice: no registry has these types.
     const TIMERS: u8 = 119;
     const COST: u8 = 118;
+    const GATEWAY_OFFER: u8 = 116;
+    const GATEWAY_TOPIC: u8 = 115;
 
     /// The highest cost that [`Self::cost`] can state.
     pub const MAX_COST: u32 = 0xff_ffff;
@@ -72,6 +74,32 @@ impl Extension {
         let data: [u8; 4] = self.data.as_slice().try_into().ok()?;
         let cost_us = u32::from_be_bytes(data) & Self::MAX_COST;
         (self.kind == Self::COST).then_some((cost_us, data[0] & 1 == 1))
+    }
+
+    /// Makes a RREQ one about gateways: with 0 it asks them to answer, and with 1 its originator
+    /// says that it is none.
+    pub fn gateway_topic(topic: u8) -> Self {
+        Self::new(Self::GATEWAY_TOPIC, vec![topic])
+    }
+
+    /// The topic, if this is an extension made by [`Self::gateway_topic`].
+    pub fn as_gateway_topic(&self) -> Option<u8> {
+        self.as_byte(Self::GATEWAY_TOPIC)
+    }
+
+    /// The preference of the gateway that a RREP leads to, or 0 if that is no gateway.
+    pub fn gateway_offer(preference: u8) -> Self {
+        Self::new(Self::GATEWAY_OFFER, vec![preference])
+    }
+
+    /// The preference, if this is an extension made by [`Self::gateway_offer`].
+    pub fn as_gateway_offer(&self) -> Option<u8> {
+        self.as_byte(Self::GATEWAY_OFFER)
+    }
+
+    fn as_byte(&self, kind: u8) -> Option<u8> {
+        let [byte] = self.data.as_slice().try_into().ok()?;
+        (self.kind == kind).then_some(byte)
     }
 
     /// Whether a node that does not know this type may still handle the message.

@@ -30,3 +30,7 @@ pub use seq::SeqNo;
 
 /// The UDP port of AODV (section 6).
 pub const PORT: u16 = 654;
+
+/// How a datagram for [`PORT`] begins that is no message, but data in a tunnel to a gateway: VXLAN's
+/// header (RFC 7348), with the port as network identifier. The first byte is no message's type.
+pub const TUNNEL_HEADER: [u8; 8] = [8, 0, 0, 0, 0, (PORT >> 8) as u8, PORT as u8, 0];

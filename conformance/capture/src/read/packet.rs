@@ -152,6 +152,9 @@ impl Control {
         let head = UdpPacket::new(head).ok_or(Unparsed::Short)?;
         let len = usize::from(head.get_length()).saturating_sub(8);
         let datagram = rest.get(..len).unwrap_or(rest);
+        if datagram.starts_with(&aodv_wire::TUNNEL_HEADER) {
+            return Ok(None);
+        }
         let partial = datagram.len() < len;
         let mut message = Message::decode(datagram);
         if partial && message.is_err() {

@@ -70,6 +70,11 @@ impl Names {
         } else if let Some([link, nonce]) = parts(&c.respond, value) {
             let (link, nonce) = (self.read_link(link)?, bits(nonce)?);
             Ok(Output::Respond { link, nonce })
+        } else if let Some(later) = &self.since_2
+            && let Some([chosen, cause]) = parts(&later.gateway, value)
+        {
+            let reason = word(&later.gateway_reasons, cause)?;
+            Ok(Output::gateway(optional(chosen, ip)?, reason))
         } else {
             Err(not("an output"))
         }
@@ -129,6 +134,10 @@ impl Names {
             && let Some([oip, rreqid]) = parts(&later.request_timer, value)
         {
             Ok(Timer::request(ip(oip)?, number(rreqid)?))
+        } else if let Some(later) = &self.since_2
+            && later.gateway_timer.matches(value)
+        {
+            Ok(Timer::Gateway)
         } else if c.release_timer.matches(value) {
             Ok(Timer::Release)
         } else if c.hello_timer.matches(value) {

@@ -43,6 +43,21 @@ impl Names {
                 self.since_2(input)?.link_cost.build(fields)
             }
             &Input::Relaying { on, .. } => self.since_2(input)?.relaying.build([on.into()]),
+            &Input::GatewayRole {
+                preference,
+                tunnel,
+                wanted,
+                ..
+            } => {
+                let fields = [
+                    int(preference),
+                    tunnel.into(),
+                    wanted.map(Value::from).into(),
+                ];
+                self.since_2(input)?.gateway_role.build(fields)
+            }
+            Input::GatewayNeeded => self.since_2(input)?.gateway_needed.build([]),
+            Input::GatewayRefused => self.since_2(input)?.gateway_refused.build([]),
             other => return Err(self.lacks(other)),
         };
         Ok(c.input.build([time(now), input]))
@@ -144,6 +159,7 @@ impl Names {
             Timer::Release => c.release_timer.build([]),
             Timer::RreqGate => c.rreq_gate.build([]),
             Timer::RerrGate => c.rerr_gate.build([]),
+            Timer::Gateway => self.since_2(&timer)?.gateway_timer.build([]),
             Timer::Hello => c.hello_timer.build([]),
             Timer::Mark { mark, link } => {
                 let fields = [self.word(&self.marks, mark)?, self.link(link)];

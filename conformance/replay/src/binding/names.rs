@@ -1,7 +1,7 @@
 //! The constructors that the audit and the specification share, found once by name.
 
 use aodv_model::{Constructor, Error, Spec};
-use aodv_trace::{Boot, DropReason, IgnoreReason, Mark, ReplyKind};
+use aodv_trace::{Boot, DropReason, GatewayReason, IgnoreReason, Mark, ReplyKind};
 
 use crate::revisions::LATEST;
 
@@ -87,10 +87,19 @@ pub(super) struct Revision2 {
     pub(super) absence: Constructor,
     pub(super) sent_list: Constructor,
     pub(super) reply_kinds: Words<ReplyKind>,
+    pub(super) gateway_role: Constructor,
+    pub(super) gateway_needed: Constructor,
+    pub(super) gateway_refused: Constructor,
+    pub(super) gateway_timer: Constructor,
+    pub(super) gateway: Constructor,
+    pub(super) gateways: Constructor,
+    pub(super) offer: Constructor,
+    pub(super) gateway_reasons: Words<GatewayReason>,
 }
 
 impl Revision2 {
     fn new(spec: &Spec) -> Result<Self, Error> {
+        use GatewayReason::*;
         let with = |name, fields: &[&str]| spec.constructor(name)?.ordered(fields);
         let plain = |name| with(name, &[]);
         Ok(Self {
@@ -105,6 +114,32 @@ impl Revision2 {
             )?,
             absence: with("Absence", &["failures", "until"])?,
             sent_list: with("SentList", &["dests", "mixed", "until"])?,
+            gateway_role: with("gateway_role", &["preference", "tunnel", "wanted"])?,
+            gateway_needed: plain("gateway_needed")?,
+            gateway_refused: plain("gateway_refused")?,
+            gateway_timer: plain("gateway_timer")?,
+            gateway: with("use_gateway", &["chosen", "cause"])?,
+            gateways: with(
+                "Gateways",
+                &[
+                    "preference",
+                    "tunnel",
+                    "wanted",
+                    "chosen",
+                    "last",
+                    "check_at",
+                    "asked",
+                    "deadline",
+                    "offers",
+                ],
+            )?,
+            offer: with("Offer", &["preference", "cost"])?,
+            gateway_reasons: words(
+                spec,
+                &[
+                    Named, UsedBefore, Preferred, Cheapest, NoOffer, Withdrawn, Unanswered, Reset,
+                ],
+            )?,
             host_event: plain("host_event")?,
             reply_kinds: vec![
                 (ReplyKind::Rrep, plain("rrep_kind")?),

@@ -5,7 +5,7 @@ use std::net::Ipv4Addr;
 
 use aodv_findings::{Difference, Error, cut_short};
 use aodv_model::Value;
-use aodv_trace::{Discovery, Snapshot};
+use aodv_trace::{Discovery, Gateways, Snapshot};
 use aodv_wire::Message;
 
 use super::encode::{bits, int, seq, time};
@@ -136,6 +136,9 @@ impl Names {
         if queued || !(s.absent.is_empty() && s.lists.is_empty()) || s.mixed_until_us != 0 {
             fields.extend(self.searches(s)?);
         }
+        if s.gateways != Gateways::default() {
+            fields.push(("gateways", self.gateways(&s.gateways)?));
+        }
         Ok(fields)
     }
 
@@ -160,6 +163,24 @@ impl Names {
             ("lists", Value::map(lists)),
             ("mixed_until", time(s.mixed_until_us)),
         ])
+    }
+
+    fn gateways(&self, g: &Gateways) -> Result<Value, Error> {
+        let c = self.since_2(&"gateways")?;
+        let address = |address: Option<Ipv4Addr>| address.map(Value::from).into();
+        let offer =
+            |&(preference, cost): &(u8, u32)| Ok(c.offer.build([int(preference), int(cost)]));
+        Ok(c.gateways.build([
+            int(g.preference),
+            g.tunnel.into(),
+            address(g.wanted),
+            address(g.chosen),
+            address(g.last),
+            time(g.check_at_us),
+            int(g.asked),
+            g.deadline_us.map(time).into(),
+            by_address(&g.offers, offer)?,
+        ]))
     }
 
     fn costs(&self, s: &Snapshot) -> Result<[(&'static str, Value); 5], Error> {

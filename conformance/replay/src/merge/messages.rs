@@ -35,6 +35,7 @@ pub(super) fn addressee(output: &Output) -> Option<(u8, Ipv4Addr)> {
         | Output::Unreachable { .. }
         | Output::Drop { .. }
         | Output::Ignore { .. }
+        | Output::Gateway { .. }
         | Output::Probe { .. } => None,
         _ => None,
     }
@@ -56,6 +57,7 @@ impl Key {
             | Output::Unreachable { .. }
             | Output::Drop { .. }
             | Output::Ignore { .. }
+            | Output::Gateway { .. }
             | Output::Probe { .. } => None,
             _ => None,
         })

@@ -90,6 +90,9 @@ impl Host {
             | Input::Stop
             | Input::Cost { .. }
             | Input::Relaying { .. }
+            | Input::GatewayRole { .. }
+            | Input::GatewayNeeded
+            | Input::GatewayRefused
             | Input::Looped { .. } => {}
             _ => {}
         }

@@ -90,6 +90,9 @@ pub(super) fn interface(input: &Input) -> Option<u8> {
         | Input::Stop
         | Input::Looped { .. }
         | Input::Relaying { .. }
+        | Input::GatewayRole { .. }
+        | Input::GatewayNeeded
+        | Input::GatewayRefused
         | Input::Host { .. }
         | Input::Used { .. }
         | Input::Timer { .. } => None,

@@ -178,7 +178,7 @@ impl Mesh<'_> {
                 self.counters.failed += u64::from(self.release(id)?.1.is_some());
             }
             Output::Ignore { .. } => {}
-            Output::Challenge { .. } | Output::Respond { .. } | _ => {
+            Output::Challenge { .. } | Output::Respond { .. } | Output::Gateway { .. } | _ => {
                 return Err(format!("a study cannot carry out {output:?}").into());
             }
         }

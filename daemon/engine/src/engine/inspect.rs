@@ -2,7 +2,7 @@
 
 use std::net::Ipv4Addr;
 
-use aodv_trace::{Link, Mark, RouteChange, SavedRoute};
+use aodv_trace::{Gateways, Link, Mark, RouteChange, SavedRoute};
 use aodv_wire::SeqNo;
 
 use crate::{Engine, Params};
@@ -48,10 +48,15 @@ impl Engine {
         self.table.valid(dest).map(|entry| self.cost_of(entry))
     }
 
-    /// Whether data on the entry with this address would start a search for a cheaper route. If so,
-    /// the host must report such data.
+    /// Whether data on the entry with this address would start a search for a cheaper route, or a
+    /// check of the gateway. If so, the host must report such data.
     pub fn is_review_due(&self, dest: Ipv4Addr, now_us: u64) -> bool {
-        self.review_due(dest, now_us)
+        self.review_due(dest, now_us) || self.gateway_check_due(dest, now_us)
+    }
+
+    /// The chosen gateway, and the others that have answered.
+    pub fn gateways(&self) -> &Gateways {
+        &self.gateways
     }
 
     /// Every entry, by address.

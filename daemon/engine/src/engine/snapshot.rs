@@ -28,6 +28,7 @@ impl Engine {
         snapshot.reviews_open_us = self.reviews_open;
         snapshot.mixed_until_us = self.mixed_until;
         snapshot.not_relaying = !self.relaying;
+        snapshot.gateways.clone_from(&self.gateways);
         let valid = self.table.iter().filter(|(_, entry)| entry.valid);
         snapshot
             .prices

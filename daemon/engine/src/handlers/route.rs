@@ -126,6 +126,9 @@ impl Engine {
         self.table.modify(dest, |entry| entry.extend(until));
         if self.now - at < millis(self.params.watch_timeout) {
             self.watch(next_hop);
+            if self.gateway_check_due(dest, self.now) {
+                self.doubt(dest);
+            }
             self.review(dest);
         }
     }

@@ -1,7 +1,7 @@
 //! Receiving and forwarding route replies, and their acknowledgments (sections 6.7 and 6.8).
 
 use aodv_trace::{IgnoreReason, Link, Mark};
-use aodv_wire::Rrep;
+use aodv_wire::{Extension, Rrep};
 
 use super::Handled;
 use super::list::{notice, noticed};
@@ -26,10 +26,14 @@ impl Engine {
         let improved = self.update(dest, rrep.dest_seq, hops, link, rrep.lifetime_ms, beyond);
         let entry = self.table.valid(rrep.dest).ok_or(IgnoreReason::Stale)?;
         let onward = entry.next_hop;
+        let offer = rrep.extensions.iter().find_map(Extension::as_gateway_offer);
         let plain_node = noticed(&rrep.extensions);
         if self.own(rrep.orig).is_some() {
             if let Some(node) = plain_node {
                 self.ask_alone(node);
+            }
+            if let Some(preference) = offer.filter(|_| rrep.prefix_size == 0) {
+                self.gateway_rrep(rrep.dest, preference);
             }
             return Ok(());
         }
@@ -61,7 +65,9 @@ impl Engine {
         self.add_precursor(onward.addr, back);
         self.leave_review_to_source(rrep.dest);
         self.leave_review_to_source(orig);
-        self.advertise(rrep.dest, rrep.orig, ttl, plain_node.map(notice));
+        let offer = offer.map(Extension::gateway_offer);
+        let more = Vec::from_iter(plain_node.map(notice).into_iter().chain(offer));
+        self.advertise(rrep.dest, rrep.orig, ttl, &more);
         Ok(())
     }
 

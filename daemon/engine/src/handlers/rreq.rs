@@ -3,7 +3,7 @@
 use std::net::Ipv4Addr;
 
 use aodv_trace::{IgnoreReason, Link, Mark, Received};
-use aodv_wire::{DestinationList, Message, Rrep, Rreq, SeqNo};
+use aodv_wire::{DestinationList, Extension, Message, Rrep, Rreq, SeqNo};
 
 use super::Handled;
 use super::cost::Stated;
@@ -65,7 +65,9 @@ impl Engine {
         }
         let behind = [link.addr, rreq.orig, back.addr];
         let leads_back = self.leads_back(rreq.dest, behind);
-        if let Some((dest, offered)) = own {
+        if let Some(topic) = rreq.extensions.iter().find_map(Extension::as_gateway_topic) {
+            self.gateway_rreq((received, rreq), topic, back, leads_back);
+        } else if let Some((dest, offered)) = own {
             if !offered {
                 return Err(IgnoreReason::NotOffered);
             }
@@ -75,9 +77,9 @@ impl Engine {
         } else if !leads_back && let Some((dest, onward)) = self.fresh_route(rreq) {
             self.add_precursor(dest, back);
             self.add_precursor(rreq.orig, onward);
-            self.advertise(dest, rreq.orig, RREP_TTL, None);
+            self.advertise(dest, rreq.orig, RREP_TTL, &[]);
             if rreq.gratuitous {
-                self.advertise(rreq.orig, rreq.dest, RREP_TTL, None);
+                self.advertise(rreq.orig, rreq.dest, RREP_TTL, &[]);
             }
         } else if ttl > 1 {
             let relayed = self.relayed(link, rreq, behind);

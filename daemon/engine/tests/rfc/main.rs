@@ -4,6 +4,7 @@
 mod costs;
 mod discovery;
 mod errors;
+mod gateways;
 mod guard;
 mod links;
 mod lists;

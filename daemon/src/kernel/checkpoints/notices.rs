@@ -220,15 +220,14 @@ impl<'a> Message<'a> {
 
     fn packet(&self) -> Option<Packet> {
         let ip = Ipv4Packet::new(self.attributes.bytes(TRACE_NETWORK_HEADER)?)?;
-        let port = self
-            .attributes
-            .bytes(TRACE_TRANSPORT_HEADER)
-            .and_then(|h| h.get(2..4));
+        let udp = self.attributes.bytes(TRACE_TRANSPORT_HEADER);
+        let (port, kind) = (udp.and_then(|h| h.get(2..4)), udp.and_then(|h| h.get(8)));
         (ip.get_version() == 4).then(|| Packet {
             source: ip.get_source(),
             dest: ip.get_destination(),
             control: i32::from(ip.get_next_level_protocol().0) == libc::IPPROTO_UDP
-                && port == Some(&aodv_wire::PORT.to_be_bytes()[..]),
+                && port == Some(&aodv_wire::PORT.to_be_bytes()[..])
+                && kind != aodv_wire::TUNNEL_HEADER.first(),
             iif: self.number(TRACE_IIF),
             oif: self.number(TRACE_OIF),
         })

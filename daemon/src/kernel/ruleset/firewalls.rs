@@ -3,13 +3,13 @@
 use netlink_packet_netfilter::nftables::{
     DevHookNumber, Hook, HookNumber, InetHookNumber, MetaKey, NfTablesMessage,
 };
-use nix::libc::ETH_P_IP;
+use nix::libc::{ETH_P_IP, NFT_PAYLOAD_LL_HEADER};
 
 use super::{ADDRESS, EARLY, LATE, Rule, Ruleset, USED};
 use crate::kernel::expressions::{
-    accept, control_message, device, equals, meta, notrack, plain_control_message,
+    REGISTER, accept, control_message, device, equals, load, meta, notrack, plain_control_message,
 };
-use crate::kernel::raw;
+use crate::kernel::{raw, vxlan};
 
 const RELEASED: &str = "released";
 const RELAYING: &str = "relaying";
@@ -18,6 +18,20 @@ const RELAYING: &str = "relaying";
 pub(in crate::kernel) struct OptionalChain {
     pub(in crate::kernel) chain: NfTablesMessage,
     pub(in crate::kernel) rules: Vec<NfTablesMessage>,
+}
+
+impl OptionalChain {
+    /// What makes it, or removes it.
+    pub(in crate::kernel) fn messages(self) -> Vec<NfTablesMessage> {
+        let mut messages = vec![self.chain.clone()];
+        match self.chain {
+            NfTablesMessage::NewChain(chain) if self.rules.is_empty() => {
+                messages.push(NfTablesMessage::DeleteChain(chain));
+            }
+            _ => messages.extend(self.rules),
+        }
+        messages
+    }
 }
 
 impl Ruleset {
@@ -70,7 +84,10 @@ impl Ruleset {
                 Hook::NetDeviceName(name.clone()),
             ];
             messages.push(self.hooked_chain(&chain, hook));
-            let rules = self.uses(&plain_control_message(), &[Vec::new()]);
+            let to = load(REGISTER, NFT_PAYLOAD_LL_HEADER, 0, 6);
+            let tunneled = self.tunnel.map(|_| vec![to, equals(&vxlan::MAC), accept()]);
+            let mut rules = Vec::from_iter(tunneled);
+            rules.extend(self.uses(&plain_control_message(), &[Vec::new()]));
             let ipv4_rule = |rule: Rule| self.rule(&chain, [&ipv4[..], &rule].concat());
             messages.extend(rules.into_iter().map(ipv4_rule));
         }

@@ -33,6 +33,16 @@ impl Daemon {
                 let why = format!("the daemon is waiting: {}", self.problems().join("; "));
                 Reply::Discovery(api::Discovery::new(dest, Err(why), 0))
             }
+            (Request::Gateway { again }, Some(node)) => {
+                if again {
+                    node.choose_gateway_again();
+                }
+                Reply::Gateway(node.gateway())
+            }
+            (Request::Gateway { .. }, None) => Reply::failure(format!(
+                "the daemon is waiting: {}",
+                self.problems().join("; ")
+            )),
             (Request::Reload, _) => match self.reload() {
                 Ok(restarted) => Reply::Reloaded(api::Reloaded {
                     reloaded: true,

@@ -10,8 +10,7 @@ fn cut_line_of_g(lab: &Lab) -> Result<()> {
 }
 
 fn test_uplink_of_g(lab: &Lab) -> Result<()> {
-    lab["G"].stop()?;
-    lab["G"].start_with(&[&format!("--set=uplink_test={SILENT},{SERVER}")])
+    restart(&lab["G"], &format!("uplink_test={SILENT},{SERVER}"))
 }
 
 fn offers(gateway: &Node) -> Result<bool> {
@@ -23,10 +22,10 @@ fn users_leave_a_dead_uplink_and_stay_away_when_it_returns() -> Result<()> {
     two_gateways(|lab| {
         test_uplink_of_g(lab)?;
         wait_until("G's offer", || offers(&lab["G"]))?;
-        lab.cut("C", "H")?;
+        // G is the nearer, so its return is a temptation.
+        lab.link("G", "A")?;
         let _traffic = keep_pinging(&lab["A"])?;
         assert_eq!(way_out(lab)?, "G");
-        lab.link("C", "H")?;
 
         cut_line_of_g(lab)?;
         let line = lab["X"].capture("wlan0")?;
@@ -35,12 +34,15 @@ fn users_leave_a_dead_uplink_and_stay_away_when_it_returns() -> Result<()> {
         let rounds = line.all_packets()?.into_iter().filter(|p| p.dst == SILENT);
         let rounds = rounds.count();
         assert!(rounds <= 5, "{rounds} rounds");
-        let connection = Dialed::new(&lab["A"], &lab["X"], (SERVER, 80))?.accept()?;
-        assert_eq!(connection.source()?, "203.0.113.3");
+        wait_for_log(&lab["A"], "the last one has withdrawn")?;
+        let connection = connect(lab, "A")?;
+        assert_eq!(connection.source()?, BY_H);
 
         shell(&lab["X"], "nft flush ruleset")?;
         wait_until("G's return", || offers(&lab["G"]))?;
-        assert_eq!(problems(&lab["G"])?, "");
+        assert!(!problems(&lab["G"])?.contains("uplink"));
+        assert_eq!(connect(lab, "B")?.source()?, BY_G);
+        assert_eq!(connect(lab, "A")?.source()?, BY_H);
         connection.talk()
     })
 }

@@ -60,10 +60,12 @@ impl Packet {
             && TcpPacket::new(&self.payload).is_some_and(|tcp| tcp.get_flags() & TcpFlags::SYN != 0)
     }
 
-    /// Whether it goes to AODV's port.
+    /// Whether it goes to AODV's port, and is not in a gateway's tunnel.
     pub fn is_control(&self) -> bool {
-        self.udp()
-            .is_some_and(|udp| udp.get_destination() == aodv_wire::PORT)
+        let udp = self
+            .udp()
+            .filter(|udp| !udp.payload().starts_with(&aodv_wire::TUNNEL_HEADER));
+        udp.is_some_and(|udp| udp.get_destination() == aodv_wire::PORT)
     }
 }
 
