@@ -32,7 +32,7 @@ pub(super) enum Benchmark {
     Poll,
     /// The sweep, on the radio
     RadioSweep,
-    /// The poll, on the radio
+    /// The poll, of 24 nodes on the radio
     RadioPoll,
     /// On the radio: TCP of 6 pairs in turn, among 14 still nodes
     Town,

@@ -29,7 +29,7 @@ measures! {
     SWEEP_FOUND: "sweep_found", "Live nodes that fping finds in a /24", "%";
     SWEEP_FLOODS: "sweep_floods", "Floods that the sweep causes", "RREQs";
     SWEEP_OTHER: "sweep_other", "First round trip to another node during the sweep", "ms";
-    POLL_FOUND: "poll_found", "Idle nodes that fping finds, of 99", "%";
+    POLL_FOUND: "poll_found", "Idle nodes that fping finds", "%";
     POLL_FLOODS: "poll_floods", "Floods that the poll causes", "RREQs";
     POLL_TIME: "poll_time", "Time that the poll takes", "ms";
 }
@@ -88,9 +88,11 @@ pub(super) fn sweep(plan: &Plan, benchmark: Benchmark) -> Result<Readings> {
 
 pub(super) fn poll(plan: &Plan, benchmark: Benchmark) -> Result<Readings> {
     let on_radio = benchmark.needs_channel();
+    // Each frame is work for every radio, and one core cannot keep time for a hundred.
+    let side = if on_radio { 5 } else { 10 };
     let (mut readings, kind) = (Readings::new(), usize::from(on_radio));
     for run in 0..plan.runs(3) {
-        let mesh = Mesh::start(plan, Subject::Aodvd, grid(10, on_radio.then_some(run))?)?;
+        let mesh = Mesh::start(plan, Subject::Aodvd, grid(side, on_radio.then_some(run))?)?;
         let nodes = mesh.lab.nodes();
         let targets = Vec::from_iter(nodes[1..].iter().map(|node| node.address().to_string()));
         let (before, start) = (begin(&mesh, on_radio)?, Instant::now());
@@ -138,7 +140,8 @@ fn floods_since(mesh: &Mesh, rreq_id: u64) -> Result<f64> {
         sleep(Duration::from_millis(250));
         Ok((status(source, "discoveries")? == 0).then_some(()))
     };
-    wait_for("the searches to end", PEER_PATIENCE, ended).map_err(|error| mesh.failure(error))?;
+    wait_for("the searches to end", PEER_PATIENCE, ended)
+        .map_err(|error| mesh.failure(format_args!("{error:#}")))?;
     Ok((status(source, "rreq_id")?.saturating_sub(rreq_id)) as f64)
 }
 

@@ -57,8 +57,8 @@ fn aodvd_s_results_come_first_with_a_sample_for_each_run() -> Result<()> {
 #[test]
 #[ignore = "long tier"]
 fn the_sweep_and_the_poll_count_nodes_and_floods() -> Result<()> {
-    let results = bench("sweep poll radio-sweep --peers=none")?;
-    for benchmark in ["sweep", "poll", "radio_sweep"] {
+    let results = bench("sweep poll radio-sweep radio-poll --peers=none")?;
+    for benchmark in ["sweep", "poll", "radio_sweep", "radio_poll"] {
         for measure in ["found", "floods"] {
             assert!(median(&results, &format!("{benchmark}_{measure}"), "aodvd") > 0.0);
         }

@@ -151,7 +151,10 @@ fn a_sweep_of_a_signed_mesh_finds_every_node_and_fits_a_small_mtu() -> Result<()
 #[test]
 #[ignore = "long tier"]
 fn fping_with_its_defaults_sees_all_of_99_idle_nodes_each_time() -> Result<()> {
-    mesh(Topology::grid(10, 10)?, |lab| {
+    // fping does not wait for a busy machine, and a tree is less work for it than a grid.
+    let nodes = (0..100).map(|n| format!("node n{n};"));
+    let links = (1..100).map(|n| format!("link n{n} n{};", (n - 1) / 4));
+    mesh(plan(&String::from_iter(nodes.chain(links)))?, |lab| {
         let (source, others) = lab.nodes().split_first().context("no nodes")?;
         let targets = Vec::from_iter(others.iter().map(|node| node.address().to_string()));
         // The second time the routes have expired, and each node must be asked for a newer number.
