@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use aodv_trace::{DropReason, IgnoreReason, Input, Output};
+use aodv_trace::{Boot, DropReason, IgnoreReason, Input, Output, Packet, Received, Start};
 use aodv_wire::{DestinationList, Message, Rrep, Rreq, SeqNo};
 
 use crate::node::*;
@@ -103,7 +103,7 @@ fn a_new_search_never_waits_behind_retries() {
 fn the_way_out_is_never_listed_and_goes_before_a_sweep() {
     let mut node = TestNode::new("");
     seek(&mut node, 10..20, 0);
-    let packet = aodv_trace::Packet::new(99, ip(ME), [0; 4].into(), true);
+    let packet = Packet::new(99, ip(ME), [0; 4].into(), true);
     assert_eq!(node.give(Input::Packet(packet)), []);
     seek(&mut node, 20..22, 0);
     let expected = [(200, vec![0]), (400, vec![21, 20, 19, 18, 17, 16])];
@@ -226,4 +226,56 @@ fn after_a_notice_that_node_is_named_next_and_every_other_before_it_is_given_up(
             .map(|(_, dests)| dests[0]),
     );
     assert_eq!(named, (2..=254).collect());
+}
+
+/// A corner of a 10×10 grid sends to the others as fping does, 10 ms apart. A link takes 1 ms.
+#[test]
+fn a_poll_of_99_nodes_has_each_route_within_the_first_timeout_of_fping() {
+    let engine = |host| {
+        let params = aodv_engine::Settings::default().resolve().unwrap();
+        let mut engine = aodv_engine::Engine::new(params, ip(host), 1);
+        engine.step(
+            0,
+            &Input::Start(Start::new(Boot::Clean, 0, SeqNo::new(1), 0)),
+        );
+        engine
+    };
+    let mut engines = Vec::from_iter((1..=100).map(engine));
+    let (mut arriving, mut waits) = (Vec::<(u8, Input)>::new(), Vec::new());
+    for now in 0..1500_u64 {
+        let mut inputs = std::mem::take(&mut arriving);
+        if now % 10 == 0 && now < 990 {
+            let packet = Packet::new(now, ip(ME), ip(2 + (now / 10) as u8), true);
+            inputs.push((ME, Input::Packet(packet)));
+        }
+        let due = engines[0].next_timer().filter(|(at, _)| *at <= now * 1000);
+        inputs.extend(due.map(|(_, timer)| (ME, Input::Timer { timer })));
+        for (host, input) in inputs {
+            for output in engines[usize::from(host - 1)].step(now * 1000, &input).out {
+                if let Output::Forward { id, .. } = output {
+                    waits.push(now - id);
+                } else if let Output::Send(sent) = output {
+                    let (x, y) = ((host - 1) % 10, (host - 1) / 10);
+                    let hears = |&other: &u8| {
+                        x.abs_diff((other - 1) % 10) + y.abs_diff((other - 1) / 10) == 1
+                            && [ip(ALL), ip(other)].contains(&sent.to)
+                    };
+                    let copy =
+                        Received::new(link(host), sent.to == ip(ALL), sent.ttl, sent.msg.clone());
+                    arriving.extend(
+                        (1..=100)
+                            .filter(hears)
+                            .map(|to| (to, Input::Message(copy.clone()))),
+                    );
+                }
+            }
+        }
+    }
+    assert_eq!(waits.len(), 99);
+    assert!(waits.iter().all(|&wait| wait < 500), "{waits:?}");
+    println!(
+        "{} floods, longest wait {:?}",
+        engines[0].rreq_id(),
+        waits.iter().max()
+    );
 }
