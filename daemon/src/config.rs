@@ -12,4 +12,6 @@ mod options;
 mod settings;
 
 pub(crate) use options::Options;
-pub(crate) use settings::{Broadcast, DEFAULT_SOCKET, HEADERS, RadioSettings, Rotation, Settings};
+pub(crate) use settings::{
+    Broadcast, DEFAULT_SOCKET, HEADERS, ProbeTiming, RadioSettings, Rotation, Settings,
+};

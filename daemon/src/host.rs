@@ -167,10 +167,10 @@ impl Host {
 
     /// The settings take effect when the host next converges.
     pub(crate) fn reconfigure(&mut self, settings: Settings) {
-        let same =
-            (settings.probes, settings.wireless) == (self.settings.probes, self.settings.wireless);
         for interface in &mut self.interfaces {
-            interface.tuned &= same;
+            let name = &interface.device.name;
+            let tuning = |s: &Settings| (s.probes, s.crowded_probes, s.wireless, s.measures(name));
+            interface.tuned &= tuning(&settings) == tuning(&self.settings);
         }
         self.tunnel.try_again();
         self.settings = settings;

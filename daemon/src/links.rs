@@ -1,7 +1,7 @@
 //! Whether each neighbour can still be reached, and at what cost.
 //!
 //! [`Links`] gathers the evidence: the kernel's ARP probes, the interface's queue, the radio's
-//! count of lost frames, and trains of frames of its own. It owns all of that state, and returns [`Verdict`]s. It never calls the
+//! count of lost frames, and frames of its own. It owns all of that state, and returns [`Verdict`]s. It never calls the
 //! engine or changes a route: `node` makes each verdict an input, so that the trace has it.
 
 mod congestion;
@@ -29,8 +29,8 @@ use crate::counters::{Counters, LinkEvent};
 use crate::host::Host;
 use crate::kernel::neighbors::{Neighbor, Nud};
 
-/// A broken link is not tried again while a lower percentage of its beacons comes.
-const POORLY_HEARD: u32 = 70;
+/// A broken link is not tried again while it loses this share of its beacons.
+const POORLY_HEARD: f32 = 0.3;
 
 /// Why the engine asks for a probe.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -49,7 +49,6 @@ pub(crate) struct Links {
     costs: Costs,
     radios: Radios,
     urgent: Urgent,
-    clock: Clock,
     counters: Counters,
 }
 
@@ -60,7 +59,6 @@ impl Links {
             costs: Costs::default(),
             radios: Radios::default(),
             urgent: Urgent::default(),
-            clock,
             counters,
         }
     }
@@ -76,10 +74,10 @@ impl Links {
     ) -> Option<Verdict> {
         // A probe that fails takes a radio tens of milliseconds in retries. For a link that carries
         // no data, the beacons are evidence enough.
-        let heard = self.costs.hearing_if_idle(now, link);
-        match (reason, heard.filter(|_| !self.probes.is_in_flight(link))) {
+        let loss = self.costs.loss_if_idle(now, link);
+        match (reason, loss.filter(|_| !self.probes.is_in_flight(link))) {
             (Reason::Silence, Some(_)) => return Some(Verdict::Works(link)),
-            (Reason::Suspect, Some(..POORLY_HEARD)) => return Some(Verdict::StillBroken(link)),
+            (Reason::Suspect, Some(POORLY_HEARD..)) => return Some(Verdict::StillBroken(link)),
             _ => {}
         }
         let silent = reason == Reason::Silence;
@@ -93,9 +91,7 @@ impl Links {
         neighbor: Neighbor,
         state: Nud,
     ) -> Option<Verdict> {
-        let is_sound = self.is_sound(host, neighbor);
-        self.probes
-            .neighbor_changed(host, neighbor, state, is_sound)
+        (self.probes).neighbor_changed(host, neighbor, state, &mut self.costs)
     }
 
     /// Takes the kernel's word that it still waits for a neighbour's ARP reply.
@@ -105,13 +101,7 @@ impl Links {
         neighbor: Neighbor,
         state: Nud,
     ) -> Option<Verdict> {
-        let is_sound = self.is_sound(host, neighbor);
-        self.probes.unanswered(host, neighbor, state, is_sound)
-    }
-
-    fn is_sound(&self, host: &Host, neighbor: Neighbor) -> bool {
-        host.link(neighbor)
-            .is_some_and(|link| self.costs.is_sound(self.clock.now(), link))
+        (self.probes).unanswered(host, neighbor, state, &mut self.costs)
     }
 
     /// Sends a message past the interface's backlog, if its delay could break a link. Returns
@@ -136,27 +126,43 @@ impl Links {
     }
 
     /// Reads one frame that measures a link. Returns whether there was one.
-    pub(crate) fn read_train(&mut self, host: &Host, now: u64, iface: u8) -> bool {
+    pub(crate) fn read_measurement(&mut self, host: &Host, now: u64, iface: u8) -> bool {
         self.costs.read(host, now, iface)
     }
 
     pub(crate) fn is_readable(&self, context: &mut Context<'_>) -> bool {
-        self.costs.is_readable(context)
+        self.costs.is_readable(context) || self.radios.has_answer(context)
     }
 
     /// Notes a control message from the link. Only links near traffic are measured.
-    pub(crate) fn heard(&mut self, host: &Host, now: u64, link: Link) {
-        self.costs.note_traffic(host, now, link, false);
+    pub(crate) fn heard(&mut self, host: &mut Host, now: u64, link: Link) {
+        self.costs.note_traffic(now, link, false);
+        // A broadcast ARP request is easily lost. If this fails, the kernel sends one after all.
+        if host.interface(link.iface).is_on_air
+            && let Some(mac) = self.costs.introduce(link)
+        {
+            let _ = host.neighbor(link).suggest(&mut host.rtnl, mac);
+        }
     }
 
-    /// Notes that data has gone to the link, which is then measured more often.
-    pub(crate) fn carried(&mut self, host: &Host, now: u64, link: Link) {
-        self.costs.note_traffic(host, now, link, true);
+    /// Notes a RREQ that is about to leave. Returns until when it must wait for a survey of the links.
+    pub(crate) fn searching(&mut self, now: u64, iface: u8) -> Option<u64> {
+        self.costs.searching(now, iface)
+    }
+
+    /// Notes that a search is about to start. Returns until when it should wait for that survey.
+    pub(crate) fn seeking(&mut self, host: &Host, now: u64) -> Option<u64> {
+        self.costs.seeking(now, host.mesh.address)
+    }
+
+    /// Notes that data has gone to the link, which is then watched for fading, and timed.
+    pub(crate) fn carried(&mut self, now: u64, link: Link) {
+        self.costs.note_traffic(now, link, true);
     }
 
     /// Notes that the engine has been told of a break.
-    pub(crate) fn broke(&mut self, now: u64, link: Link) {
-        self.costs.broke(now, link);
+    pub(crate) fn broke(&mut self, link: Link) {
+        self.costs.broke(link);
     }
 
     /// The links that have a measured cost.
@@ -171,23 +177,32 @@ impl Links {
     }
 
     /// When `run_timers` next has work. An `idle` node has no route to lose, and polls no radio.
-    pub(crate) fn deadline(&self, now: u64, idle: bool) -> Option<u64> {
-        let radios = self.radios.deadline().filter(|_| !idle);
-        let all = [self.probes.deadline(), self.costs.deadline(now), radios];
+    pub(crate) fn deadline(&self, host: &Host, now: u64, idle: bool) -> Option<u64> {
+        let radios = self
+            .radios
+            .deadline()
+            .filter(|_| !idle || self.costs.is_surveying());
+        let all = [
+            self.probes.deadline(),
+            self.costs.deadline(host, now),
+            radios,
+        ];
         all.into_iter().flatten().min()
     }
 
     #[must_use]
     pub(crate) fn run_timers(&mut self, host: &mut Host, now: u64, idle: bool) -> Vec<Verdict> {
         let mut verdicts = self.probes.run_timers(host, now);
-        verdicts.extend(self.costs.run_timers(host, now));
         self.radios.follow(host);
-        if !idle {
-            for link in self.radios.poll(host, now) {
-                self.counters.count(LinkEvent::Radio);
-                verdicts.push(self.probes.conclude(host, link, false));
-            }
+        // Costs are needed before there is a route.
+        for link in self
+            .radios
+            .poll(host, now, idle && !self.costs.is_surveying())
+        {
+            self.counters.count(LinkEvent::Radio);
+            verdicts.push(self.probes.conclude(host, link, false));
         }
+        verdicts.extend(self.costs.run_timers(host, now, &self.radios));
         verdicts
     }
 }

@@ -17,6 +17,7 @@ mod map;
 mod messages;
 mod nat;
 mod outputs;
+mod pacing;
 mod packets;
 mod reception;
 mod report;
@@ -180,7 +181,9 @@ impl Node {
 
     /// Tells the neighbours, saves the table, and undoes all changes to the host but the TUN.
     pub(crate) fn stop(mut self) -> (Result<()>, Tun, Option<Recorder>) {
+        self.end_wait_for_survey(self.clock.now(), true);
         self.send_jittered(u64::MAX);
+        self.send_paced(u64::MAX);
         self.discard_waiting();
         // Without this stop in the trace, the audit would not believe the clean start after it.
         self.trace.end_gap(&self.counters);
@@ -275,7 +278,8 @@ impl Node {
             more |= (0..READS_PER_TURN).all(|_| self.read_message(iface));
             more |= (0..READS_PER_TURN).all(|_| self.links.read_arp(&mut self.host, iface));
             let now = self.clock.now();
-            more |= (0..READS_PER_TURN).all(|_| self.links.read_train(&self.host, now, iface));
+            more |=
+                (0..READS_PER_TURN).all(|_| self.links.read_measurement(&self.host, now, iface));
         }
         more |= (0..READS_PER_TURN).all(|_| self.read_packet());
         let now = self.clock.now();
@@ -300,7 +304,7 @@ impl Node {
         if effects.unhandled {
             self.counters.unhandled(&input);
         }
-        self.release_packets(&effects.out);
+        self.release_packets(now, &effects.out);
         self.steps.taken += 1;
         let step = Step::new(self.steps.taken, now, input, effects.out, effects.routes);
         self.steps.batch.push(step);

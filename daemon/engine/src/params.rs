@@ -103,7 +103,7 @@ params! {
         answer_timeout: u32, 1..=DAY_MS, 3 * max_link_delay + 300;
         reply_ratelimit: u32, 1..=1_000_000, 500;
         challenge_ratelimit: u32, 1..=1_000_000, 10;
-        search_hold: u8, 0..=50, 4;
+        search_hold: u8, 0..=50, 12;
         review_hold: u8, 0..=50, 25;
         review_interval: u32, 1..=DAY_MS, 3500;
         absent_timeout: u32, 0..=DAY_MS, 600_000;

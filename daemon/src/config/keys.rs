@@ -95,9 +95,18 @@ impl Settings {
             ("map", _) => self.map = flag("true or false")?,
             ("measure_links", _) => self.measure_links = flag("true or false")?,
             ("neighbor_ratelimit", _) => self.neighbor_ratelimit = number(0..=100_000)?,
-            ("probe_count", _) => self.probes.count = number(1..=100)?,
-            ("probe_interval", _) => self.probes.interval_ms = number(10..=10_000)?,
-            ("probe_reachable_time", _) => self.probes.reachable_ms = number(10..=3_600_000)?,
+            ("probe_count", _) => {
+                self.probes.count = number(1..=100)?;
+                self.crowded_probes.count = self.probes.count;
+            }
+            ("probe_interval", _) => {
+                self.probes.interval_ms = number(10..=10_000)?;
+                self.crowded_probes.interval_ms = self.probes.interval_ms;
+            }
+            ("probe_reachable_time", _) => {
+                self.probes.reachable_ms = number(10..=3_600_000)?;
+                self.crowded_probes.reachable_ms = self.probes.reachable_ms;
+            }
             ("radio_timeout", _) => self.radio.timeout_ms = number(0..=10_000)?,
             ("route_table", "main") => self.route_table = RT_TABLE_MAIN.into(),
             ("route_table", _) => {

@@ -88,6 +88,8 @@ pub(crate) struct Settings {
     pub(crate) map: bool,
     pub(crate) log: Level,
     pub(crate) probes: ProbeTiming,
+    /// The same on a radio around which frames collide.
+    pub(crate) crowded_probes: ProbeTiming,
     pub(crate) radio: RadioSettings,
     pub(crate) route_table: u32,
     /// Names the TUN device and the nftables table.
@@ -124,14 +126,20 @@ impl Settings {
             socket: DEFAULT_SOCKET.into(),
             params: given.resolve()?,
             broadcast: Broadcast::Limited,
-            jitter_ms: 10,
+            jitter_ms: 20,
             link_costs: BTreeMap::new(),
-            measure_links: false,
+            measure_links: true,
             map: true,
             log: Level::INFO,
             probes: ProbeTiming {
                 reachable_ms: 200,
                 interval_ms: 30,
+                count: 8,
+            },
+            // A radio retries each request itself, and under load an answer can take half a second.
+            crowded_probes: ProbeTiming {
+                reachable_ms: 600,
+                interval_ms: 100,
                 count: 8,
             },
             radio: RadioSettings::default(),
@@ -146,14 +154,40 @@ impl Settings {
 
     /// The parameters with which every RERR and RREQ fits `mtu`. There is always room
     /// for a signature, so that a reload can bring a key to a running node.
-    pub(crate) fn params_for(&self, mtu: u32) -> Result<Params> {
+    /// `on_air` says of each interface whether it is a radio whose links are measured.
+    pub(crate) fn params_for(&self, mtu: u32, on_air: &[bool]) -> Result<Params> {
         let room = (mtu as usize).saturating_sub(HEADERS + aodv_auth::OVERHEAD);
         let (fit, mut given) = (Rerr::capacity(room).max(1), self.given.clone());
         given.set_max_rerr_dests(self.params.max_rerr_dests().min(fit));
         let fit = 1 + DestinationList::capacity(room);
         let dests = self.params.max_rreq_dests().min(fit);
         given.set("max_rreq_dests", &dests.to_string())?;
+        for (key, value, applies) in [
+            // Of several replies the one of fewest hops would win, whatever it costs.
+            ("destination_only", "true", on_air.contains(&true)),
+            // It has no cable that could be plugged in, and sees for itself when a link fades.
+            ("review_interval", "20000", on_air == [true]),
+        ] {
+            if applies && !given.has(key) {
+                given.set(key, value)?;
+            }
+        }
         Ok(given.resolve()?)
+    }
+
+    /// Whether the costs of this interface's links are measured.
+    pub(crate) fn measures(&self, interface: &str) -> bool {
+        self.measure_links
+            && self.params.least_airtime()
+            && !self.link_costs.contains_key(interface)
+    }
+
+    pub(crate) fn probe_timing(&self, is_crowded: bool) -> ProbeTiming {
+        if is_crowded {
+            self.crowded_probes
+        } else {
+            self.probes
+        }
     }
 
     /// Why the proof of loop freedom does not cover these settings, although they are accepted.
@@ -163,10 +197,10 @@ impl Settings {
 
     /// The probe intervals that a slow link gets beyond `probe_count`: a round trip. But the verdict
     /// on a RREP's link must come well within `net_traversal_time`, or no link is blacklisted.
-    pub(crate) fn slow_link_intervals(&self) -> u32 {
+    pub(crate) fn slow_link_intervals(&self, timing: ProbeTiming) -> u32 {
         let ProbeTiming {
             count, interval_ms, ..
-        } = self.probes;
+        } = timing;
         let wanted = self.params.max_link_delay().saturating_mul(2);
         let room = self.params.net_traversal_time() / 2 / interval_ms;
         wanted.div_ceil(interval_ms).min(room.saturating_sub(count))
@@ -207,7 +241,7 @@ mod tests {
             let mut settings = Settings::defaults().unwrap();
             settings.set("max_rerr_dests", given).unwrap();
             settings.params = settings.given.resolve().unwrap();
-            let params = settings.params_for(mtu).unwrap();
+            let params = settings.params_for(mtu, &[]).unwrap();
             assert_eq!(params.entries()["max_rerr_dests"], Param::Number(expected));
         }
     }
@@ -216,7 +250,7 @@ mod tests {
     fn a_signed_rreq_with_its_list_fits_the_mtu() {
         // 24 bytes, 6 of cost, 4 before the list and 8 for each in it, and the same 80 as above.
         for (mtu, expected) in [(1500, 32), (362, 32), (361, 31), (256, 18), (68, 1)] {
-            let params = Settings::defaults().unwrap().params_for(mtu).unwrap();
+            let params = Settings::defaults().unwrap().params_for(mtu, &[]).unwrap();
             assert_eq!(params.max_rreq_dests(), expected, "{mtu}");
         }
     }

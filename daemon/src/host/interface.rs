@@ -18,6 +18,12 @@ const STUCK: Duration = Duration::from_secs(2);
 pub(crate) struct Interface {
     pub(crate) device: Device,
     pub(crate) wireless: bool,
+    /// It counts as wireless, but its neighbours' frames come faster than any radio's.
+    pub(super) is_cable: bool,
+    /// It is a radio whose links are measured.
+    pub(crate) is_on_air: bool,
+    /// Frames collide around it, so its neighbours get longer to answer.
+    pub(super) is_crowded: bool,
     /// `None` while the device does not exist.
     pub(crate) socket: Option<AsyncFd<Socket>>,
     pub(crate) arp: Option<Arp>,
@@ -40,6 +46,9 @@ impl Interface {
                 .transpose()?,
             arp: None,
             wireless: false,
+            is_cable: false,
+            is_on_air: false,
+            is_crowded: false,
             tuned: false,
             sysctls: Vec::new(),
             last_addresses: device.addresses.clone(),

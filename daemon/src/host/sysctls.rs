@@ -7,7 +7,7 @@ use anyhow::{Result, bail};
 use serde::{Deserialize, Serialize};
 use tracing::{debug, info, warn};
 
-use crate::config::Settings;
+use crate::config::{ProbeTiming, Settings};
 use crate::kernel::devices::Device;
 use crate::kernel::sysctl;
 use crate::storage::store::Store;
@@ -65,6 +65,7 @@ impl Sysctls {
         all: &[Device],
         simple: bool,
         settings: &Settings,
+        probes: ProbeTiming,
     ) -> Result<()> {
         for (key, harmless) in [
             ("arp_ignore", i64::from(simple)),
@@ -76,7 +77,7 @@ impl Sysctls {
                 self.hand_down(key, level, all, settings)?;
             }
         }
-        self.write(wanted(device, settings))
+        self.write(wanted(device, settings, probes))
     }
 
     /// The kernel takes the higher of an interface's value and that of `all`. This gives the latter
@@ -218,7 +219,7 @@ pub(super) fn read_all(device: &Device) -> Vec<(String, i64)> {
     names.filter_map(read).collect()
 }
 
-fn wanted(device: &Device, settings: &Settings) -> Vec<(String, i64)> {
+fn wanted(device: &Device, settings: &Settings, probes: ProbeTiming) -> Vec<(String, i64)> {
     let all = |key| conf("all", key);
     let conf = |key| conf(&device.name, key);
     let neigh = |key: &str| format!("ipv4/neigh/{}/{key}", device.name);
@@ -246,7 +247,6 @@ fn wanted(device: &Device, settings: &Settings) -> Vec<(String, i64)> {
         wanted.push((conf("rp_filter"), 2));
     }
     if settings.params.probes() {
-        let probes = settings.probes;
         wanted.extend([
             (neigh("delay_first_probe_time"), 0),
             (neigh("base_reachable_time_ms"), probes.reachable_ms.into()),
@@ -256,7 +256,10 @@ fn wanted(device: &Device, settings: &Settings) -> Vec<(String, i64)> {
         ]);
         // This leaves the first ARP requests to us, and we can only make those of Ethernet.
         if device.mac.len() == 6 {
-            wanted.push((neigh("app_solicit"), settings.slow_link_intervals().into()));
+            wanted.push((
+                neigh("app_solicit"),
+                settings.slow_link_intervals(probes).into(),
+            ));
         }
     }
     wanted

@@ -6,6 +6,7 @@ use anyhow::Result;
 use tracing::debug;
 
 use super::{Host, sysctls};
+use crate::config::ProbeTiming;
 use crate::kernel::{arp::Arp, devices::Device, neighbors, sysctl};
 
 /// The kernel reports no change to most of them, so they are read, but only by a daemon that is awake.
@@ -31,6 +32,20 @@ impl Host {
             }
         }
         changed
+    }
+
+    /// How the kernel checks the neighbours on this interface.
+    pub(crate) fn probe_timing(&self, iface: u8) -> ProbeTiming {
+        self.settings.probe_timing(self.interface(iface).is_crowded)
+    }
+
+    /// Takes what measuring has shown of an interface that counts as wireless.
+    pub(crate) fn measured(&mut self, iface: u8, is_cable: bool, is_crowded: bool) {
+        let interface = &mut self.interfaces[usize::from(iface)];
+        if (interface.is_cable, interface.is_crowded) != (is_cable, is_crowded) {
+            (interface.is_cable, interface.is_crowded) = (is_cable, is_crowded);
+            (interface.tuned, self.stale) = (false, true);
+        }
     }
 
     pub(super) fn tune(&mut self, all: &[Device]) -> Result<()> {
@@ -69,8 +84,11 @@ impl Host {
         let interface = &mut self.interfaces[iface];
         let device = &interface.device;
         interface.wireless = settings.wireless.unwrap_or_else(|| device.is_wireless());
+        interface.is_on_air =
+            interface.wireless && !interface.is_cable && settings.measures(&device.name);
+        let probes = settings.probe_timing(interface.is_crowded);
         self.sysctls
-            .apply(device, all, alone && device.has(address), settings)?;
+            .apply(device, all, alone && device.has(address), settings, probes)?;
         neighbors::restart_timers(&mut self.rtnl, device.index)?;
         let arp = settings
             .params

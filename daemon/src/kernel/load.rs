@@ -4,10 +4,21 @@ use std::fs;
 
 /// The packets that these interfaces have sent, and those that they have received.
 pub(crate) fn sent_and_received(interfaces: &[String]) -> (u64, u64) {
+    counts(interfaces, 1)
+}
+
+/// The bytes that an interface has sent and received.
+pub(crate) fn bytes(interface: &String) -> u64 {
+    let (sent, received) = counts(std::slice::from_ref(interface), 0);
+    sent.wrapping_add(received)
+}
+
+/// Each direction has eight columns.
+fn counts(interfaces: &[String], index: usize) -> (u64, u64) {
     let table = fs::read_to_string("/proc/net/dev").unwrap_or_default();
     let rows = table.lines().filter_map(|row| row.rsplit_once(':'));
     rows.filter(|(name, _)| interfaces.iter().any(|ours| ours == name.trim()))
-        .map(|(_, numbers)| (column(numbers, 9), column(numbers, 1)))
+        .map(|(_, numbers)| (column(numbers, 8 + index), column(numbers, index)))
         .fold((0, 0), |sum, row| (sum.0 + row.0, sum.1 + row.1))
 }
 

@@ -3,7 +3,7 @@
 use std::io;
 use std::net::Ipv4Addr;
 
-use netlink_packet_core::{NLM_F_CREATE, NLM_F_REPLACE};
+use netlink_packet_core::{NLM_F_CREATE, NLM_F_EXCL, NLM_F_REPLACE};
 /// The state of an entry, in the kernel's Neighbour Unreachability Detection.
 pub(crate) use netlink_packet_route::neighbour::NeighbourState as Nud;
 use netlink_packet_route::neighbour::{
@@ -70,12 +70,21 @@ impl Neighbor {
 
     /// Makes the entry permanent, with this link-layer address.
     pub(super) fn pin(self, rtnl: &mut Rtnl, mac: Mac) -> io::Result<()> {
+        self.add(rtnl, mac, Nud::Permanent, NLM_F_REPLACE)
+    }
+
+    /// Makes an entry, unless there is one. The kernel checks it when it is first used.
+    pub(crate) fn suggest(self, rtnl: &mut Rtnl, mac: Mac) -> io::Result<()> {
+        self.add(rtnl, mac, Nud::Stale, NLM_F_EXCL)
+    }
+
+    fn add(self, rtnl: &mut Rtnl, mac: Mac, state: Nud, flags: u16) -> io::Result<()> {
         let mut message = self.message();
-        message.header.state = Nud::Permanent;
+        message.header.state = state;
         let mac = NeighbourAttribute::LinkLayerAddress(mac.into());
         message.attributes.push(mac);
-        let flags = NLM_F_CREATE | NLM_F_REPLACE;
-        rtnl.request(Rtm::NewNeighbour(message), flags).map(drop)
+        rtnl.request(Rtm::NewNeighbour(message), NLM_F_CREATE | flags)
+            .map(drop)
     }
 
     pub(super) fn delete(self, rtnl: &mut Rtnl) -> io::Result<()> {

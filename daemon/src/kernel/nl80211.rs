@@ -26,6 +26,7 @@ const STA_INFO_RX_PACKETS: u16 = 9;
 const STA_INFO_TX_PACKETS: u16 = 10;
 const STA_INFO_TX_FAILED: u16 = 12;
 const STA_INFO_SIGNAL_AVG: u16 = 13;
+const STA_INFO_EXPECTED_THROUGHPUT: u16 = 27;
 
 /// The command, the version and two reserved bytes.
 const HEADER: usize = 4;
@@ -35,6 +36,8 @@ const HEADER: usize = 4;
 pub(crate) struct Station {
     pub(crate) mac: Mac,
     pub(crate) signal_dbm: Option<i8>,
+    /// What its rate control expects to get through.
+    pub(crate) kbit_per_s: Option<u32>,
     pub(crate) frames: Option<Frames>,
 }
 
@@ -91,6 +94,7 @@ fn station(attributes: &[u8]) -> Option<Station> {
         mac: fixed(attributes, ATTR_MAC)?,
         // An average of nothing yet is 0.
         signal_dbm: signal(STA_INFO_SIGNAL_AVG).or_else(|| signal(STA_INFO_SIGNAL)),
+        kbit_per_s: fixed(info, STA_INFO_EXPECTED_THROUGHPUT).map(u32::from_ne_bytes),
         frames: frames(info),
     })
 }
@@ -188,6 +192,7 @@ mod tests {
         let expected = Station {
             mac: MAC,
             signal_dbm: Some(-71),
+            kbit_per_s: None,
             frames: None,
         };
         assert_eq!(station(&message), Some(expected));

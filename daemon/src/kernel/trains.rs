@@ -22,7 +22,7 @@ const ETHER_TYPE: u16 = 0x88b5;
 /// own data does not come between the frames of a train.
 const PRIORITY: u32 = 256 + 7;
 /// The rest of a payload is padding.
-pub(crate) const HEAD: usize = 16;
+pub(crate) const HEAD: usize = 20;
 
 pub(crate) struct TrainSocket {
     pub(crate) socket: AsyncFd<Socket>,

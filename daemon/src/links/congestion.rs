@@ -17,8 +17,8 @@ use crate::kernel::{arp::Endpoint, neighbors::Nud};
 const MAX_ASSISTED: usize = 1024;
 /// Failed probes in a row that are put down to a backlog, and repeated.
 const MAX_RETRIES: u8 = 8;
-/// The same for a radio link that was good when last measured.
-const SOUND_RETRIES: u8 = 2;
+/// The same for collisions.
+const EXCUSED_RETRIES: u8 = 2;
 
 pub(super) struct Congestion {
     assisted: BTreeMap<Link, ExtraRequests>,
@@ -63,7 +63,7 @@ impl Congestion {
         if self.assisted.len() < MAX_ASSISTED && host.interface(link.iface).arp.is_some() {
             let extra = self.assisted.entry(link).or_default();
             if extra.due.is_none() {
-                let due = now + interval(host) * 3 / 2;
+                let due = now + interval(host, link) * 3 / 2;
                 (extra.due, extra.tried, extra.sent) = (Some(due), 0, 0);
             }
         }
@@ -81,18 +81,24 @@ impl Congestion {
             }
             extra.sent += u32::from(ask(host, link));
             extra.tried += 1;
-            extra.due = (extra.tried < host.settings.probes.count).then(|| now + interval(host));
+            extra.due = (extra.tried < host.probe_timing(link.iface).count)
+                .then(|| now + interval(host, link));
             true
         });
     }
 
     /// Whether a probe has failed only because our requests could not leave, and so must be repeated.
-    /// A radio link that `is_sound` seldom vanishes at once, and may be drowned out by hidden stations.
-    pub(super) fn explains_failure(&mut self, host: &mut Host, link: Link, is_sound: bool) -> bool {
+    /// On a radio it `is_excused` if hidden stations may have drowned them.
+    pub(super) fn explains_failure(
+        &mut self,
+        host: &mut Host,
+        link: Link,
+        is_excused: bool,
+    ) -> bool {
         let ExtraRequests { sent, retries, .. } = self.assisted.remove(&link).unwrap_or_default();
         let explained = self.assisted.len() < MAX_ASSISTED
-            && (is_sound && retries < SOUND_RETRIES
-                || sent < host.settings.probes.count / 2
+            && (is_excused && retries < EXCUSED_RETRIES
+                || sent < host.probe_timing(link.iface).count / 2
                     && retries < MAX_RETRIES
                     && host.is_congested(link.iface));
         if explained {
@@ -105,7 +111,8 @@ impl Congestion {
     pub(super) fn asked(&mut self, host: &mut Host, now: u64, iface: u8, asker: Endpoint) {
         let link = Link::new(asker.address, iface);
         let again = self.askers.has(&link, now);
-        self.askers.note(link, now, now + interval(host) * 5 / 2);
+        self.askers
+            .note(link, now, now + interval(host, link) * 5 / 2);
         if again && host.mesh.is_node(asker.address) {
             // With no backlog in sight, the queue may be the driver's. There our priority helps.
             let overtake = host.is_congested(iface);
@@ -117,8 +124,8 @@ impl Congestion {
 }
 
 /// The time between two of the kernel's requests.
-fn interval(host: &Host) -> u64 {
-    u64::from(host.settings.probes.interval_ms) * MS
+fn interval(host: &Host, link: Link) -> u64 {
+    u64::from(host.probe_timing(link.iface).interval_ms) * MS
 }
 
 /// Sends one request. Returns whether it left without waiting.

@@ -6,6 +6,7 @@ use aodv_trace::Link;
 use tracing::debug;
 
 use super::congestion::Congestion;
+use super::costs::Costs;
 use super::recent::Recent;
 use super::verdict::Verdict;
 use super::waits::{self, Waits};
@@ -61,7 +62,7 @@ impl Probes {
         }
         let neighbor = host.neighbor(link);
         let (state, age_ms) = neighbor.state(&mut host.rtnl);
-        if state == Nud::Reachable && age_ms <= host.settings.probes.reachable_ms.into() {
+        if state == Nud::Reachable && age_ms <= host.probe_timing(link.iface).reachable_ms.into() {
             return Some(self.conclude(host, link, true));
         }
         if matches!(state, Nud::Permanent | Nud::Noarp)
@@ -81,7 +82,7 @@ impl Probes {
     }
 
     fn await_answer(&mut self, host: &Host, link: Link, started: u64, now: u64) {
-        let deadline = now + probe_time(host);
+        let deadline = now + probe_time(host, link);
         self.in_flight.insert(link, Probe { started, deadline });
     }
 
@@ -89,7 +90,10 @@ impl Probes {
     pub(super) fn sent(&mut self, host: &mut Host, link: Link) {
         self.expect_arp(host, link);
         if host.interface(link.iface).arp.is_some()
-            && host.settings.slow_link_intervals() > 0
+            && host
+                .settings
+                .slow_link_intervals(host.probe_timing(link.iface))
+                > 0
             && host.neighbor(link).state(&mut host.rtnl).0 == Nud::Incomplete
         {
             self.waits.resolve(host, self.clock.now(), link);
@@ -107,7 +111,7 @@ impl Probes {
         self.addressed.note(
             link,
             now,
-            now + extra + probe_time(host).max(waits::longest(host)),
+            now + extra + probe_time(host, link).max(waits::longest(host, link)),
         );
     }
 
@@ -120,7 +124,7 @@ impl Probes {
         host: &mut Host,
         neighbor: Neighbor,
         state: Nud,
-        is_sound: bool,
+        costs: &mut Costs,
     ) -> Option<Verdict> {
         let link = Link::new(neighbor.address, host.iface(neighbor.ifindex)?);
         self.waits.changed(host, self.clock.now(), link, state);
@@ -129,7 +133,7 @@ impl Probes {
         }
         match state {
             // The kernel also probes by itself, for as long as data flows.
-            Nud::Failed => return self.arp_failed(host, link, is_sound),
+            Nud::Failed => return self.arp_failed(host, link, costs),
             Nud::Probe if host.mesh.is_node(link.addr) => {
                 self.congestion.assist(host, self.clock.now(), link)
             }
@@ -156,7 +160,7 @@ impl Probes {
         host: &mut Host,
         neighbor: Neighbor,
         state: Nud,
-        is_sound: bool,
+        costs: &mut Costs,
     ) -> Option<Verdict> {
         let link = Link::new(neighbor.address, host.iface(neighbor.ifindex)?);
         // Without the socket, `app_solicit` is not our setting.
@@ -170,12 +174,12 @@ impl Probes {
         }
         // The notification may be old.
         let (state, age_ms) = neighbor.state(&mut host.rtnl);
-        let silent =
-            state == Nud::Incomplete || state == Nud::Probe && age_ms >= waits::shortest(host) / MS;
+        let silent = state == Nud::Incomplete
+            || state == Nud::Probe && age_ms >= waits::shortest(host, link) / MS;
         if !silent || neighbor.give_up(&mut host.rtnl).is_err() {
             return None;
         }
-        self.arp_failed(host, link, is_sound)
+        self.arp_failed(host, link, costs)
     }
 
     fn in_use(&self, host: &Host, link: Link) -> bool {
@@ -184,12 +188,14 @@ impl Probes {
             || host.is_next_hop(link)
     }
 
-    fn arp_failed(&mut self, host: &mut Host, link: Link, is_sound: bool) -> Option<Verdict> {
+    fn arp_failed(&mut self, host: &mut Host, link: Link, costs: &mut Costs) -> Option<Verdict> {
         let now = self.clock.now();
         if !self.in_use(host, link) {
             return (!self.addressed.has(&link, now)).then_some(Verdict::NotOnLink(link.addr));
         }
-        if !self.congestion.explains_failure(host, link, is_sound) {
+        let since = now.saturating_sub(waits::shortest(host, link));
+        let is_excused = costs.excuses(host, now, link, since);
+        if !self.congestion.explains_failure(host, link, is_excused) {
             return Some(self.conclude(host, link, false));
         }
         self.counters.count(LinkEvent::Congested);
@@ -247,7 +253,7 @@ impl Probes {
 }
 
 /// Longer than the kernel should need to give up on a neighbour.
-fn probe_time(host: &Host) -> u64 {
-    let timing = host.settings.probes;
+fn probe_time(host: &Host, link: Link) -> u64 {
+    let timing = host.probe_timing(link.iface);
     2 * u64::from((timing.count + 2) * timing.interval_ms) * MS
 }

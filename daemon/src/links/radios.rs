@@ -1,6 +1,7 @@
 //! Keeps a [`Radio`] open for each wireless mesh interface that is up.
 
 use std::collections::BTreeMap;
+use std::task::Context;
 
 use aodv_trace::{Link, Received};
 use aodv_wire::Message;
@@ -10,6 +11,7 @@ use super::radio::Radio;
 use crate::config::RadioSettings;
 use crate::counters::Counters;
 use crate::host::Host;
+use crate::kernel::Mac;
 
 #[derive(Default)]
 pub(super) struct Radios {
@@ -47,11 +49,24 @@ impl Radios {
             .min()
     }
 
+    pub(super) fn has_answer(&self, context: &Context<'_>) -> bool {
+        self.open
+            .values()
+            .flatten()
+            .any(|radio| radio.has_answer(context))
+    }
+
+    /// What a station's link costs, by the word of the interface's driver.
+    pub(super) fn airtime(&self, host: &Host, now: u64, iface: u8, mac: Mac) -> Option<u32> {
+        let radio = self.open.get(&host.interface(iface).device.index)?;
+        radio.as_ref()?.airtime(now, mac)
+    }
+
     /// Polls the radios that are due, and returns the links that have broken.
-    pub(super) fn poll(&mut self, host: &mut Host, now: u64) -> Vec<Link> {
+    pub(super) fn poll(&mut self, host: &mut Host, now: u64, idle: bool) -> Vec<Link> {
         let mut broken = Vec::new();
         for radio in self.open.values_mut().flatten() {
-            let neighbors = radio.poll(now, host.mesh.address, &mut host.rtnl);
+            let neighbors = radio.poll(now, host.mesh.address, &mut host.rtnl, idle);
             broken.extend(
                 neighbors
                     .into_iter()

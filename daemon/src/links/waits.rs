@@ -48,7 +48,7 @@ impl Waits {
     pub(super) fn changed(&mut self, host: &Host, now: u64, link: Link, state: Nud) {
         if state == Nud::Reachable {
             if let Some(wait) = self.waits.remove(&link) {
-                let sample = (now - wait.unanswered_since).min(longest(host));
+                let sample = (now - wait.unanswered_since).min(longest(host, link));
                 self.round_trips.measured(link, now, sample);
             }
             return;
@@ -78,7 +78,7 @@ impl Waits {
     /// Takes the kernel's word that it still waits. Returns for how long it has, once that is
     /// too long for a fast link.
     pub(super) fn overdue(&mut self, host: &Host, now: u64, link: Link, state: Nud) -> Option<u64> {
-        let (count, interval) = (host.settings.probes.count, interval(host));
+        let (count, interval) = (host.probe_timing(link.iface).count, interval(host, link));
         let unresolved = state == Nud::Incomplete;
         let Some(wait) = self.current(host, now, link) else {
             if unresolved {
@@ -96,19 +96,19 @@ impl Waits {
                 return None;
             }
         }
-        (now - wait.started + interval / 2).checked_sub(shortest(host))
+        (now - wait.started + interval / 2).checked_sub(shortest(host, link))
     }
 
     /// Whether the link's replies can be that much overdue. While its round trip is unknown, they can.
     pub(super) fn may_answer(&self, host: &Host, link: Link, overdue: u64) -> bool {
         self.round_trips
             .get(link)
-            .is_none_or(|trip| trip > shortest(host) / 2 && overdue < trip + trip / 4)
+            .is_none_or(|trip| trip > shortest(host, link) / 2 && overdue < trip + trip / 4)
     }
 
     /// The wait that is under way, or a new one.
     fn current(&mut self, host: &Host, now: u64, link: Link) -> Option<&mut Wait> {
-        let recent = |at: u64| now < at + longest(host);
+        let recent = |at: u64| now < at + longest(host, link);
         if self.waits.len() >= MAX_WAITS && !self.waits.contains_key(&link) {
             self.waits.retain(|_, wait| recent(wait.started));
             if self.waits.len() >= MAX_WAITS {
@@ -133,18 +133,22 @@ impl Waits {
     }
 }
 
-fn interval(host: &Host) -> u64 {
-    u64::from(host.settings.probes.interval_ms) * MS
+fn interval(host: &Host, link: Link) -> u64 {
+    u64::from(host.probe_timing(link.iface).interval_ms) * MS
 }
 
 /// The wait on a fast link.
-pub(super) fn shortest(host: &Host) -> u64 {
-    u64::from(host.settings.probes.count) * interval(host)
+pub(super) fn shortest(host: &Host, link: Link) -> u64 {
+    u64::from(host.probe_timing(link.iface).count) * interval(host, link)
 }
 
 /// The kernel's whole wait, with room for its rounding of each interval to a tick.
-pub(super) fn longest(host: &Host) -> u64 {
-    let whole = shortest(host) + u64::from(host.settings.slow_link_intervals()) * interval(host);
+pub(super) fn longest(host: &Host, link: Link) -> u64 {
+    let whole = shortest(host, link)
+        + u64::from(
+            host.settings
+                .slow_link_intervals(host.probe_timing(link.iface)),
+        ) * interval(host, link);
     whole + whole / 4
 }
 

@@ -86,10 +86,10 @@ impl Node {
                 }
                 Some(Input::GatewayNeeded)
             }
-            (Some(gateway), Held::Data(packet)) if !gateway.is_unspecified() => {
+            (Some(gateway), Held::Data(packet, came_at)) if !gateway.is_unspecified() => {
                 match tunnel.entrance() {
                     Some(link) => self.send_on(packet, link),
-                    None => self.discard(Held::Data(packet), DropReason::NoRoute),
+                    None => self.discard(Held::Data(packet, came_at), DropReason::NoRoute),
                 }
                 self.translate_afresh();
                 None

@@ -7,12 +7,14 @@ use aodv_trace::Link;
 use tokio::sync::oneshot;
 
 use super::ipv4::{DataPacket, NewConnection};
+use super::pacing::Pacing;
 use crate::control::api::Reply;
 use crate::kernel::conntrack::Flow;
 
 /// A packet, or something else that needs a route and passes for one in the engine.
 pub(super) enum Held {
-    Data(DataPacket),
+    /// With the time at which it came.
+    Data(DataPacket, u64),
     /// The kernel asked the link for a node that is not on it, and has dropped the packet.
     Lookup(Ipv4Addr),
     /// `aodvctl discover`, since this time.
@@ -22,7 +24,7 @@ pub(super) enum Held {
 impl Held {
     pub(super) fn dest(&self) -> Ipv4Addr {
         match *self {
-            Self::Data(DataPacket { dest, .. }) | Self::Lookup(dest) | Self::Asked(dest, ..) => {
+            Self::Data(DataPacket { dest, .. }, _) | Self::Lookup(dest) | Self::Asked(dest, ..) => {
                 dest
             }
         }
@@ -34,6 +36,7 @@ impl Held {
 pub(super) struct HeldPackets {
     by_id: BTreeMap<u64, Held>,
     last_id: u64,
+    pub(super) pacing: Pacing,
     /// Released, and waiting for their routes to be installed.
     pub(super) mistranslated: Vec<(DataPacket, Link)>,
     /// The packets that are being read were routed straight into the TUN.
@@ -55,7 +58,7 @@ impl HeldPackets {
     /// What an earlier packet of `flow` that is still here knows of its connection.
     pub(super) fn connection(&self, flow: Flow) -> Option<NewConnection> {
         let held = self.by_id.values().filter_map(|held| match held {
-            Held::Data(packet) => packet.connection,
+            Held::Data(packet, _) => packet.connection,
             Held::Lookup(_) | Held::Asked(..) => None,
         });
         let released = self

@@ -113,7 +113,7 @@ impl Node {
         self.unlike_timers
             .heard(self.clock.now(), timers, &received);
         self.links
-            .heard(&self.host, self.clock.now(), received.link());
+            .heard(&mut self.host, self.clock.now(), received.link());
         self.handle(Input::Message(received));
     }
 }

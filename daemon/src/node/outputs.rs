@@ -16,6 +16,8 @@ use crate::links::Reason;
 
 /// RREQs waiting out their jitter. Further ones leave at once.
 const MAX_JITTERED: usize = 1024;
+/// The parts into which the jitter is divided. By default each has room for one RREQ at 1 Mbit/s.
+const TURNS: u32 = 16;
 
 /// The errors of a send that show a broken link. A full queue or a firewall does not.
 const LINK_ERRORS: [Errno; 4] = [
@@ -110,10 +112,18 @@ impl Node {
         }
         let jitter = u64::from(self.host.settings.jitter_ms) * MS;
         let wireless = self.host.interface(sent.iface).wireless;
-        if relayed && wireless && jitter > 0 && self.outbox.jittered.len() < MAX_JITTERED {
+        let is_held = self.links.searching(now, sent.iface).is_some();
+        let waits = is_held || relayed && wireless && jitter > 0;
+        if waits && self.outbox.jittered.len() < MAX_JITTERED {
             // In order: a RREQ that overtook its originator's earlier one would make it stale.
             let previous = self.outbox.jittered.back().map_or(0, |(at, _)| *at);
-            let at = previous.max(now + fastrand::u64(..=jitter));
+            // Neighbours that cannot hear each other get different turns, in another order each time.
+            let shift = rreq
+                .rreq_id
+                .wrapping_add(rreq.orig.to_bits())
+                .wrapping_mul(7);
+            let turn = self.address().to_bits().wrapping_add(shift) % TURNS;
+            let at = previous.max(now + jitter * u64::from(turn) / u64::from(TURNS));
             self.outbox.jittered.push_back((at, sent.clone()));
         } else {
             self.send(sent);
@@ -122,6 +132,10 @@ impl Node {
 
     pub(super) fn send_jittered(&mut self, now: u64) {
         while let Some((_, sent)) = self.outbox.jittered.pop_front_if(|(at, _)| *at <= now) {
+            if let Some(until) = self.links.searching(now, sent.iface) {
+                let spread = fastrand::u64(5 * MS..15 * MS);
+                return self.outbox.jittered.push_front((until + spread, sent));
+            }
             self.send(&sent);
         }
     }

@@ -52,11 +52,13 @@ impl Node {
             self.counters.count(Counter::DroppedOffMesh);
             return None;
         };
+        let now = self.clock.now();
         if !self.entered_here(packet.src, packet.dest) {
-            return Some(self.hold(Held::Data(packet), false));
+            return Some(self.hold(Held::Data(packet, now), false));
         }
         packet.connection = self.new_connection(&packet);
-        self.enter(Held::Data(packet))
+        let input = self.enter(Held::Data(packet, now))?;
+        self.await_survey(now, input)
     }
 
     /// Whether the packet came from this host or one behind it, and not from the mesh. In doubt it did
@@ -78,7 +80,7 @@ impl Node {
     pub(super) fn hold(&mut self, held: Held, local: bool) -> Input {
         let mesh = &self.host.mesh;
         let (src, dest) = match &held {
-            Held::Data(packet) => (
+            Held::Data(packet, _) => (
                 mesh.engine_address(packet.src),
                 mesh.engine_address(packet.dest),
             ),
@@ -122,11 +124,14 @@ impl Node {
     }
 
     /// Sends a step's packets on. They go straight to their next hop, so need no route.
-    pub(super) fn release_packets(&mut self, outputs: &[Output]) {
+    pub(super) fn release_packets(&mut self, now: u64, outputs: &[Output]) {
+        self.held.pacing.begin_step();
         for output in outputs {
             if let &Output::Forward { id, link } = output {
                 match self.held.remove(id) {
-                    Some(Held::Data(packet)) => self.forward(packet, link),
+                    Some(Held::Data(packet, came_at)) => {
+                        self.forward(now, (id, came_at), packet, link)
+                    }
                     Some(held) => self.conclude(held, None),
                     None => {}
                 }
@@ -134,12 +139,20 @@ impl Node {
         }
     }
 
-    fn forward(&mut self, packet: DataPacket, link: Link) {
+    fn forward(&mut self, now: u64, turn: (u64, u64), packet: DataPacket, link: Link) {
         let name = self.host.mesh.engine_address(packet.dest);
         // The kernel's route is that of the entry, which may be a whole subnet's.
         let dest = self.engine.covering(name).unwrap_or(name);
         self.steps.releasing |= !self.host.has_route(dest, link);
-        self.send_on(packet, link);
+        // A packet that NAT has yet to settle keeps its place among the others of its connection.
+        let packet = if self.host.interface(link.iface).is_on_air && packet.connection.is_none() {
+            self.held.pacing.delay(now, turn, packet, link)
+        } else {
+            Some(packet)
+        };
+        if let Some(packet) = packet {
+            self.send_on(packet, link);
+        }
     }
 
     pub(super) fn send_on(&mut self, packet: DataPacket, link: Link) {
@@ -178,14 +191,14 @@ impl Node {
             }
         };
         match held {
-            Held::Data(_) => self.counters.count(Counter::Dropped(reason)),
+            Held::Data(..) => self.counters.count(Counter::Dropped(reason)),
             Held::Lookup(_) | Held::Asked(..) => self.conclude(held, Some(why.into())),
         }
     }
 
     pub(super) fn answer_unreachable(&mut self, id: u64) {
         let packet = match self.held.remove(id) {
-            Some(Held::Data(packet)) => packet,
+            Some(Held::Data(packet, _)) => packet,
             Some(held) => {
                 let why = self
                     .reception

@@ -19,7 +19,9 @@ impl Node {
     fn set_alarm(&self) {
         let engine = self.engine.next_timer().map(|(at, _)| at);
         let jitter = self.outbox.jittered.front().map(|(at, _)| *at);
-        let links = self.links.deadline(self.clock.now(), engine.is_none());
+        let links = self
+            .links
+            .deadline(&self.host, self.clock.now(), engine.is_none());
         let earliest = [engine, jitter, links, self.changes.deadline()]
             .into_iter()
             .chain([self.host_events.deadline(), self.unlike_timers.deadline()])
@@ -28,6 +30,7 @@ impl Node {
             .chain(self.maps.mapper.deadline())
             .chain(self.traffic.deadline())
             .chain(self.host.uplink.deadline())
+            .chain(self.held.pacing.deadline())
             .min();
         // The run must end, or the host converge, at once.
         let earliest = if self.host.address_lost || self.host.stale {
@@ -48,6 +51,7 @@ impl Node {
         self.follow_host();
         let now = self.clock.now();
         self.send_jittered(now);
+        self.send_paced(now);
 
         self.repeat_changes(now);
         let idle = self.engine.next_timer().is_none();
@@ -55,6 +59,7 @@ impl Node {
         self.queue_verdicts(verdicts);
         self.fire_timers(now);
         self.finish(now);
+        self.end_wait_for_survey(now, false);
         self.look_at_traffic(now);
         self.finish(now);
         // Last, so that it sees the routes and the failed sends of all the steps above.

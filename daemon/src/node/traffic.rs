@@ -94,7 +94,7 @@ impl Node {
                 && let Some(link) = self.engine.next_hop(address)
                 && let Some(dest) = self.engine.covering(address)
             {
-                self.links.carried(&self.host, now, link);
+                self.links.carried(now, link);
                 let this = (at_us.min(now), dest);
                 if self.engine.is_review_due(dest, now) {
                     due.insert(dest, this);

@@ -18,7 +18,7 @@ impl Node {
                         state: "failed".into(),
                     });
                     self.steps.queued.push_back(Input::LinkFailed { link });
-                    self.links.broke(self.clock.now(), link);
+                    self.links.broke(link);
                 }
                 Verdict::StillBroken(link) => {
                     self.steps.queued.push_back(Input::LinkFailed { link })

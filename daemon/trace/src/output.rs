@@ -164,4 +164,6 @@ pub enum IgnoreReason {
     Late,
     /// It is for another node, and this one's kernel does not forward.
     NotRelaying,
+    /// A review came by a dearer way than the route to its originator takes.
+    Detour,
 }

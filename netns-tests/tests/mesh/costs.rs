@@ -64,14 +64,16 @@ fn one_setting_gives_fewest_hops_and_bare_messages() -> Result<()> {
 #[test]
 fn a_radio_link_in_use_is_timed_and_the_mesh_falls_silent_afterwards() -> Result<()> {
     let topology = plan("node A; node B; radio A; radio B; path-loss A B 70dB")?;
-    mesh(quick(topology).set("measure_links=true"), |lab| {
-        let flow = flow(lab, "A", "B")?;
-        // 1,500 bytes take 222 microseconds at 54 Mbit/s. An untimed link counts as 1,800 or more.
+    mesh(quick(topology), |lab| {
+        let flow = Flow::start(&lab["A"], &lab["B"], ms(20), 3000)?;
+        // The rate control learns from these before the link is timed.
+        flow.wait_for_delivery(400)?;
+        // 1,500 bytes take 222 microseconds at 54 Mbit/s. An untimed link counts as 1,300 or more.
         wait_until("a timed cost", || {
             let neighbor = listed(&lab["A"], "neighbors", "address", "10.0.0.2")?;
             Ok(neighbor["cost_us"]
                 .as_u64()
-                .is_some_and(|cost| (222..1500).contains(&cost)))
+                .is_some_and(|cost| (222..1080).contains(&cost)))
         })?;
         let metric = "aodvd_link_cost_seconds{neighbor=\"10.0.0.2\",interface=\"wlan0\"}";
         assert!(lab["A"].ctl(&["metrics"])?.contains(metric));
@@ -85,5 +87,22 @@ fn a_radio_link_in_use_is_timed_and_the_mesh_falls_silent_afterwards() -> Result
             }
             Ok(last.1.elapsed() > ms(3000))
         })
+    })
+}
+
+#[test]
+fn a_radio_leaves_a_weak_link_for_two_good_ones_before_it_breaks() -> Result<()> {
+    let nodes = "node A; node B; node C; radio A; radio B; radio C;";
+    let paths = "path-loss A B 80dB; path-loss B C 80dB; path-loss A C 80dB";
+    mesh(plan(&[nodes, paths].concat())?, |lab| {
+        let flow = Flow::start(&lab["A"], &lab["C"], ms(40), 3000)?;
+        wait_for_path(lab, "A", "C", "AC")?;
+        flow.wait_for_delivery(25)?;
+        // Four frames in ten are lost there, but unicast still gets through by its retries.
+        lab.set_path_loss("A", "C", 104.7)?;
+        wait_for_path(lab, "A", "C", "ABC")?;
+        let is_break = |step: &Value| step["in"]["kind"] == "link_failed";
+        assert!(!lab["A"].trace()?.iter().any(is_break));
+        flow.wait_for_delivery(10)
     })
 }

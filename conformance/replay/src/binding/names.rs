@@ -213,7 +213,7 @@ impl Names {
         if since_2.is_some() {
             discovery.extend(["alone", "asked"]);
             marks.extend([Watch, Question]);
-            ignores.extend([RateLimited, OwnNextHop, Late, NotRelaying]);
+            ignores.extend([RateLimited, OwnNextHop, Late, NotRelaying, Detour]);
         }
         Ok(Self {
             revision,

@@ -40,6 +40,12 @@ impl Engine {
         let cost = self.costs.of(link);
         let hold = weigh(u32::from(factor) * (cost.min(LONGEST_HELD) - CABLE));
         let (rank, until) = (weigh(stated.cost + cost), self.now + Micros::from(hold));
+        // The copy along the present way may have been lost. Taking this one would spoil a route.
+        let is_dearer =
+            (self.table.valid(rreq.orig)).is_some_and(|entry| rank > self.cost_of(entry));
+        if stated.review && !is_favoured && (is_dearer || self.is_poor(link)) {
+            return Err(IgnoreReason::Detour);
+        }
         let other = self.requests.remove(id);
         let full = self.requests.len() >= self.params.max_discoveries.into();
         if other.is_none() && (hold == 0 || full) {

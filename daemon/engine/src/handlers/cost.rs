@@ -11,6 +11,11 @@ use aodv_wire::Extension;
 use crate::Engine;
 use crate::state::{CABLE, Entry};
 
+/// Two good radio links cost less than this, so a dearer link gives no route without a search.
+const WEAK: u32 = 2500;
+/// A link that is measured as dearer than this loses data.
+const POOR: u32 = 7000;
+
 /// What a message says of the path that it has come along, up to its sender.
 #[derive(Clone, Copy)]
 pub(crate) struct Stated {
@@ -38,6 +43,12 @@ impl Engine {
         entry.price.beyond_us + self.costs.of(entry.next_hop)
     }
 
+    /// A cost that the whole interface has says nothing of one link.
+    pub(super) fn is_poor(&self, link: Link) -> bool {
+        let cost = self.costs.of(link);
+        cost > POOR && cost != self.costs.of_interface(link.iface)
+    }
+
     /// A sender that states no cost is taken to have come over links like the interface's.
     pub(crate) fn stated(&self, link: Link, hop_count: u8, extensions: &[Extension]) -> Stated {
         let given = extensions.iter().find_map(Extension::as_cost);
@@ -53,10 +64,11 @@ impl Engine {
         (review || !(0..self.interfaces).all(assumed)).then(|| Extension::cost(cost, review))
     }
 
-    /// Whether the neighbour's entry goes another way, and this link is not clearly cheaper.
+    /// Whether the neighbour's entry goes another way, and this link is not clearly cheaper; or,
+    /// with no valid entry, whether a search would most likely find such a way.
     pub(super) fn has_better_way(&self, link: Link) -> bool {
         let direct = self.costs.of(link);
-        self.table.valid(link.addr).is_some_and(|entry| {
+        self.table.valid(link.addr).map_or(direct > WEAK, |entry| {
             entry.next_hop != link && direct > CABLE && direct > favoured(self.cost_of(entry))
         })
     }
@@ -71,6 +83,8 @@ impl Engine {
             .modify(dest, |entry| entry.price.beyond_us = beyond);
         if is_new {
             self.review_soon(dest);
+        } else {
+            self.hasten_review(dest);
         }
     }
 }

@@ -83,5 +83,17 @@ impl Engine {
         self.table.modify(dest, |entry| {
             (entry.price.review_at_us, entry.price.wait_us) = (at, wait);
         });
+        self.hasten_review(dest);
+    }
+
+    /// A flood is easily lost, so a route over a poor link is reviewed until it has left that.
+    pub(super) fn hasten_review(&mut self, dest: Ipv4Addr) {
+        if (self.table.valid(dest)).is_some_and(|entry| self.is_poor(entry.next_hop)) {
+            let now = self.now;
+            self.table.modify(dest, |entry| {
+                let latest = now + SECOND.max(entry.price.wait_us / 8);
+                entry.price.review_at_us = entry.price.review_at_us.min(latest);
+            });
+        }
     }
 }

@@ -19,7 +19,7 @@ impl Settings {
     /// of a day asks for nothing but those probes.
     pub fn check_margin(&self) -> Result<Option<String>, ParamError> {
         let params = self.resolve()?;
-        let chosen = WAITS.into_iter().filter(|key| self.has_number(key));
+        let chosen = WAITS.into_iter().filter(|key| self.has(key));
         let chosen: Vec<_> = chosen.collect();
         match shortfall(&params) {
             Some(why) if !chosen.is_empty() && params.watch_timeout != DAY_MS => {

@@ -32,6 +32,11 @@ impl Settings {
         Ok(())
     }
 
+    /// Whether a parameter has been given a value.
+    pub fn has(&self, key: &str) -> bool {
+        self.numbers.contains_key(key) || self.flags.contains_key(key)
+    }
+
     /// Sets `max_rerr_dests`, which a host must fit to its MTU. `resolve` refuses 0.
     pub fn set_max_rerr_dests(&mut self, count: u8) {
         self.numbers.insert("max_rerr_dests", count.into());
@@ -46,10 +51,6 @@ impl Settings {
 
     pub(super) fn number(&self, key: &str, default: u64) -> u64 {
         self.numbers.get(key).map_or(default, |&given| given.into())
-    }
-
-    pub(super) fn has_number(&self, key: &str) -> bool {
-        self.numbers.contains_key(key)
     }
 
     pub(super) fn flag(&self, key: &str, default: bool) -> bool {

@@ -1,7 +1,7 @@
 //! Choosing routes by their cost. The RFC has no costs: the expected values are from `docs/protocol.md`.
 
 use aodv_trace::{IgnoreReason, Input, Output};
-use aodv_wire::{Extension, Message, Rreq};
+use aodv_wire::{Extension, Message, Rrep, Rreq};
 
 use crate::node::*;
 
@@ -15,6 +15,11 @@ fn with_costs(mut node: TestNode, costs: &[(u8, u32)]) -> TestNode {
 fn costing(mut rreq: Rreq, cost: u32, review: bool) -> Rreq {
     rreq.extensions.push(Extension::cost(cost, review));
     rreq
+}
+
+fn costing_reply(mut rrep: Rrep, cost: u32) -> Rrep {
+    rrep.extensions.push(Extension::cost(cost, false));
+    rrep
 }
 
 /// The RREQs that the timers send up to `end`, each with its time and addressee.
@@ -51,7 +56,7 @@ fn source(settings: &str) -> TestNode {
 
 #[test]
 fn the_cheapest_copy_of_a_request_wins_although_it_is_later_and_longer() {
-    let mut node = with_costs(TestNode::new(""), &[(8, 5100), (2, 600)]);
+    let mut node = with_costs(TestNode::new("search_hold=4"), &[(8, 5100), (2, 600)]);
     assert_eq!(node.hear_rreq(8, rreq(8, 20, 0, 9, None)), []);
     node.run_until(10);
     let second = node.hear_rreq(2, costing(rreq(8, 20, 1, 9, None), 700, false));
@@ -121,6 +126,7 @@ fn the_route_in_use_yields_only_to_one_that_is_cheaper_by_a_quarter() {
         let mut request = rreq(8, 21, 1, 9, Some(31));
         request.destination_only = true;
         let along = Message::Rreq(costing(request.clone(), 7000, true));
+        node.hear_rrep(2, costing_reply(rrep(8, 20, 1, ME, 6000), 7000));
         node.hear(link(2), false, along);
         node.hear_rreq(4, costing(request, rival, true));
         let addressees = requests_until(&mut node, 100)
@@ -156,8 +162,8 @@ fn a_request_that_waited_through_a_stall_is_dropped() {
     let mut node = with_costs(TestNode::new(""), &[(ALL, 1100)]);
     node.hear_rreq(2, rreq(8, 20, 1, 9, None));
     let (at, timer) = node.engine.next_timer().unwrap();
-    assert_eq!(at, 4000);
-    node.now = 1005;
+    assert_eq!(at, 12_000);
+    node.now = 1013;
     assert_eq!(
         node.give(Input::Timer { timer }),
         ignored(IgnoreReason::Late)
@@ -179,4 +185,40 @@ fn a_node_that_cannot_forward_withdraws_and_answers_only_for_itself() {
 
     node.give(Input::relaying(true));
     assert_eq!(sent(&node.hear_rreq(2, rreq(8, 24, 1, 7, None))).len(), 1);
+}
+
+#[test]
+fn a_review_neither_makes_the_route_to_its_originator_dearer_nor_crosses_a_poor_link() {
+    // The route to 8 costs 1100, and there is none to 7.
+    for (orig, link_cost, stated, is_detour) in [
+        (8, 1000, 100, false),
+        (8, 1000, 101, true),
+        (7, 7000, 100, false),
+        (7, 7001, 100, true),
+    ] {
+        let mut node = with_costs(TestNode::relay(""), &[(ALL, 1000), (4, link_cost)]);
+        let out = node.hear_rreq(4, costing(rreq(orig, 21, 1, 9, None), stated, true));
+        assert_eq!(
+            out == ignored(IgnoreReason::Detour),
+            is_detour,
+            "{orig} {link_cost} {stated}"
+        );
+    }
+}
+
+#[test]
+fn a_route_over_a_poor_link_is_reviewed_every_second_unless_all_links_are_like_that() {
+    for (poor, expected) in [(3, &[0, 1000, 2000, 3000][..]), (ALL, &[900, 2650])] {
+        let mut node = with_costs(source(""), &[(poor, 7001)]);
+        assert_eq!(reviews(&mut node, 9, 3000), expected);
+    }
+}
+
+#[test]
+fn a_hello_over_a_weak_link_gives_no_route() {
+    for (cost, expected) in [(2500, Some(8)), (2501, None)] {
+        let mut node = with_costs(TestNode::new(""), &[(8, cost)]);
+        node.hear_hello(8, 21);
+        assert_eq!(node.via(8), expected);
+    }
 }

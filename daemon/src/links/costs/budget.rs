@@ -3,9 +3,9 @@
 use crate::clock::MS;
 
 /// Trains get one part in this many of the time.
-const SHARE: u64 = 250;
+const SHARE: u64 = 500;
 /// The airtime that can be saved up.
-const BURST: u64 = 60 * MS;
+const BURST: u64 = 20 * MS;
 
 /// A token bucket, kept as the time at which it is full again.
 #[derive(Default)]

@@ -2,10 +2,11 @@
 
 use std::net::Ipv4Addr;
 
+use super::echo::Echo;
 use crate::kernel::trains::HEAD;
 
 /// Others use this EtherType too. The last byte is the version.
-const MAGIC: [u8; 5] = *b"AODV\x01";
+const MAGIC: [u8; 3] = *b"AO\x02";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Frame {
@@ -15,38 +16,107 @@ pub(super) struct Frame {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Kind {
-    /// A broadcast, which its receivers count.
-    Beacon { number: u16 },
+    Beacon(Beacon, Echo),
     /// One frame of a train, with how many follow it.
-    Wagon { train: u8, left: u8 },
+    Wagon {
+        train: u8,
+        left: u8,
+    },
     /// What the receiver made of a train.
-    Report { train: u8, cost_us: u16 },
+    Report {
+        train: u8,
+        cost_us: u16,
+    },
+    /// A survey began so many tenths of a millisecond ago.
+    Call {
+        age: u16,
+    },
+    /// One of a node's frames in a survey, with a bit for each slot whose node has a search to make.
+    Burst {
+        index: u8,
+        seekers: u16,
+        echo: Echo,
+    },
+}
+
+/// A broadcast, which its receivers count.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Beacon {
+    pub(super) number: u16,
+    /// How many more will follow at least. Silence after those is no loss.
+    pub(super) promised: u8,
+    /// The sender has itself seen a neighbour come nearer.
+    pub(super) sees_motion: bool,
+    /// It sends at the quicker of the two rates.
+    pub(super) is_quick: bool,
 }
 
 impl Frame {
     pub(super) fn encode(self) -> [u8; HEAD] {
-        let (kind, train, value) = match self.kind {
-            Kind::Beacon { number } => (1, 0, number),
-            Kind::Wagon { train, left } => (2, train, left.into()),
-            Kind::Report { train, cost_us } => (3, train, cost_us),
+        let (kind, small, value, flags, echo) = match self.kind {
+            Kind::Beacon(beacon, echo) => {
+                let flags = u8::from(beacon.sees_motion) | u8::from(beacon.is_quick) << 1;
+                (1, beacon.promised, beacon.number, flags, echo.0)
+            }
+            Kind::Wagon { train, left } => (2, train, left.into(), 0, 0),
+            Kind::Report { train, cost_us } => (3, train, cost_us, 0, 0),
+            Kind::Call { age } => (4, 0, age, 0, 0),
+            Kind::Burst {
+                index,
+                seekers,
+                echo,
+            } => (5, index, seekers, 0, echo.0),
         };
         let mut head = [0; HEAD];
-        head[..5].copy_from_slice(&MAGIC);
-        (head[5], head[6]) = (kind, train);
-        head[8..10].copy_from_slice(&value.to_be_bytes());
-        head[12..].copy_from_slice(&self.from.octets());
+        head[..3].copy_from_slice(&MAGIC);
+        (head[3], head[4], head[5]) = (kind, flags, small);
+        head[6..8].copy_from_slice(&value.to_be_bytes());
+        head[8..12].copy_from_slice(&self.from.octets());
+        head[12..].copy_from_slice(&echo.to_be_bytes());
         head
     }
 
     pub(super) fn decode(head: [u8; HEAD]) -> Option<Self> {
-        let [.., kind, train, _, high, low, _, _, a, b, c, d] = head;
-        let value = u16::from_be_bytes([high, low]);
+        let [
+            _,
+            _,
+            _,
+            kind,
+            flags,
+            small,
+            high,
+            low,
+            a,
+            b,
+            c,
+            d,
+            echo @ ..,
+        ] = head;
+        let (value, echo) = (
+            u16::from_be_bytes([high, low]),
+            Echo(u64::from_be_bytes(echo)),
+        );
+        let beacon = Beacon {
+            number: value,
+            promised: small,
+            sees_motion: flags & 1 != 0,
+            is_quick: flags & 2 != 0,
+        };
         let kind = match kind {
-            1 => Kind::Beacon { number: value },
-            2 => Kind::Wagon { train, left: low },
+            1 => Kind::Beacon(beacon, echo),
+            2 => Kind::Wagon {
+                train: small,
+                left: low,
+            },
             3 => Kind::Report {
-                train,
+                train: small,
                 cost_us: value,
+            },
+            4 => Kind::Call { age: value },
+            5 => Kind::Burst {
+                index: small,
+                seekers: value,
+                echo,
             },
             _ => return None,
         };
@@ -62,18 +132,24 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_report_has_the_documented_layout_and_other_protocols_are_refused() {
-        let report = Frame {
-            from: Ipv4Addr::new(10, 0, 0, 7),
-            kind: Kind::Report {
-                train: 9,
-                cost_us: 0x0304,
-            },
+    fn a_beacon_has_the_documented_layout_and_other_protocols_are_refused() {
+        let beacon = Beacon {
+            number: 0x0304,
+            promised: 9,
+            sees_motion: false,
+            is_quick: true,
         };
-        let mut head = report.encode();
-        assert_eq!(&head, b"AODV\x01\x03\x09\0\x03\x04\0\0\x0a\0\0\x07");
-        assert_eq!(Frame::decode(head), Some(report));
-        head[4] = 2;
+        let frame = Frame {
+            from: Ipv4Addr::new(10, 0, 0, 7),
+            kind: Kind::Beacon(beacon, Echo(0x12 << 56)),
+        };
+        let mut head = frame.encode();
+        assert_eq!(
+            &head,
+            b"AO\x02\x01\x02\x09\x03\x04\x0a\0\0\x07\x12\0\0\0\0\0\0\0"
+        );
+        assert_eq!(Frame::decode(head), Some(frame));
+        head[2] = 3;
         assert_eq!(Frame::decode(head), None);
     }
 }

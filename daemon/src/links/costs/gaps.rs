@@ -7,7 +7,7 @@ pub(super) const FULL: usize = 1500;
 /// Smaller frames only give the sender's rate control something to learn from.
 const SMALLEST_TIMED: usize = 200;
 /// No link is reported as dearer.
-pub(super) const DEAREST: u32 = 20_000;
+const DEAREST: u32 = 20_000;
 /// The cost of a link on which even small frames are slow, as at 1 or 2 Mbit/s.
 pub(super) const SLOW: u32 = 9000;
 /// The cost of a link on which they are not, until full-size frames have been timed.
@@ -15,7 +15,7 @@ pub(super) const UNTIMED: u32 = 3500;
 /// Two small frames come closer together than this only at a faster rate.
 const BRISK: u64 = 400;
 /// After such a pause between trains, the earlier ones say nothing.
-const STALE: u64 = 10_000_000;
+const STALE: u64 = 30_000_000;
 /// The gaps that count: those of five trains.
 const POOL: usize = 25;
 

@@ -1,37 +1,52 @@
-//! One mesh interface: its socket, and when it sends beacons.
+//! One mesh interface: its socket, and when it broadcasts.
 
 use std::net::Ipv4Addr;
+use std::ops::Range;
 
 use tracing::{debug, warn};
 
-use super::frame::{Frame, Kind};
-use super::hearing::INTERVAL;
-use crate::clock::{MS, SECOND};
+use super::echo::Echo;
+use super::frame::{Beacon, Frame, Kind};
+use super::hearing::interval;
+use super::motion::Motion;
+use super::survey::Survey;
+use crate::clock::SECOND;
 use crate::kernel::Mac;
 use crate::kernel::devices::Device;
 use crate::kernel::trains::TrainSocket;
 
-/// Beacons go on for this long after the last control message.
+/// After so long without traffic, the neighbours may have moved.
+pub(super) const MEMORY: u64 = 600 * SECOND;
+/// Beacons go on for this long after the last control message or data.
 const NEAR_TRAFFIC: u64 = 4 * SECOND;
-const QUICK_BEACONS: u64 = 12;
-const QUICK_INTERVAL: u64 = 40 * MS;
+/// Bytes a second, sent and received, that make a radio loaded.
+const LOADED: u64 = 100_000;
+const EVERYONE: Mac = [0xff; 6];
 /// Reports in a second.
 const MAX_REPORTS: u32 = 200;
 
 #[derive(Default)]
 pub(super) struct Port {
-    /// The device, its link-layer address and whether it is a radio, if its links are measured.
+    /// The device, its link-layer address and whether it is wireless, if its links are measured.
     measured: Option<(u32, Vec<u8>, bool)>,
     pub(super) socket: Option<TrainSocket>,
     /// The cost of its other links, as the engine has it; 0 for a cable's.
     pub(super) told: u32,
-    /// When the present spell of traffic began, and when it ends.
-    pub(super) busy_from: u64,
+    /// When the present spell of traffic ends.
     busy_until: u64,
     beacon_at: u64,
     beacons: u16,
-    /// Beacons that are still to leave in quick succession.
-    quick: u64,
+    /// The interface's count of bytes at the latest beacon, and when that was.
+    counted: (u64, u64),
+    /// Until when its own traffic counts as enough to drown beacons.
+    loaded_until: u64,
+    crowded_until: u64,
+    pub(super) motion: Motion,
+    pub(super) survey: Survey,
+    /// When the latest survey ended; whether nobody took part; and whether it found a cable.
+    surveyed_at: Option<u64>,
+    pub(super) is_alone: bool,
+    pub(super) is_cable: bool,
     /// The second of its latest report, and how many that has had.
     reports: (u64, u32),
 }
@@ -43,70 +58,142 @@ impl Port {
         if known == device.map(|device| (device.index, &device.mac, wireless)) {
             return false;
         }
-        self.measured = device.map(|device| (device.index, device.mac.clone(), wireless));
-        self.socket = device.and_then(|Device { index, name, .. }| {
+        let open = |Device {
+                        index, name, mac, ..
+                    }: &Device| {
             let report =
                 |error| warn!("cannot measure the links of {name}: {error}; set link_cost");
-            TrainSocket::open(*index).map_err(report).ok()
-        });
-        self.busy_until = 0;
+            // A tunnel has no frames to measure with, and counts as a cable.
+            let is_like_ethernet = mac.len() == size_of::<Mac>();
+            (wireless || is_like_ethernet)
+                .then(|| TrainSocket::open(*index).map_err(report).ok())?
+        };
+        *self = Self {
+            measured: device.map(|device| (device.index, device.mac.clone(), wireless)),
+            socket: device.and_then(open),
+            told: self.told,
+            ..Self::default()
+        };
         true
     }
 
-    /// After a long silence, the neighbours need several beacons soon.
+    pub(super) fn is_wireless(&self) -> bool {
+        self.socket.is_some() && matches!(self.measured, Some((.., true)))
+    }
+
+    /// The setting `wireless` covers all of a node's interfaces, and so may cover a cable.
+    pub(super) fn is_radio(&self) -> bool {
+        self.is_wireless() && !self.is_cable
+    }
+
+    /// Whether it has never measured its links, or so long ago that they may all have changed.
+    pub(super) fn is_cold(&self, now: u64) -> bool {
+        (self.surveyed_at).is_none_or(|at| now > at.max(self.busy_until) + MEMORY)
+    }
+
     pub(super) fn note_traffic(&mut self, now: u64) {
+        if self.is_radio() && self.is_cold(now) {
+            self.surveyed_at = None;
+            self.survey.begin(now, true);
+        }
         if now >= self.busy_until {
-            if self.busy_until == 0 || now > self.busy_until + 60 * SECOND {
-                self.quick = QUICK_BEACONS;
-            }
-            (self.busy_from, self.beacon_at) = (now, now + fastrand::u64(20 * MS..60 * MS));
+            self.beacon_at = now + fastrand::u64(..interval(false));
         }
         self.busy_until = now + NEAR_TRAFFIC;
     }
 
-    pub(super) fn beacon_due(&self) -> Option<u64> {
-        let is_radio = self.socket.is_some() && matches!(self.measured, Some((.., true)));
-        (is_radio && self.beacon_at < self.busy_until).then_some(self.beacon_at)
+    pub(super) fn surveyed(&mut self, now: u64, is_alone: bool, is_cable: bool) {
+        (self.surveyed_at, self.is_alone, self.is_cable) = (Some(now), is_alone, is_cable);
+        if self.survey.seekers.count_ones() > 1 {
+            self.note_crowd(now);
+        }
+        // The searches that have waited go first.
+        self.beacon_at = now + interval(false) / 2 + fastrand::u64(..interval(false));
     }
 
-    pub(super) fn send_beacon(&mut self, now: u64, from: Ipv4Addr) {
-        self.send(
-            from,
-            [0xff; 6],
-            &[(
-                Kind::Beacon {
-                    number: self.beacons,
-                },
-                0,
-            )],
-        );
-        self.beacons = self.beacons.wrapping_add(1);
-        self.quick = self.quick.saturating_sub(1);
-        let mean = if self.quick > 0 {
-            QUICK_INTERVAL
-        } else {
-            INTERVAL
+    pub(super) fn beacon_due(&self) -> Option<u64> {
+        let is_on = self.is_radio() && !self.survey.is_under_way();
+        (is_on && self.beacon_at < self.busy_until).then_some(self.beacon_at)
+    }
+
+    pub(super) fn deadline(&self, own: Ipv4Addr) -> Option<u64> {
+        self.survey.deadline(own).or(self.beacon_due())
+    }
+
+    pub(super) fn note_bytes(&mut self, now: u64, bytes: u64) {
+        let (before, then) = std::mem::replace(&mut self.counted, (bytes, now));
+        if bytes.saturating_sub(before) > LOADED * (now - then) / SECOND && then > 0 {
+            // The losses stay in the estimates for a while.
+            self.loaded_until = now + 3 * SECOND;
+        }
+    }
+
+    pub(super) fn is_loaded(&self, now: u64) -> bool {
+        now < self.loaded_until
+    }
+
+    pub(super) fn note_crowd(&mut self, now: u64) {
+        self.crowded_until = now + 10 * SECOND;
+    }
+
+    pub(super) fn is_crowded(&self, now: u64) -> bool {
+        now < self.crowded_until
+    }
+
+    pub(super) fn beacon(&mut self, now: u64, own: Ipv4Addr, echo: Echo, is_quick: bool) {
+        let mean = interval(is_quick);
+        let beacon = Beacon {
+            number: self.beacons,
+            promised: (self.busy_until.saturating_sub(now) / mean) as u8,
+            sees_motion: self.motion.has_own_sign(now),
+            is_quick,
         };
+        self.send(own, EVERYONE, [(Kind::Beacon(beacon, echo), 0)]);
+        self.beacons = self.beacons.wrapping_add(1);
         self.beacon_at = now + fastrand::u64(mean * 3 / 4..mean * 5 / 4);
+    }
+
+    pub(super) fn call(&self, own: Ipv4Addr, age_us: u64) {
+        let age = (age_us / 100) as u16;
+        self.send(own, EVERYONE, [(Kind::Call { age }, 0)]);
+    }
+
+    pub(super) fn burst(&self, own: Ipv4Addr, frames: Range<u8>, echo: Echo) {
+        let seekers = self.survey.seekers;
+        self.send(
+            own,
+            EVERYONE,
+            frames.map(|index| {
+                (
+                    Kind::Burst {
+                        index,
+                        seekers,
+                        echo,
+                    },
+                    0,
+                )
+            }),
+        );
     }
 
     pub(super) fn report(&mut self, now: u64, from: Ipv4Addr, to: Mac, report: Kind) {
         let (second, count) = self.reports;
-        let count = if second == now / SECOND {
-            count.saturating_add(1)
-        } else {
-            1
-        };
-        self.reports = (now / SECOND, count);
-        if count <= MAX_REPORTS {
-            self.send(from, to, &[(report, 0)]);
+        let before = if second == now / SECOND { count } else { 0 };
+        self.reports = (now / SECOND, before.saturating_add(1));
+        if before < MAX_REPORTS {
+            self.send(from, to, [(report, 0)]);
         }
     }
 
     /// Each frame has the size of its payload. A failure shows as a loss.
-    pub(super) fn send(&self, from: Ipv4Addr, to: Mac, frames: &[(Kind, usize)]) {
-        let encode = |&(kind, size)| (Frame { from, kind }.encode(), size);
-        let frames: Vec<_> = frames.iter().map(encode).collect();
+    pub(super) fn send(
+        &self,
+        from: Ipv4Addr,
+        to: Mac,
+        frames: impl IntoIterator<Item = (Kind, usize)>,
+    ) {
+        let encode = |(kind, size)| (Frame { from, kind }.encode(), size);
+        let frames: Vec<_> = frames.into_iter().map(encode).collect();
         if let Some(Err(error)) = self.socket.as_ref().map(|socket| socket.send(to, &frames)) {
             debug!("cannot measure a link: {error}");
         }
