@@ -98,8 +98,8 @@ fn a_radio_leaves_a_weak_link_for_two_good_ones_before_it_breaks() -> Result<()>
         let flow = Flow::start(&lab["A"], &lab["C"], ms(40), 3000)?;
         wait_for_path(lab, "A", "C", "AC")?;
         flow.wait_for_delivery(25)?;
-        // Four frames in ten are lost there, but unicast still gets through by its retries.
-        lab.set_path_loss("A", "C", 104.7)?;
+        // Six frames in ten are lost there, but unicast still gets through by its retries.
+        lab.set_path_loss("A", "C", 106.0)?;
         wait_for_path(lab, "A", "C", "ABC")?;
         let is_break = |step: &Value| step["in"]["kind"] == "link_failed";
         assert!(!lab["A"].trace()?.iter().any(is_break));
