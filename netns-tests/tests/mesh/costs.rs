@@ -91,16 +91,18 @@ fn a_radio_link_in_use_is_timed_and_the_mesh_falls_silent_afterwards() -> Result
 }
 
 #[test]
-fn a_radio_leaves_a_weak_link_for_two_good_ones_before_it_breaks() -> Result<()> {
+fn a_radio_leaves_a_fading_link_before_it_breaks() -> Result<()> {
     let nodes = "node A; node B; node C; radio A; radio B; radio C;";
     let paths = "path-loss A B 80dB; path-loss B C 80dB; path-loss A C 80dB";
     mesh(plan(&[nodes, paths].concat())?, |lab| {
         let flow = Flow::start(&lab["A"], &lab["C"], ms(40), 3000)?;
-        wait_for_path(lab, "A", "C", "AC")?;
         flow.wait_for_delivery(25)?;
+        // The search's direct copy can be lost, and it then finds the way through B.
+        let is_direct = path(lab, "A", "C")? == "AC";
+        let (next_hop, other_way) = if is_direct { ("C", "ABC") } else { ("B", "AC") };
         // Six frames in ten are lost there, but unicast still gets through by its retries.
-        lab.set_path_loss("A", "C", 106.0)?;
-        wait_for_path(lab, "A", "C", "ABC")?;
+        lab.set_path_loss("A", next_hop, 106.0)?;
+        wait_for_path(lab, "A", "C", other_way)?;
         let is_break = |step: &Value| step["in"]["kind"] == "link_failed";
         assert!(!lab["A"].trace()?.iter().any(is_break));
         flow.wait_for_delivery(10)
