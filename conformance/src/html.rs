@@ -1,4 +1,4 @@
-//! `--html`: the audit as one page that needs no other file. `docs/report.md` describes it.
+//! `--html`: the audit as one page that needs no other file. `docs/research/report.md` describes it.
 //!
 //! `record` spools events while the audit runs. Then `survey` finds each finding among them, and
 //! `content` cuts out the charts and the routes. The page's scripts draw those from JSON.

@@ -8,7 +8,7 @@
 //! ```
 //!
 //! The judging is in `aodv-replay`, `aodv-capture` and `aodv-simulator`. This crate has the command
-//! line, `--follow` and `--html`. `docs/audit.md` describes the rules.
+//! line, `--follow` and `--html`. `docs/research/audit.md` describes the rules.
 
 mod cli;
 mod follow;

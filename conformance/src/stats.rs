@@ -1,4 +1,4 @@
-//! `aodv-audit stats`. `docs/stats.md` describes it.
+//! `aodv-audit stats`. `docs/research/stats.md` describes it.
 
 use std::fmt;
 use std::path::PathBuf;

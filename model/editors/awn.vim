@@ -1,4 +1,4 @@
-" Highlighting for AWN. docs/awn.md says how to install it.
+" Highlighting for AWN. docs/research/awn.md says how to install it.
 if exists("b:current_syntax")
   finish
 endif

@@ -1,7 +1,7 @@
 //! AWN, the process algebra for wireless networks, as a language that runs, with AODV written in it.
 //!
 //! A specification is a text file of data types, functions and processes. Processes receive
-//! messages, test and set their variables, and send to the nodes in radio range. `docs/awn.md`
+//! messages, test and set their variables, and send to the nodes in radio range. `docs/research/awn.md`
 //! describes the language. The Rust code knows nothing of AODV: the built-in specifications do.
 //!
 //! Everything starts from a [`Spec`], which is a parsed and type-checked specification.

@@ -17,7 +17,7 @@ add_daemon() {
 }
 
 add_manuals() {
-    local share=$1/usr/share made=$1/made emulator=() program
+    local share=$1/usr/share made=$1/made emulator=() program part
     if [ "$arch" != "$(dpkg --print-architecture)" ]; then
         emulator=("qemu-${gnu%%-*}-static" -L "/usr/$gnu")
         need "${emulator[0]}:qemu-user-static"
@@ -32,7 +32,10 @@ add_manuals() {
         install -D -m 644 -t "$share/zsh/vendor-completions" "$made/_$program"
         install -D -m 644 -t "$share/fish/vendor_completions.d" "$made/$program.fish"
     done
-    install -D -m 644 -t "$share/doc/aodvd" "$root"/docs/*.md "$root/systemd/debian/copyright"
+    install -D -m 644 -t "$share/doc/aodvd" "$root/systemd/debian/copyright"
+    for part in guide reference research development; do
+        install -D -m 644 -t "$share/doc/aodvd/$part" "$root/docs/$part"/*.md
+    done
     rm -r "$made"
 }
 

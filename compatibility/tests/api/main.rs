@@ -1,6 +1,6 @@
 //! An outside crate's use of every public item that has been released.
 //!
-//! Nothing here runs: the test is that it compiles. See `docs/compatibility.md`.
+//! Nothing here runs: the test is that it compiles. See `docs/development/compatibility.md`.
 
 #![allow(dead_code, clippy::type_complexity, clippy::too_many_arguments)]
 

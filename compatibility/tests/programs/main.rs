@@ -1,4 +1,4 @@
-//! Today's programs against what the released ones offered and wrote. See `docs/compatibility.md`.
+//! Today's programs against what the released ones offered and wrote. See `docs/development/compatibility.md`.
 //!
 //! They need root, and the workspace's programs built: `scripts/test` sees to both.
 

@@ -1,4 +1,4 @@
-//! Audits anyone's AODV from packet captures and simulators' traces. `docs/captures.md` describes the rules.
+//! Audits anyone's AODV from packet captures and simulators' traces. `docs/research/captures.md` describes the rules.
 //!
 //! `read` turns captures into packets, `survey` and `timeline` put them on one clock, and `steps` gives
 //! each to the node that sent it. `simulated` does all that for the traces of NS-2 and ns-3. Through

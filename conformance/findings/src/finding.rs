@@ -120,7 +120,7 @@ impl Finding {
         Self::on_wire(rule, (file, at, 0), message, evidence)
     }
 
-    /// The rule's name, as `docs/audit.md` lists it.
+    /// The rule's name, as `docs/research/audit.md` lists it.
     pub fn rule(&self) -> &str {
         self.rule.name()
     }

@@ -2,7 +2,7 @@
 
 use serde::{Serialize, Serializer};
 
-/// What was broken, or warned of. `docs/audit.md` and `docs/captures.md` explain each.
+/// What was broken, or warned of. `docs/research/audit.md` and `docs/research/captures.md` explain each.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Rule {

@@ -15,7 +15,7 @@
 //! # Ok::<(), aodv_findings::Error>(())
 //! ```
 //!
-//! `docs/audit.md` describes the rules.
+//! `docs/research/audit.md` describes the rules.
 
 mod auditor;
 mod binding;

@@ -2,7 +2,7 @@
 
 use aodv_trace::{Header, Param};
 
-/// In milliseconds. `docs/protocol.md` defines them, alike for every revision.
+/// In milliseconds. `docs/reference/protocol.md` defines them, alike for every revision.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Lifetimes {
     /// The larger of `active_route_timeout` and `my_route_timeout`.

@@ -12,7 +12,7 @@ use crate::binding::{Model, State};
 use crate::revisions::built_in;
 
 /// A node that does what the built-in specification of some revision of the protocol says. It can
-/// stand in for a daemon of an earlier release. The caller is its host, as `docs/protocol.md` describes.
+/// stand in for a daemon of an earlier release. The caller is its host, as `docs/reference/protocol.md` describes.
 pub struct Player {
     model: Arc<Model>,
     /// A step updates the state in place, so one that fails leaves none.

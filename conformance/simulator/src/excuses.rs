@@ -1,4 +1,4 @@
-//! Which of the audit's findings the faults of a run explain. Each excuse is a limit that `docs/proof.md`
+//! Which of the audit's findings the faults of a run explain. Each excuse is a limit that `docs/research/proof.md`
 //! states. None explains a step that is not the model's, nor lifts a promise of progress.
 
 use std::collections::{BTreeMap, BTreeSet};

@@ -22,7 +22,7 @@
 //! # Ok::<(), aodv_findings::Error>(())
 //! ```
 //!
-//! `docs/simulator.md` describes the runs.
+//! `docs/development/simulator.md` describes the runs.
 
 mod address;
 mod batch;

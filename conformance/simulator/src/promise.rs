@@ -1,4 +1,4 @@
-//! What a run must keep to. `docs/simulator.md` gives the limits.
+//! What a run must keep to. `docs/development/simulator.md` gives the limits.
 
 use serde::Serialize;
 

@@ -1,5 +1,5 @@
 //! Delivery, delay, overhead and misbehaving nodes, from captures and simulators' traces.
-//! `docs/stats.md` defines each figure.
+//! `docs/research/stats.md` defines each figure.
 //!
 //! `inputs` groups files into runs, and `source` reduces each kind of file to the same few
 //! observations. `meter` follows the packets. `summary` then gives the figures that the view supports,

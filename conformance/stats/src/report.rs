@@ -16,7 +16,7 @@ use crate::run::{Run, Suspect};
 /// How many reasons an error lists.
 const MAX_REASONS: usize = 5;
 
-/// What [`crate::measure`] found. It prints as text, and serializes as the JSON of `docs/stats.md`.
+/// What [`crate::measure`] found. It prints as text, and serializes as the JSON of `docs/research/stats.md`.
 pub struct Report {
     runs: Vec<Run>,
     skipped: Vec<String>,

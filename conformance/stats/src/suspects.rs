@@ -1,4 +1,4 @@
-//! Names the nodes that misbehave. `docs/stats.md` gives the rules, and how often they err.
+//! Names the nodes that misbehave. `docs/research/stats.md` gives the rules, and how often they err.
 
 use std::collections::BTreeMap;
 use std::net::Ipv4Addr;

@@ -137,7 +137,7 @@ fn each_case_gives_its_verdict_and_no_other() {
 #[test]
 fn every_rule_and_reading_has_a_case_and_is_documented() {
     let spec = aodv_model::Spec::builtin_text("rfc.awn").unwrap();
-    let (docs, cases) = (include_str!("../../../docs/captures.md"), cases());
+    let (docs, cases) = (include_str!("../../../docs/research/captures.md"), cases());
     for kind in ["enum Rule =", "enum Reading ="] {
         let declared = spec
             .split(kind)

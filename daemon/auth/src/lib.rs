@@ -2,7 +2,7 @@
 //!
 //! This crate shows who sent a message, and that nobody changed it. Whether it is a replay is for
 //! the engine to say, from the [`Auth`](aodv_trace::Auth) that [`Keys::open`] gives.
-//! `docs/protocol.md` has the format, and `examples/key_rollover.rs` shows a change of key.
+//! `docs/reference/protocol.md` has the format, and `examples/key_rollover.rs` shows a change of key.
 //!
 //! ```
 //! use aodv_auth::{Envelope, Keys, Signer};

@@ -1,6 +1,6 @@
 //! The AODV protocol as a state machine with no I/O, clock or randomness of its own.
 //!
-//! `docs/protocol.md` says what it does, and [`Engine`] how to call it. `examples/discovery.rs`
+//! `docs/reference/protocol.md` says what it does, and [`Engine`] how to call it. `examples/discovery.rs`
 //! has three engines find a route. Section numbers in this crate are those of RFC 3561.
 
 // A `match` must name every variant. The enums of aodv-trace and aodv-wire are `#[non_exhaustive]`,

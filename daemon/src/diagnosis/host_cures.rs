@@ -10,7 +10,7 @@ pub(crate) fn for_host(text: String, interfaces: &[String]) -> Problem {
             let command = format!("ip link set dev {name} up");
             return unfit().cure("bring it up").command(command, &[name]);
         } else if says(format!("{name} has no carrier")) {
-            return unfit().cure("plug it in, or join a network as docs/radio.md shows");
+            return unfit().cure("plug it in, or join a network as docs/guide/radio.md shows");
         } else if says(format!("{name} does not exist")) {
             return unfit().cure("load its driver, or set `interfaces` to the right name");
         } else if says(format!("{name} has no address")) {

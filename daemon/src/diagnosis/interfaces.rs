@@ -86,7 +86,7 @@ fn radio(device: &Device, mode: Mode, driver: &str) -> Vec<Problem> {
     let name = &*device.name;
     let iw = |problem: Problem, words| problem.command(format!("iw dev {name} {words}"), &[name]);
     let unfit = |text| Problem::new(Kind::Interface, format!("{name} {text}"));
-    let join = "join a network in ad hoc or mesh-point mode, as docs/radio.md shows";
+    let join = "join a network in ad hoc or mesh-point mode, as docs/guide/radio.md shows";
     let sleeping = || {
         let text = format!("{name} saves power, so it misses requests and its links seem to break");
         Problem::new(Kind::PowerSaving, text).cure("keep it awake")

@@ -1,7 +1,7 @@
 //! The trace format of aodvd: what goes into a step of the protocol and what comes out, as plain
 //! data and as JSON Lines. It holds none of the protocol's logic.
 //!
-//! `docs/trace.md` describes the format.
+//! `docs/reference/trace.md` describes the format.
 
 mod compact;
 mod gateway;

@@ -32,7 +32,7 @@ fn a_byte_order_mark_crlf_and_blank_lines_change_nothing() {
 
 #[test]
 fn the_documented_step_is_read_and_written_as_shown() {
-    let page = include_str!("../../../docs/trace.md");
+    let page = include_str!("../../../docs/reference/trace.md");
     let example = page
         .lines()
         .find(|line| line.starts_with(r#"{"n""#))

@@ -1,4 +1,4 @@
-//! Holds the source to the boundaries in `docs/architecture.md`.
+//! Holds the source to the boundaries in `docs/development/architecture.md`.
 
 mod graph;
 mod imports;

@@ -25,7 +25,7 @@ const ADDED: &str = "added lines";
 /// A budget that never runs out.
 pub(crate) const ANY: u32 = u32::MAX;
 
-/// A network and its workload, for any specification. `docs/scenarios.md` has the format.
+/// A network and its workload, for any specification. `docs/research/scenarios.md` has the format.
 #[derive(Clone, Debug, Default)]
 pub struct Scenario {
     pub(crate) nodes: Vec<Ip>,

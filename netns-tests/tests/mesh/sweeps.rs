@@ -166,7 +166,7 @@ fn fping_with_its_defaults_sees_all_of_99_idle_nodes_each_time() -> Result<()> {
     })
 }
 
-/// The commands are those of docs/searches.md.
+/// The commands are those of docs/guide/searches.md.
 #[test]
 #[ignore = "long tier"]
 fn nmap_finds_the_nodes() -> Result<()> {

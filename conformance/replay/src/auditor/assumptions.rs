@@ -1,4 +1,4 @@
-//! What traces can show of the assumptions of the proof of loop freedom, in `docs/proof.md`.
+//! What traces can show of the assumptions of the proof of loop freedom, in `docs/research/proof.md`.
 //!
 //! Breaking one is no deviation of a node. It only means that the proof says nothing of this mesh.
 

@@ -59,7 +59,7 @@ impl Spread {
     }
 }
 
-/// The result for one size. `docs/scale.md` defines each field.
+/// The result for one size. `docs/reference/scale.md` defines each field.
 #[derive(Serialize)]
 pub(super) struct Figures {
     pub(super) nodes: usize,

@@ -1,5 +1,5 @@
 //! How often the accusations are right, over seeded runs with movement and congestion.
-//! The rules were tuned on seeds below 100. `--nocapture` prints the table of `docs/stats.md`.
+//! The rules were tuned on seeds below 100. `--nocapture` prints the table of `docs/research/stats.md`.
 
 use std::collections::BTreeMap;
 

@@ -1,4 +1,4 @@
-//! Choosing routes by their cost. The RFC has no costs: the expected values are from `docs/protocol.md`.
+//! Choosing routes by their cost. The RFC has no costs: the expected values are from `docs/reference/protocol.md`.
 
 use aodv_trace::{IgnoreReason, Input, Output};
 use aodv_wire::{Extension, Message, Rrep, Rreq};

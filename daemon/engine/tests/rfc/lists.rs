@@ -1,4 +1,4 @@
-//! Many destinations at once. The RFC has no lists, so the values are from `docs/protocol.md`.
+//! Many destinations at once. The RFC has no lists, so the values are from `docs/reference/protocol.md`.
 
 use std::collections::BTreeSet;
 

@@ -1,5 +1,5 @@
 //! One node on a clock that jumps. Expected values are worked out from RFC 3561 and
-//! `docs/protocol.md`.
+//! `docs/reference/protocol.md`.
 
 mod costs;
 mod discovery;

@@ -90,8 +90,9 @@ pub(super) fn problem(
     };
     let problem = Problem::new(kind, format!("{firewall} drops {packets}"));
     if matches!(traffic, Traffic::Leaving { network, .. } if *network == OUTSIDE) {
-        return problem
-            .cure("let the mesh out, but not into your own network, as docs/gateways.md shows");
+        return problem.cure(
+            "let the mesh out, but not into your own network, as docs/guide/gateways.md shows",
+        );
     }
     let openings = openings(host, traffic, routed);
     let mut names: Vec<_> = openings

@@ -1,4 +1,4 @@
-//! The frames that measure links. `docs/costs.md` has their layout.
+//! The frames that measure links. `docs/reference/costs.md` has their layout.
 
 use std::net::Ipv4Addr;
 

@@ -1,8 +1,8 @@
-//! The firewall of `docs/gateways.md`, as it stands there.
+//! The firewall of `docs/guide/gateways.md`, as it stands there.
 
 use super::*;
 
-const GUIDE: &str = include_str!("../../../../docs/gateways.md");
+const GUIDE: &str = include_str!("../../../../docs/guide/gateways.md");
 const SERVER: Ipv4Addr = Ipv4Addr::new(198, 51, 100, 1);
 
 #[test]
