@@ -46,8 +46,15 @@ pub(super) fn apply(path: &Path, settings: &mut Settings) -> Result<KeyLocations
     })?;
     // The parser's own report quotes the line, which is a secret if a key file was named by mistake.
     let table = DeTable::parse(text).map_err(|error| {
-        let place = place(error.span().map_or(0, |span| span.start));
-        anyhow!("{place}: {}", error.message())
+        let offset = error.span().map_or(0, |span| span.start);
+        let start = bytes.iter().take(offset).rposition(|&byte| byte == b'\n');
+        let line = text[start.map_or(0, |end| end + 1)..].lines().next();
+        // Text that is pasted from a web page has them, and they look like spaces.
+        let hint = match line {
+            Some(line) if line.contains('\u{a0}') => "; this line has a no-break space",
+            _ => "",
+        };
+        anyhow!("{}: {}{hint}", place(offset), error.message())
     })?;
 
     let mut entries: Vec<_> = table.get_ref().iter().collect();

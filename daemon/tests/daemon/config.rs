@@ -68,6 +68,7 @@ fn an_error_names_its_line_and_its_cause() {
         (b"interfaces = ['eth0']", "duplicate key"),
         (b"[protocol]", "no sections"),
         (b"log = debug", "quoted"),
+        (b"map =\xc2\xa0false", "no-break space"),
         (b"# caf\xe9", "UTF-8"),
     ] {
         let (code, error) = check(&[b"interfaces = ['wlan0']\n\n", line].concat());
