@@ -64,6 +64,18 @@ need_lab() {
     need cc:build-essential ip:iproute2 nft:nftables ping:iputils-ping "$@"
 }
 
+# need_tool CRATE VERSION: puts a program that is written in Rust in target/tools, and sets `tool` to it.
+need_tool() {
+    local folder=$root/target/tools/$1-$2
+    tool=$folder/bin/$1
+    need_rust
+    [ ! -x "$tool" ] || return 0
+    # Compiling it takes minutes, so take conda-forge's build where that can be had.
+    micromamba create --quiet --yes --prefix "$folder" --override-channels --channel conda-forge \
+        "$1=$2" >&2 2>/dev/null ||
+        cargo install --locked --debug --root "$folder" "$1@$2"
+}
+
 # Builds every program, and sets `built` to their directory, which cargo's settings can move.
 # `also_build` may hold further options for cargo.
 build() {

@@ -150,7 +150,7 @@ impl Diagnosis {
         let mut problems = Vec::from_iter(self.firewall.iter().flat_map(Firewall::problems));
         if !self.can_relay(host) {
             let text = "this node cannot forward, so it relays for nobody, and routes go around it";
-            let cure = "cure the cause, and it relays again by itself";
+            let cure = "remove the cause, and it relays again by itself";
             problems.push(Problem::new(Kind::NotRelaying, text).cure(cure));
         }
         problems.extend(self.surveyed.iter().cloned());

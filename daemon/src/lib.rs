@@ -1,6 +1,6 @@
 //! The programs `aodvd`, an AODV (RFC 3561) routing daemon for Linux, and `aodvctl`.
 //!
-//! `docs/reference/daemon.md` is their manual. The protocol itself is in `aodv-engine`.
+//! `docs/` has their manual. The protocol itself is in `aodv-engine`.
 
 // A `match` on the protocol's inputs, outputs, timers, routes or messages must name every variant.
 // Those enums are `#[non_exhaustive]`, so without this lint a new variant would compile unhandled.

@@ -3,7 +3,7 @@
 //! `network` says what must be proved, and `paths` finds the ways through the processes for it. Both
 //! read the checked program that also runs, through `encoder`, which evaluates it on unknown values
 //! to `term`s. `discharge` sends those as `smt` text to a `solver`, and `counterexample` turns its
-//! values back into the language's. `docs/research/proof.md` states the rule of proof.
+//! values back into the language's. `docs/research/prover.md` states the rule of proof.
 
 mod counterexample;
 mod discharge;

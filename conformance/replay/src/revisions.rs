@@ -1,5 +1,6 @@
 //! Which specification judges which trace. Each revision of the protocol has its own, so that
-//! today's needs no word about earlier ones. `docs/reference/trace.md` says how to add a revision.
+//! today's needs no word about earlier ones. `docs/development/protocol-changes.md`
+//! says how to add a revision.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};

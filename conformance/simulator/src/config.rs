@@ -23,7 +23,7 @@ pub(crate) struct Config {
     given: Given,
 }
 
-/// Parameters by their names in `docs/reference/protocol.md`. Times are in milliseconds.
+/// Parameters by their names in `docs/reference/settings.md`. Times are in milliseconds.
 #[derive(Clone, Copy, Deserialize)]
 pub(crate) struct Values {
     pub(crate) active_route_timeout: u64,

@@ -1,4 +1,5 @@
-//! Surveys a mesh for `aodvctl map`, with no I/O or clock of its own. `docs/guide/map.md` has the protocol.
+//! Surveys a mesh for `aodvctl map`, with no I/O or clock of its own.
+//! `docs/reference/map-protocol.md` has the protocol.
 //!
 //! A survey spreads from its origin as a tree. A node that hears a neighbour *call* asks to *join*
 //! it, and once *accepted* calls in its turn. It notes whose calls it hears, and *reports* that to

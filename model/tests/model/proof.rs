@@ -40,7 +40,7 @@ fn published(name: &str, value: &str) -> Proof {
     prove(&spec.with_constants(&[(name, value)]).unwrap())
 }
 
-/// If this fails after a change of timed.awn, see "Changing the protocol" in docs/research/proof.md.
+/// If this fails after a change of timed.awn, see docs/development/protocol-changes.md.
 #[test]
 fn the_daemons_specification_is_free_of_loops() {
     let proof = prove(&builtin("loop-freedom.awn"));
