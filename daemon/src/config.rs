@@ -8,6 +8,8 @@ mod gateways;
 mod keyfile;
 mod keys;
 mod load;
+#[cfg(test)]
+mod manual;
 mod options;
 mod settings;
 

@@ -1,7 +1,9 @@
-//! Holds the source to the boundaries in `docs/development/architecture.md`.
+//! Holds the source to the boundaries in `docs/development/architecture.md`, and the manual
+//! to its links.
 
 mod graph;
 mod imports;
+mod manual;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -51,13 +53,14 @@ fn dependencies() -> Graph {
     graph
 }
 
-fn sources(folder: &Path) -> Vec<PathBuf> {
+/// The files with this extension, at any depth.
+fn files(folder: &Path, extension: &str) -> Vec<PathBuf> {
     let mut found = Vec::new();
     for path in fs::read_dir(folder).into_iter().flatten() {
         let path = path.unwrap().path();
         match path.extension() {
-            Some(extension) if extension == "rs" => found.push(path),
-            _ => found.extend(sources(&path)),
+            Some(own) if own == extension => found.push(path),
+            _ => found.extend(files(&path, extension)),
         }
     }
     found
@@ -90,7 +93,7 @@ fn no_crates_and_no_top_folders_depend_on_each_other_in_a_circle() {
 fn no_folders_of_a_crate_import_each_other_and_no_circle_of_files_is_large() {
     for (name, folder) in crates() {
         let src = root().join(folder).join("src");
-        let files = sources(&src).into_iter().map(|path| {
+        let files = files(&src, "rs").into_iter().map(|path| {
             let text = fs::read_to_string(&path).unwrap();
             (path.strip_prefix(&src).unwrap().to_owned(), text)
         });
@@ -121,7 +124,7 @@ fn a_circle_is_found_through_groups_paths_and_reexports_but_not_through_tests() 
 fn a_module_with_a_folder_is_named_for_it() {
     for (_, folder) in crates() {
         for part in ["src", "tests", "benches", "examples"] {
-            for path in sources(&root().join(&folder).join(part)) {
+            for path in files(&root().join(&folder).join(part), "rs") {
                 assert!(!path.ends_with("mod.rs"), "{}", path.display());
             }
         }

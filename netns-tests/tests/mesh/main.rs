@@ -27,6 +27,7 @@ mod keys;
 mod limits;
 mod loops;
 mod lost_state;
+mod manual;
 mod map;
 mod medium;
 mod ns3;
