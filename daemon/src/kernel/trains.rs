@@ -6,7 +6,6 @@
 use std::io::{self, IoSliceMut};
 use std::os::fd::AsRawFd;
 
-use nix::libc;
 use nix::sys::socket::{ControlMessageOwned, MsgFlags, bind, recvmsg, setsockopt, sockopt};
 use nix::sys::time::TimeValLike;
 use pnet_packet::ethernet::{EtherType, EthernetPacket, MutableEthernetPacket};
@@ -14,6 +13,7 @@ use socket2::{Domain, Socket, Type};
 use tokio::io::{Interest, unix::AsyncFd};
 
 use super::packet::{ETHERNET_HEADER, ethernet_address};
+use super::udp::Timestamp;
 use super::{Mac, sys};
 
 /// IEEE 802's first EtherType for local experiments.
@@ -84,7 +84,7 @@ impl TrainSocket {
 
     fn read(&self, socket: &Socket) -> io::Result<Arrival> {
         let mut frame = [0; ETHERNET_HEADER + HEAD];
-        let mut control = nix::cmsg_space!([libc::timeval; 2]);
+        let mut control = nix::cmsg_space!(Timestamp, Timestamp);
         let mut parts = [IoSliceMut::new(&mut frame)];
         let (fd, flags) = (socket.as_raw_fd(), MsgFlags::MSG_TRUNC);
         let received = recvmsg::<()>(fd, &mut parts, Some(&mut control), flags)?;

@@ -22,6 +22,10 @@ pub(super) const TOS: u32 = 0xc0;
 /// `TC_PRIO_CONTROL`, which queues that have bands send first.
 pub(super) const PRIORITY: u32 = 7;
 
+/// Room for a `timeval` of any width. Leave room for two: on a 32-bit machine, musl adds a wide copy
+/// of the kernel's, and reports the whole as truncated if that does not fit.
+pub(super) type Timestamp = [i64; 2];
+
 /// The envelope of a received datagram.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Datagram {
@@ -60,7 +64,7 @@ pub(crate) fn bind(interface: &str) -> io::Result<Socket> {
 }
 
 pub(crate) fn receive(socket: &Socket, buffer: &mut [u8]) -> io::Result<Datagram> {
-    let mut control = nix::cmsg_space!(libc::in_pktinfo, libc::c_int, [libc::timeval; 2]);
+    let mut control = nix::cmsg_space!(libc::in_pktinfo, libc::c_int, Timestamp, Timestamp);
     let mut parts = [IoSliceMut::new(buffer)];
     let (fd, flags) = (socket.as_raw_fd(), MsgFlags::empty());
     let received = recvmsg::<SockaddrIn>(fd, &mut parts, Some(&mut control), flags)?;
