@@ -54,7 +54,7 @@ impl Flow {
 
     pub(crate) fn forget(self, socket: &mut Socket) -> io::Result<()> {
         let request = self.request(ConntrackMessage::Delete);
-        socket.request(request, 0).map(drop)
+        socket.exchange([(request, 0)], drop::<Unparsed>)
     }
 
     /// Names the entry by the reply that it expects.

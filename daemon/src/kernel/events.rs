@@ -7,12 +7,17 @@ use netlink_packet_core::{NetlinkMessage, NetlinkPayload};
 use netlink_packet_route::RouteNetlinkMessage as Rtm;
 use nix::errno::Errno;
 use nix::libc::{
-    RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV4_NETCONF, RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV4_RULE, RTNLGRP_LINK,
-    RTNLGRP_NEIGH, RTNLGRP_TC,
+    RTM_DELQDISC, RTM_DELTFILTER, RTM_GETACTION, RTM_NEWQDISC, RTNLGRP_IPV4_IFADDR,
+    RTNLGRP_IPV4_NETCONF, RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV4_RULE, RTNLGRP_LINK, RTNLGRP_NEIGH,
+    RTNLGRP_TC,
 };
 
 use super::neighbors::{self, Neighbor, Nud};
-use super::{errno, netlink::Rtnl, redirect::Target, routes};
+use super::netlink::{Answer, Rtnl};
+use super::{errno, redirect::Target, routes, unparsed::Unparsed};
+
+const RTM_NEWCHAIN: u16 = 100;
+const RTM_DELCHAIN: u16 = 101;
 
 /// A notification that matters to the daemon.
 #[derive(Debug)]
@@ -50,8 +55,6 @@ pub(crate) fn subscribe(groups: &[u32]) -> io::Result<Rtnl> {
 /// changes that `own_port` made.
 pub(crate) fn read(socket: &mut Rtnl, own_port: u32) -> io::Result<Vec<Event>> {
     match socket.receive() {
-        // netlink-packet-route cannot parse the notification of a sysctl such as `forwarding`.
-        Ok(batch) if batch.is_empty() => Ok(vec![Event::HostChanged]),
         Ok(batch) => Ok(batch
             .into_iter()
             .filter_map(|message| event(message, own_port))
@@ -62,10 +65,19 @@ pub(crate) fn read(socket: &mut Rtnl, own_port: u32) -> io::Result<Vec<Event>> {
     }
 }
 
-fn event(message: NetlinkMessage<Rtm>, own_port: u32) -> Option<Event> {
+fn event(message: NetlinkMessage<Unparsed>, own_port: u32) -> Option<Event> {
     let cause = message.header.port_number;
     let NetlinkPayload::InnerMessage(inner) = message.payload else {
         return None;
+    };
+    match inner.kind {
+        RTM_DELQDISC | RTM_DELTFILTER if cause != own_port => return Some(Event::HostChanged),
+        RTM_NEWQDISC..=RTM_GETACTION | RTM_NEWCHAIN | RTM_DELCHAIN => return None,
+        _ => {}
+    }
+    let Some(inner) = Rtm::parse(inner) else {
+        // Of a link, an address, a deleted rule, or a sysctl such as `forwarding`.
+        return Some(Event::HostChanged);
     };
     let redirects = |entry: &_| {
         let dummies = Target::ALL.map(Target::next_hop);
@@ -73,9 +85,6 @@ fn event(message: NetlinkMessage<Rtm>, own_port: u32) -> Option<Event> {
     };
     match inner {
         Rtm::NewNeighbour(ref entry) | Rtm::DelNeighbour(ref entry) if redirects(entry) => {
-            Some(Event::HostChanged)
-        }
-        Rtm::DelQueueDiscipline(_) | Rtm::DelTrafficFilter(_) if cause != own_port => {
             Some(Event::HostChanged)
         }
         Rtm::NewNeighbour(entry) => match neighbors::parse(&entry)? {
@@ -93,10 +102,7 @@ fn event(message: NetlinkMessage<Rtm>, own_port: u32) -> Option<Event> {
             }
             routes::parse(&route).map(|route| Event::ForeignRoute(route.dest))
         }
-        Rtm::NewRule(_) | Rtm::DelRule(_) => Some(Event::HostChanged),
-        Rtm::NewLink(_) | Rtm::DelLink(_) | Rtm::NewAddress(_) | Rtm::DelAddress(_) => {
-            Some(Event::HostChanged)
-        }
+        Rtm::NewRule(_) => Some(Event::HostChanged),
         _ => None,
     }
 }

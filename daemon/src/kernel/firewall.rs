@@ -126,7 +126,7 @@ pub(crate) fn read(
     (own, own_port): (&str, u32),
     changed: &mut Changed,
 ) -> io::Result<()> {
-    let batch = match socket.receive::<Unparsed>() {
+    let batch = match socket.receive() {
         Err(error) if errno(&error) == Errno::ENOBUFS => {
             (changed.our_tables, changed.hooks) = (true, true);
             return Ok(());

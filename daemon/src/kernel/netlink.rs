@@ -8,11 +8,14 @@ use std::marker::PhantomData;
 use std::os::fd::{AsRawFd, RawFd};
 
 use netlink_packet_core::{
-    NLM_F_DUMP, NLM_F_REQUEST, NetlinkBuffer, NetlinkDeserializable, NetlinkHeader, NetlinkMessage,
-    NetlinkPayload, NetlinkSerializable,
+    NLM_F_DUMP, NLM_F_REQUEST, NetlinkBuffer, NetlinkHeader, NetlinkMessage, NetlinkPayload,
+    NetlinkSerializable, Parseable,
 };
 use netlink_packet_route::RouteNetlinkMessage;
 use netlink_sys::{Socket, protocols::NETLINK_ROUTE};
+use nix::libc;
+
+use super::unparsed::Unparsed;
 
 /// The kernel never builds a larger datagram.
 const DATAGRAM: usize = 32 * 1024;
@@ -35,7 +38,35 @@ impl Rtnl {
     }
 }
 
-impl<M: NetlinkSerializable + NetlinkDeserializable> Netlink<M> {
+/// What an answer of the kernel is read as.
+pub(crate) trait Answer: Sized {
+    fn parse(message: Unparsed) -> Option<Self>;
+}
+
+impl Answer for Unparsed {
+    fn parse(message: Unparsed) -> Option<Self> {
+        Some(message)
+    }
+}
+
+/// Only routes, rules and neighbours. Read the other kinds as [`Unparsed`].
+impl Answer for RouteNetlinkMessage {
+    fn parse(message: Unparsed) -> Option<Self> {
+        let bytes = &message.payload[..];
+        let parsed = match message.kind {
+            libc::RTM_NEWROUTE => Parseable::parse(bytes).map(Self::NewRoute),
+            libc::RTM_DELROUTE => Parseable::parse(bytes).map(Self::DelRoute),
+            libc::RTM_NEWRULE => Parseable::parse(bytes).map(Self::NewRule),
+            libc::RTM_NEWNEIGH => Parseable::parse(bytes).map(Self::NewNeighbour),
+            libc::RTM_DELNEIGH => Parseable::parse(bytes).map(Self::DelNeighbour),
+            libc::RTM_GETNEIGH => Parseable::parse(bytes).map(Self::GetNeighbour),
+            _ => return None,
+        };
+        parsed.ok()
+    }
+}
+
+impl<M: NetlinkSerializable> Netlink<M> {
     pub(crate) fn open(protocol: isize) -> io::Result<Self> {
         let mut socket = Socket::new(protocol)?;
         let port = socket.bind_auto()?.port_number();
@@ -64,7 +95,10 @@ impl<M: NetlinkSerializable + NetlinkDeserializable> Netlink<M> {
 
     /// Sends one request and returns what the kernel answers. An error comes even without
     /// `NLM_F_ACK`.
-    pub(crate) fn request(&mut self, message: M, flags: u16) -> io::Result<Vec<M>> {
+    pub(crate) fn request(&mut self, message: M, flags: u16) -> io::Result<Vec<M>>
+    where
+        M: Answer,
+    {
         let mut answers = Vec::new();
         self.exchange([(message, flags)], |m| answers.push(m))?;
         Ok(answers)
@@ -75,12 +109,15 @@ impl<M: NetlinkSerializable + NetlinkDeserializable> Netlink<M> {
         &mut self,
         message: M,
         pick: impl FnMut(M) -> Option<T>,
-    ) -> io::Result<Vec<T>> {
+    ) -> io::Result<Vec<T>>
+    where
+        M: Answer,
+    {
         self.dump_as(message, pick)
     }
 
     /// The same, with answers of another type.
-    pub(crate) fn dump_as<A: NetlinkDeserializable, T>(
+    pub(crate) fn dump_as<A: Answer, T>(
         &mut self,
         message: M,
         mut pick: impl FnMut(A) -> Option<T>,
@@ -91,12 +128,18 @@ impl<M: NetlinkSerializable + NetlinkDeserializable> Netlink<M> {
     }
 
     /// Sends messages in one datagram and reads every answer. Returns the first error.
-    pub(crate) fn exchange<A: NetlinkDeserializable>(
+    /// An answer that does not parse is left out: an exotic route must not hide the mesh's.
+    pub(crate) fn exchange<A: Answer>(
         &mut self,
         messages: impl IntoIterator<Item = (M, u16)>,
         mut answer: impl FnMut(A),
     ) -> io::Result<()> {
-        self.send(messages)?;
+        self.send(&mut messages.into_iter())?;
+        self.read_answers(&mut |message| A::parse(message).into_iter().for_each(&mut answer))
+    }
+
+    // This and `send` take `dyn`, so that the program holds them once and not for each caller.
+    fn read_answers(&mut self, answer: &mut dyn FnMut(Unparsed)) -> io::Result<()> {
         let (sequence, mut result) = (self.sequence, Ok(()));
         loop {
             let batch = match self.receive() {
@@ -117,7 +160,7 @@ impl<M: NetlinkSerializable + NetlinkDeserializable> Netlink<M> {
         }
     }
 
-    fn send(&mut self, messages: impl IntoIterator<Item = (M, u16)>) -> io::Result<()> {
+    fn send(&mut self, messages: &mut dyn Iterator<Item = (M, u16)>) -> io::Result<()> {
         self.sequence = self.sequence.wrapping_add(1);
         let mut bytes = Vec::new();
         for (inner, flags) in messages {
@@ -133,11 +176,8 @@ impl<M: NetlinkSerializable + NetlinkDeserializable> Netlink<M> {
         self.socket.send(&bytes, 0).map(drop)
     }
 
-    /// Reads one datagram. A message that does not parse is left out: an
-    /// exotic link elsewhere on the host must not hide the mesh's.
-    pub(crate) fn receive<A: NetlinkDeserializable>(
-        &mut self,
-    ) -> io::Result<Vec<NetlinkMessage<A>>> {
+    /// Reads one datagram.
+    pub(crate) fn receive(&mut self) -> io::Result<Vec<NetlinkMessage<Unparsed>>> {
         self.buffer.clear();
         self.socket.recv(&mut self.buffer, 0)?;
         let (mut rest, mut messages) = (&self.buffer[..], Vec::new());

@@ -4,16 +4,14 @@ mod mode;
 
 use std::io;
 
-use netlink_packet_core::{
-    DecodeError, DefaultNla, Emitable, NetlinkDeserializable, NetlinkHeader, NetlinkSerializable,
-    NlasIterator,
-};
+use netlink_packet_core::{DefaultNla, Emitable, NetlinkSerializable, NlasIterator};
 use netlink_sys::protocols::NETLINK_GENERIC;
 use nix::libc::{CTRL_ATTR_FAMILY_ID, CTRL_ATTR_FAMILY_NAME, CTRL_CMD_GETFAMILY, GENL_ID_CTRL};
 
 pub(crate) use self::mode::Mode;
 use super::Mac;
-use super::netlink::Netlink;
+use super::netlink::{Answer, Netlink};
+use super::unparsed::Unparsed;
 
 // From linux/nl80211.h.
 const CMD_GET_STATION: u8 = 17;
@@ -155,17 +153,13 @@ impl NetlinkSerializable for Generic {
     }
 }
 
-impl NetlinkDeserializable for Generic {
-    type Error = DecodeError;
-
-    fn deserialize(header: &NetlinkHeader, payload: &[u8]) -> Result<Self, DecodeError> {
-        let (start, attributes) = payload
-            .split_first_chunk::<HEADER>()
-            .ok_or("no generic netlink header")?;
-        Ok(Self {
-            family: header.message_type,
+impl Answer for Generic {
+    fn parse(message: Unparsed) -> Option<Self> {
+        let (start, attributes) = message.split::<HEADER>()?;
+        Some(Self {
+            family: message.kind,
             command: start[0],
-            attributes: attributes.into(),
+            attributes: attributes.0.into(),
         })
     }
 }

@@ -1,5 +1,8 @@
 //! Netlink messages as bytes, for those that the netlink crates refuse whole over one attribute.
 //! To the kernel a name or an alias is any bytes, and to them it must be UTF-8.
+//!
+//! Every message is read as bytes first. The crates' parsers for all kinds of links, queues and
+//! rules would also take much of a router's flash.
 
 use std::convert::Infallible;
 
@@ -9,7 +12,7 @@ use netlink_packet_core::{
 
 pub(crate) struct Unparsed {
     pub(super) kind: u16,
-    payload: Vec<u8>,
+    pub(super) payload: Vec<u8>,
 }
 
 impl Unparsed {

@@ -8,12 +8,10 @@ use std::time::Instant;
 
 use ipnet::Ipv4Net;
 use netlink_packet_core::NLM_F_DUMP;
+use netlink_packet_netfilter::NetfilterProtoFamily as Family;
 use netlink_packet_netfilter::nftables::{
     DataAttribute, ListAttribute, NfTablesMessage, SetElementAttribute, SetElementList,
     SetElementMessage,
-};
-use netlink_packet_netfilter::{
-    NetfilterMessage, NetfilterMessageInner, NetfilterProtoFamily as Family,
 };
 use nix::errno::Errno;
 
@@ -24,6 +22,7 @@ use super::ruleset::loops::{CAME_BACK, DEPARTED, RETURNED, SEEN_AGAIN};
 pub(crate) use super::ruleset::tunnel::Tunnel;
 use super::ruleset::{ACTIVE, ENTERED, RELAYED, USED};
 use super::tables::{Tables, wrap};
+use super::unparsed::{Attributes, Unparsed};
 
 /// One pass of a relayed packet that looks like an earlier one.
 pub(crate) struct Sighting {
@@ -270,27 +269,17 @@ fn address_and_age(key: &[u8], age_us: u64) -> Option<(Ipv4Addr, u64)> {
 }
 
 /// The key and the remaining milliseconds of each element in an answer.
-fn elements(answer: &NetfilterMessage) -> impl Iterator<Item = (&[u8], u64)> {
-    let lists = match &answer.inner {
-        NetfilterMessageInner::NfTables(NfTablesMessage::NewSetElement(m)) => &m.attributes[..],
-        _ => &[],
-    };
-    let elements = lists.iter().flat_map(|list| match list {
-        SetElementList::Elements(elements) => &elements[..],
-        _ => &[],
-    });
-    elements.filter_map(|element| {
-        let ListAttribute::Element(attributes) = element else {
-            return None;
-        };
-        let (mut key, mut left) = (None, None);
-        for attribute in attributes {
-            match attribute {
-                SetElementAttribute::Key(DataAttribute::Value(bytes)) => key = Some(&bytes[..]),
-                SetElementAttribute::Expiration(ms) => left = Some(*ms),
-                _ => {}
-            }
-        }
-        key.zip(left)
+fn elements(answer: &Unparsed) -> impl Iterator<Item = (&[u8], u64)> {
+    const ELEMENTS: u16 = 3;
+    const ELEMENT: u16 = 1;
+    const KEY: u16 = 1;
+    const VALUE: u16 = 1;
+    const EXPIRATION: u16 = 5;
+    let attributes = answer.split::<4>().into_iter();
+    let lists = attributes.flat_map(|(_, attributes)| attributes.all(ELEMENTS));
+    let elements = lists.flat_map(|list| Attributes(list).all(ELEMENT));
+    elements.map(Attributes).filter_map(|element| {
+        let left = u64::from_be_bytes(element.array(EXPIRATION)?);
+        Some((element.nested(KEY)?.bytes(VALUE)?, left))
     })
 }

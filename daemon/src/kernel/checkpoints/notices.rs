@@ -94,9 +94,11 @@ pub(crate) struct Notices {
 impl Notices {
     pub(crate) fn open() -> io::Result<Self> {
         let mut socket = firewall::connect()?;
-        let log_group = LOG_GROUPS
-            .into_iter()
-            .find(|&group| socket.request(bind_log(group), 0).is_ok());
+        let log_group = LOG_GROUPS.into_iter().find(|&group| {
+            socket
+                .exchange([(bind_log(group), 0)], drop::<Unparsed>)
+                .is_ok()
+        });
         socket.subscribe(NFNLGRP_NFTABLES as u32)?;
         let socket = sys::watch(socket)?;
         Ok(Self {
@@ -122,7 +124,7 @@ impl Notices {
     /// Reads one datagram, without the changes that `own_port` made. While traces come, it
     /// asks the kernel even if the runtime has seen nothing, so that `None` means that there is no more.
     pub(crate) fn read(&mut self, own_port: u32) -> Option<Vec<Notice>> {
-        let receive = |socket: &mut Socket| match socket.receive::<Unparsed>() {
+        let receive = |socket: &mut Socket| match socket.receive() {
             Ok(batch) => Ok(Some(batch)),
             Err(error) if errno(&error) == Errno::ENOBUFS => Ok(None),
             Err(_) => Err(io::Error::from(io::ErrorKind::WouldBlock)),
