@@ -76,7 +76,7 @@ struct Common {
 
 /// The `aodv-audit` program, on the process's own arguments.
 pub fn run_command_line() -> ExitCode {
-    let cli = Cli::parse();
+    let cli: Cli = aodv_terminal::parse_with_manual();
     let common = match &cli.command {
         Some(Command::Simulate { common, .. }) => common,
         Some(Command::Stats(stats)) => return stats.run(),

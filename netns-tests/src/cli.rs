@@ -63,7 +63,7 @@ enum Job {
 
 /// Runs `aodv-lab` with the process's arguments.
 pub fn main() -> ExitCode {
-    match run(Options::parse().job) {
+    match run(aodv_terminal::parse_with_manual::<Options>().job) {
         Ok(true) => ExitCode::SUCCESS,
         Ok(false) => ExitCode::from(1),
         Err(error) => {

@@ -13,7 +13,6 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use aodv_model::{Scenario, Semantics, Spec};
-use clap::Parser;
 
 use args::{Cli, Command, Inputs, Terms};
 use terminal::{Failure, note_fallback, note_unused, say, warn};
@@ -27,7 +26,7 @@ enum Status {
 }
 
 fn main() -> ExitCode {
-    match dispatch(Cli::parse().command) {
+    match dispatch(aodv_terminal::parse_with_manual::<Cli>().command) {
         Ok(Status::Good) => ExitCode::SUCCESS,
         Ok(Status::Refuted) => ExitCode::from(1),
         Ok(Status::Inconclusive) => ExitCode::from(3),
