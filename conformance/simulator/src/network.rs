@@ -221,7 +221,14 @@ impl<'a> Network<'a> {
         if !self.has_costs(node) {
             return Ok(());
         }
-        let cost = self.random.between(0, self.scenario.dearest_link) as u32;
+        let (link, cost) = match self.random.between(0, 9) {
+            0 if self.scenario.on_the_air => (Link::new(Ipv4Addr::BROADCAST, link.iface), 9000),
+            1 | 2 if self.scenario.on_the_air => (link, 12_000),
+            _ => (
+                link,
+                self.random.between(0, self.scenario.dearest_link) as u32,
+            ),
+        };
         self.give(node, Input::cost(link, cost))
     }
 

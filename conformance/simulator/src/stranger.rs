@@ -8,7 +8,7 @@ use aodv_trace::{
     Start, Timer,
 };
 use aodv_wire::{
-    DestinationList, Extension, Message, Rerr, Rrep, RrepAck, Rreq, SeqNo, Unreachable,
+    DestinationList, Extension, Message, Purpose, Rerr, Rrep, RrepAck, Rreq, SeqNo, Unreachable,
 };
 
 use crate::config;
@@ -199,9 +199,20 @@ impl Strangers {
         let link = self.link();
         if self.random.percent(self.costs / 4) {
             let all = Link::new(Ipv4Addr::BROADCAST, link.iface);
-            let cost = self
-                .random
-                .pick([0, 1, 1100, 1100, 1375, 1376, 2100, 10_100, u32::MAX]);
+            let cost = self.random.pick([
+                0,
+                1,
+                1100,
+                1100,
+                1375,
+                1376,
+                1700,
+                1701,
+                7000,
+                7001,
+                10_100,
+                u32::MAX,
+            ]);
             return Input::cost(self.random.pick([link, link, link, all]), cost);
         }
         if self.random.percent(self.gateways / 3) {
@@ -363,7 +374,13 @@ impl Strangers {
             let cost = self
                 .random
                 .pick([0, 700, 800, 1100, 5000, Extension::MAX_COST]);
-            extensions.push(Extension::cost(cost, self.random.percent(50)));
+            let purposes = [
+                Purpose::Plain,
+                Purpose::Review,
+                Purpose::FirstTry,
+                Purpose::UrgentReview,
+            ];
+            extensions.push(Extension::cost(cost, self.random.pick(purposes)));
         }
         if self.random.percent(12) {
             let mut list = DestinationList::default();

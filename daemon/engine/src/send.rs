@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::net::Ipv4Addr;
 
 use aodv_trace::{DropReason, IgnoreReason, Link, Mark, Output, Packet, ReplyKind, Sent};
-use aodv_wire::{Extension, Message, Rerr, Rrep, Unreachable};
+use aodv_wire::{Extension, Message, Purpose, Rerr, Rrep, Unreachable};
 
 use crate::Engine;
 use crate::time::to_millis;
@@ -70,7 +70,7 @@ impl Engine {
         let dest_seq = route.dest_seq.unwrap_or_default();
         let mut rrep = Rrep::new(route.hop_count, dest, dest_seq, orig, lifetime);
         rrep.prefix_size = route.prefix_size;
-        let statement = self.statement(route.hop_count, self.cost_of(route), false);
+        let statement = self.statement(route.hop_count, self.cost_of(route), Purpose::Plain);
         rrep.extensions.extend(statement);
         rrep.extensions.extend_from_slice(more);
         self.reply(back.next_hop, ttl, rrep);

@@ -14,6 +14,28 @@ pub struct Extension {
     pub data: Vec<u8>,
 }
 
+/// Why a message that states a cost was sent.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Purpose {
+    /// A reply, or a search that takes any link.
+    #[default]
+    Plain,
+    /// A request for a better route than one that still works.
+    Review,
+    /// A search that will be repeated if it fails, and so can do without poor links.
+    FirstTry,
+    /// A review of a route that fades. What others know of its cost is out of date.
+    UrgentReview,
+}
+
+impl Purpose {
+    /// Whether it is either kind of review.
+    pub fn is_review(self) -> bool {
+        matches!(self, Self::Review | Self::UrgentReview)
+    }
+}
+
 impl Extension {
     const HELLO_INTERVAL: u8 = 1;
     /// AODV-UU and Wireshark number the hello interval this way.
@@ -61,19 +83,29 @@ impl Extension {
         }
     }
 
-    /// The airtime of the path that a RREQ or RREP has come along, in microseconds, and whether a
-    /// RREQ reviews a route that still works.
-    pub fn cost(cost_us: u32, review: bool) -> Self {
+    /// The airtime of the path that a RREQ or RREP has come along, in microseconds.
+    pub fn cost(cost_us: u32, purpose: Purpose) -> Self {
         let mut data = cost_us.min(Self::MAX_COST).to_be_bytes();
-        data[0] = review.into();
+        data[0] = match purpose {
+            Purpose::Plain => 0,
+            Purpose::Review => 1,
+            Purpose::FirstTry => 2,
+            Purpose::UrgentReview => 3,
+        };
         Self::new(Self::COST, data.to_vec())
     }
 
-    /// The cost and the flag, if this is an extension made by [`Self::cost`].
-    pub fn as_cost(&self) -> Option<(u32, bool)> {
+    /// The cost and the purpose, if this is an extension made by [`Self::cost`].
+    pub fn as_cost(&self) -> Option<(u32, Purpose)> {
         let data: [u8; 4] = self.data.as_slice().try_into().ok()?;
         let cost_us = u32::from_be_bytes(data) & Self::MAX_COST;
-        (self.kind == Self::COST).then_some((cost_us, data[0] & 1 == 1))
+        let purpose = match data[0] & 3 {
+            1 => Purpose::Review,
+            2 => Purpose::FirstTry,
+            3 => Purpose::UrgentReview,
+            _ => Purpose::Plain,
+        };
+        (self.kind == Self::COST).then_some((cost_us, purpose))
     }
 
     /// Makes a RREQ one about gateways: with 0 it asks them to answer, and with 1 its originator

@@ -22,7 +22,7 @@ mod seq;
 
 pub use decode::DecodeError;
 pub use encode::EncodeError;
-pub use extension::Extension;
+pub use extension::{Extension, Purpose};
 pub use layout::MAX_MESSAGE_LEN;
 pub use list::DestinationList;
 pub use message::{Message, Rerr, Rrep, RrepAck, Rreq, Unreachable};

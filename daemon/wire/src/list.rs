@@ -114,7 +114,10 @@ mod tests {
         let length = |count: u8| {
             let list = DestinationList::new(vec![(any, None); count.into()]);
             let mut rreq = Rreq::new(1, any, None, any, SeqNo::new(1));
-            rreq.extensions = vec![Extension::cost(1, false), list.to_extension()];
+            rreq.extensions = vec![
+                Extension::cost(1, crate::Purpose::Plain),
+                list.to_extension(),
+            ];
             Some(Message::Rreq(rreq).encode().ok()?.len())
         };
         for payload in 40..400 {

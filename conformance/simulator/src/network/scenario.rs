@@ -38,6 +38,8 @@ pub(super) struct Scenario {
     pub(super) slow_links: u64,
     /// The cost of the dearest link, or 0 if all are cables.
     pub(super) dearest_link: u64,
+    /// The nodes take their interfaces for radios, and some links for poor ones.
+    pub(super) on_the_air: bool,
     /// The longest delay on any other link.
     pub(super) max_delay: u64,
     /// In the storm, the percentage of frames lost, and of control messages that arrive twice.
@@ -96,6 +98,7 @@ impl Scenario {
             slow_links: u64::from(slow) * random.pick([any_delay, max_link_delay]) * MS,
             max_delay: node_traversal_time * MS / random.pick([1, 2, 20]),
             dearest_link: u64::from(any_delay.is_multiple_of(3)) * 50 * node_traversal_time,
+            on_the_air: any_delay.is_multiple_of(6),
             loss: random.pick([0, 0, 5, if style.lone_flow { 0 } else { 30 }]),
             duplication: random.pick([0, 10]),
             lost_errors: style.lost_errors,

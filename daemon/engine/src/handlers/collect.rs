@@ -2,7 +2,7 @@
 //! that is handled. The flood then spreads as Dijkstra's algorithm does.
 
 use aodv_trace::{HeldRequest, IgnoreReason, Mark, Received};
-use aodv_wire::{Message, Rreq};
+use aodv_wire::{Message, Purpose, Rreq};
 
 use super::Handled;
 use super::cost::favoured;
@@ -32,7 +32,7 @@ impl Engine {
         // A review comes by unicast only along the route in use.
         let is_favoured = is_present_way || !received.broadcast;
         let weigh = |cost| if is_favoured { favoured(cost) } else { cost };
-        let factor = if stated.review {
+        let factor = if stated.purpose.is_review() {
             self.params.review_hold
         } else {
             self.params.search_hold
@@ -43,7 +43,12 @@ impl Engine {
         // The copy along the present way may have been lost. Taking this one would spoil a route.
         let is_dearer =
             (self.table.valid(rreq.orig)).is_some_and(|entry| rank > self.cost_of(entry));
-        if stated.review && !is_favoured && (is_dearer || self.is_poor(link)) {
+        let is_detour = match stated.purpose {
+            Purpose::Review => is_dearer || self.is_poor(link),
+            Purpose::FirstTry | Purpose::UrgentReview => self.is_poor(link),
+            _ => is_dearer && self.is_poor(link),
+        };
+        if is_detour && !is_favoured {
             return Err(IgnoreReason::Detour);
         }
         let other = self.requests.remove(id);

@@ -6,13 +6,13 @@
 use std::net::Ipv4Addr;
 
 use aodv_trace::Link;
-use aodv_wire::Extension;
+use aodv_wire::{Extension, Purpose, Rreq};
 
 use crate::Engine;
 use crate::state::{CABLE, Entry};
 
 /// Two good radio links cost less than this, so a dearer link gives no route without a search.
-const WEAK: u32 = 2500;
+const WEAK: u32 = 1700;
 /// A link that is measured as dearer than this loses data.
 const POOR: u32 = 7000;
 
@@ -20,7 +20,7 @@ const POOR: u32 = 7000;
 #[derive(Clone, Copy)]
 pub(crate) struct Stated {
     pub(crate) cost: u32,
-    pub(crate) review: bool,
+    pub(crate) purpose: Purpose,
 }
 
 impl Engine {
@@ -49,19 +49,36 @@ impl Engine {
         cost > POOR && cost != self.costs.of_interface(link.iface)
     }
 
+    /// The host gives a radio such a cost, for the links that it has not measured.
+    pub(super) fn is_on_the_air(&self) -> bool {
+        (0..self.interfaces).any(|iface| self.costs.of_interface(iface) > POOR)
+    }
+
     /// A sender that states no cost is taken to have come over links like the interface's.
     pub(crate) fn stated(&self, link: Link, hop_count: u8, extensions: &[Extension]) -> Stated {
         let given = extensions.iter().find_map(Extension::as_cost);
         let assumed = u32::from(hop_count) * self.costs.of_interface(link.iface);
         let given = given.filter(|_| self.params.least_airtime);
-        let (cost, review) = given.unwrap_or((assumed, false));
-        Stated { cost, review }
+        let (cost, purpose) = given.unwrap_or((assumed, Purpose::Plain));
+        Stated { cost, purpose }
     }
 
     /// Nothing is stated that a receiver would assume, so a mesh of cables speaks the bare RFC.
-    pub(crate) fn statement(&self, hop_count: u8, cost: u32, review: bool) -> Option<Extension> {
+    pub(crate) fn statement(
+        &self,
+        hop_count: u8,
+        cost: u32,
+        purpose: Purpose,
+    ) -> Option<Extension> {
         let assumed = |iface| cost == u32::from(hop_count) * self.costs.of_interface(iface);
-        (review || !(0..self.interfaces).all(assumed)).then(|| Extension::cost(cost, review))
+        let is_news = purpose != Purpose::Plain || !(0..self.interfaces).all(assumed);
+        is_news.then(|| Extension::cost(cost, purpose))
+    }
+
+    /// What to state in a RREQ that goes on, having come over `link`.
+    pub(super) fn restated(&self, link: Link, rreq: &Rreq) -> Option<Extension> {
+        let Stated { cost, purpose } = self.stated(link, rreq.hop_count, &rreq.extensions);
+        self.statement(rreq.hop_count + 1, cost + self.costs.of(link), purpose)
     }
 
     /// Whether the neighbour's entry goes another way, and this link is not clearly cheaper; or,
@@ -69,7 +86,7 @@ impl Engine {
     pub(super) fn has_better_way(&self, link: Link) -> bool {
         let direct = self.costs.of(link);
         self.table.valid(link.addr).map_or(direct > WEAK, |entry| {
-            entry.next_hop != link && direct > CABLE && direct > favoured(self.cost_of(entry))
+            entry.next_hop != link && direct > favoured(self.cost_of(entry)).clamp(CABLE, WEAK)
         })
     }
 

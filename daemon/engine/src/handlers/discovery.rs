@@ -3,7 +3,7 @@
 use std::net::Ipv4Addr;
 
 use aodv_trace::{Discovery, DropReason, Output};
-use aodv_wire::{DestinationList, Message, Rreq};
+use aodv_wire::{DestinationList, Message, Purpose, Rreq};
 
 use crate::state::{Entry, Network, Queue};
 use crate::time::{Micros, SECOND, millis};
@@ -88,7 +88,10 @@ impl Engine {
         } else {
             gate.half_opens_at()
         };
-        Some(at.max(self.quiet_until))
+        // Floods that follow each other closely collide. What waits meanwhile shares the next one.
+        let is_spaced = self.is_on_the_air() && gate.last() > 0;
+        let spaced = is_spaced.then(|| gate.last() + 2 * millis(self.params.node_traversal_time));
+        Some(at.max(self.quiet_until).max(spaced.unwrap_or(0)))
     }
 
     /// Whether so many destinations are sought that they should share RREQs.
@@ -117,6 +120,12 @@ impl Engine {
         rreq.gratuitous = self.params.gratuitous;
         // A node that reads no lists would answer for the one destination, and end the flood for all.
         rreq.destination_only = self.params.destination_only || !listed.is_empty();
+        // A repair is not repeated.
+        let is_repeated = |d: &Discovery| d.ttl < self.params.net_diameter && d.lost_hops.is_none();
+        if self.is_on_the_air() && self.discoveries.get(dest).is_some_and(is_repeated) {
+            rreq.extensions
+                .extend(self.statement(0, 0, Purpose::FirstTry));
+        }
         if !listed.is_empty() {
             let numbered = |&dest| (dest, self.table.number_for(dest));
             let mut list = DestinationList::new(listed.iter().map(numbered).collect());

@@ -7,10 +7,11 @@ use std::cmp::Reverse;
 use std::net::Ipv4Addr;
 
 use aodv_trace::{GatewayReason, Gateways, Link, Output, Received};
-use aodv_wire::{Extension, Message, Rrep, Rreq};
+use aodv_wire::{Extension, Rreq};
 
 use crate::Engine;
 use crate::send::RREP_TTL;
+use crate::state::Network;
 use crate::time::{Micros, millis};
 
 /// Whichever gateway the route to the way out leads to.
@@ -126,15 +127,6 @@ impl Engine {
         self.flood(self.next_hop(dest), self.params.net_diameter, rreq);
     }
 
-    /// Broadcasts get lost, and a gateway must not lose its users by that.
-    fn flood(&mut self, along: Option<Link>, ttl: u8, rreq: Rreq) {
-        let rreq = Message::Rreq(rreq);
-        if let Some(link) = along {
-            self.send(link, ttl, rreq.clone());
-        }
-        self.announce(ttl, &rreq);
-    }
-
     /// A new request about gateways, whose originator is reached by `back`. Gateways relay it too,
     /// since a better one may lie behind them.
     pub(super) fn gateway_rreq(
@@ -151,8 +143,7 @@ impl Engine {
         if !for_us && self.relaying && received.ttl > 1 {
             let (link, mut relayed) = (received.link(), rreq.clone());
             relayed.hop_count += 1;
-            let beyond = self.stated(link, rreq.hop_count, &rreq.extensions).cost;
-            let cost = self.statement(relayed.hop_count, beyond + self.costs.of(link), false);
+            let cost = self.restated(link, rreq);
             let topic = Extension::gateway_topic(topic);
             relayed.extensions = cost.into_iter().chain([topic]).collect();
             let along = self.next_hop(rreq.dest);
@@ -163,8 +154,7 @@ impl Engine {
         if topic == SOLICITATION && (preference > 0 || for_us) {
             // The request named no number, and entries on the way back may have expired with this one.
             self.seq = self.seq.next();
-            let lifetime = self.params.my_route_timeout;
-            let mut rrep = Rrep::new(0, self.address, self.seq, rreq.orig, lifetime);
+            let mut rrep = self.own_reply(Network::host(self.address), rreq.orig);
             rrep.extensions.push(Extension::gateway_offer(preference));
             self.reply(back, RREP_TTL, rrep);
         }

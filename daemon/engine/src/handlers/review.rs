@@ -5,7 +5,7 @@
 
 use std::net::Ipv4Addr;
 
-use aodv_wire::{Message, Rreq, SeqNo};
+use aodv_wire::{Purpose, Rreq, SeqNo};
 
 use crate::Engine;
 use crate::state::CABLE;
@@ -39,6 +39,11 @@ impl Engine {
         let ttl = ring
             .max(self.params.ttl_start)
             .min(self.params.net_diameter);
+        let purpose = if entry.price.wait_us == 0 || self.is_poor(next_hop) {
+            Purpose::UrgentReview
+        } else {
+            Purpose::Review
+        };
         let longest = millis(self.params.review_interval);
         let wait = match entry.price.wait_us {
             0 => longest / 2,
@@ -52,10 +57,8 @@ impl Engine {
         self.rreq_id = self.rreq_id.wrapping_add(1);
         let mut rreq = Rreq::new(self.rreq_id, dest, wanted, self.address, self.seq);
         rreq.destination_only = true;
-        rreq.extensions.extend(self.statement(0, 0, true));
-        // Broadcasts get lost, and the route in use must not lose by that.
-        self.send(next_hop, ttl, Message::Rreq(rreq.clone()));
-        self.announce(ttl, &Message::Rreq(rreq));
+        rreq.extensions.extend(self.statement(0, 0, purpose));
+        self.flood(Some(next_hop), ttl, rreq);
     }
 
     pub(super) fn note_review(&mut self) {

@@ -35,7 +35,8 @@ impl Engine {
         }
 
         let hops = rreq.hop_count + 1;
-        let Stated { cost, review } = self.stated(link, rreq.hop_count, &rreq.extensions);
+        let Stated { cost, purpose } = self.stated(link, rreq.hop_count, &rreq.extensions);
+        let review = purpose.is_review();
         if review {
             self.note_review();
         }
@@ -83,18 +84,22 @@ impl Engine {
             }
         } else if ttl > 1 {
             let relayed = self.relayed(link, rreq, behind);
-            if review
-                && !received.broadcast
-                && !leads_back
-                && let Some(onward) = self.next_hop(rreq.dest)
-            {
-                self.send(onward, ttl - 1, Message::Rreq(relayed.clone()));
-            }
-            self.announce(ttl - 1, &Message::Rreq(relayed));
+            let along = self.next_hop(rreq.dest);
+            let along = along.filter(|_| review && !received.broadcast && !leads_back);
+            self.flood(along, ttl - 1, relayed);
         } else {
             return Err(IgnoreReason::TtlExpired);
         }
         Ok(())
+    }
+
+    /// Broadcasts get lost. A route in use must not lose by that, so the RREQ first goes `along` it.
+    pub(super) fn flood(&mut self, along: Option<Link>, ttl: u8, rreq: Rreq) {
+        let rreq = Message::Rreq(rreq);
+        if let Some(link) = along {
+            self.send(link, ttl, rreq.clone());
+        }
+        self.announce(ttl, &rreq);
     }
 
     /// Answers as the destination, which is the node itself or an attached network.
@@ -146,9 +151,7 @@ impl Engine {
         if let Some(wanted) = self.number_to_ask(rreq.sought(), behind) {
             (relayed.dest_seq, relayed.unknown_seq) = (wanted, false);
         }
-        let Stated { cost, review } = self.stated(link, rreq.hop_count, &rreq.extensions);
-        let statement = self.statement(relayed.hop_count, cost + self.costs.of(link), review);
-        relayed.extensions = statement.into_iter().collect();
+        relayed.extensions = self.restated(link, rreq).into_iter().collect();
         relayed
     }
 

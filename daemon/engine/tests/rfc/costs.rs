@@ -1,9 +1,10 @@
 //! Choosing routes by their cost. The RFC has no costs: the expected values are from `docs/reference/protocol.md`.
 
 use aodv_trace::{IgnoreReason, Input, Output};
-use aodv_wire::{Extension, Message, Rrep, Rreq};
+use aodv_wire::{Extension, Message, Purpose, Rrep, Rreq};
 
 use crate::node::*;
+use Purpose::{FirstTry, Plain, Review, UrgentReview};
 
 fn with_costs(mut node: TestNode, costs: &[(u8, u32)]) -> TestNode {
     for &(neighbor, cost) in costs {
@@ -12,13 +13,13 @@ fn with_costs(mut node: TestNode, costs: &[(u8, u32)]) -> TestNode {
     node
 }
 
-fn costing(mut rreq: Rreq, cost: u32, review: bool) -> Rreq {
-    rreq.extensions.push(Extension::cost(cost, review));
+fn costing(mut rreq: Rreq, cost: u32, purpose: Purpose) -> Rreq {
+    rreq.extensions.push(Extension::cost(cost, purpose));
     rreq
 }
 
 fn costing_reply(mut rrep: Rrep, cost: u32) -> Rrep {
-    rrep.extensions.push(Extension::cost(cost, false));
+    rrep.extensions.push(Extension::cost(cost, Plain));
     rrep
 }
 
@@ -59,9 +60,9 @@ fn the_cheapest_copy_of_a_request_wins_although_it_is_later_and_longer() {
     let mut node = with_costs(TestNode::new("search_hold=4"), &[(8, 5100), (2, 600)]);
     assert_eq!(node.hear_rreq(8, rreq(8, 20, 0, 9, None)), []);
     node.run_until(10);
-    let second = node.hear_rreq(2, costing(rreq(8, 20, 1, 9, None), 700, false));
+    let second = node.hear_rreq(2, costing(rreq(8, 20, 1, 9, None), 700, Plain));
     assert_eq!(second, ignored(IgnoreReason::Duplicate));
-    let relayed = costing(rreq(8, 20, 2, 9, None), 1300, false);
+    let relayed = costing(rreq(8, 20, 2, 9, None), 1300, Plain);
     assert_eq!(requests_until(&mut node, 100), [(12, ALL, relayed)]);
     assert_eq!(
         (node.via(8), node.engine.route_cost(ip(8))),
@@ -107,7 +108,7 @@ fn a_fading_link_draws_a_review_at_once_which_also_follows_the_route_in_use() {
         dest: Some(ip(9)),
         at_us: 0,
     });
-    let mut review = costing(rreq(ME, 3, 0, 9, Some(31)), 0, true);
+    let mut review = costing(rreq(ME, 3, 0, 9, Some(31)), 0, UrgentReview);
     (review.rreq_id, review.destination_only) = (2, true);
     assert_eq!(
         sent(&out),
@@ -125,10 +126,10 @@ fn the_route_in_use_yields_only_to_one_that_is_cheaper_by_a_quarter() {
         let mut node = with_costs(TestNode::relay(""), &[(ALL, 1000)]);
         let mut request = rreq(8, 21, 1, 9, Some(31));
         request.destination_only = true;
-        let along = Message::Rreq(costing(request.clone(), 7000, true));
+        let along = Message::Rreq(costing(request.clone(), 7000, Review));
         node.hear_rrep(2, costing_reply(rrep(8, 20, 1, ME, 6000), 7000));
         node.hear(link(2), false, along);
-        node.hear_rreq(4, costing(request, rival, true));
+        node.hear_rreq(4, costing(request, rival, Review));
         let addressees = requests_until(&mut node, 100)
             .into_iter()
             .map(|sent| sent.1);
@@ -143,8 +144,8 @@ fn the_route_in_use_yields_only_to_one_that_is_cheaper_by_a_quarter() {
 fn another_node_s_flood_leaves_the_route_to_it_as_it_is() {
     for (rival, winner) in [(2000, 2), (1999, 4)] {
         let mut node = with_costs(TestNode::relay(""), &[(ALL, 1000)]);
-        node.hear_rreq(2, costing(rreq(8, 21, 1, 7, None), 3000, false));
-        node.hear_rreq(4, costing(rreq(8, 21, 1, 7, None), rival, false));
+        node.hear_rreq(2, costing(rreq(8, 21, 1, 7, None), 3000, Plain));
+        node.hear_rreq(4, costing(rreq(8, 21, 1, 7, None), rival, Plain));
         node.run_until(100);
         assert_eq!(node.via(8), Some(winner));
     }
@@ -153,7 +154,7 @@ fn another_node_s_flood_leaves_the_route_to_it_as_it_is() {
 #[test]
 fn the_destination_answers_a_review_with_a_new_number() {
     let mut node = TestNode::new("probes=false");
-    let out = node.hear_rreq(2, costing(rreq(8, 20, 1, ME, None), 900, true));
+    let out = node.hear_rreq(2, costing(rreq(8, 20, 1, ME, None), 900, Review));
     assert_eq!(sent(&out), [(2, Message::Rrep(rrep(ME, 2, 0, 8, 6000)))]);
 }
 
@@ -188,21 +189,54 @@ fn a_node_that_cannot_forward_withdraws_and_answers_only_for_itself() {
 }
 
 #[test]
-fn a_review_neither_makes_the_route_to_its_originator_dearer_nor_crosses_a_poor_link() {
+fn a_request_s_purpose_says_whether_it_may_make_a_route_dearer_or_cross_a_poor_link() {
     // The route to 8 costs 1100, and there is none to 7.
-    for (orig, link_cost, stated, is_detour) in [
-        (8, 1000, 100, false),
-        (8, 1000, 101, true),
-        (7, 7000, 100, false),
-        (7, 7001, 100, true),
+    for (orig, link_cost, stated, refused) in [
+        (8, 1000, 100, &[][..]),
+        (8, 1000, 101, &[Review]),
+        (7, 7000, 100, &[]),
+        (7, 7001, 100, &[Review, UrgentReview, FirstTry]),
+        (8, 7001, 100, &[Review, UrgentReview, FirstTry, Plain]),
     ] {
-        let mut node = with_costs(TestNode::relay(""), &[(ALL, 1000), (4, link_cost)]);
-        let out = node.hear_rreq(4, costing(rreq(orig, 21, 1, 9, None), stated, true));
-        assert_eq!(
-            out == ignored(IgnoreReason::Detour),
-            is_detour,
-            "{orig} {link_cost} {stated}"
-        );
+        for purpose in [Review, UrgentReview, FirstTry, Plain] {
+            let mut node = with_costs(TestNode::relay(""), &[(ALL, 1000), (4, link_cost)]);
+            let out = node.hear_rreq(4, costing(rreq(orig, 21, 1, 9, None), stated, purpose));
+            assert_eq!(
+                out == ignored(IgnoreReason::Detour),
+                refused.contains(&purpose),
+                "{orig} {link_cost} {stated} {purpose:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn on_the_air_searches_keep_their_distance_and_only_the_first_try_shuns_poor_links() {
+    let mut node = with_costs(TestNode::new(""), &[(ALL, 9000)]);
+    node.run_until(10);
+    let purpose = |rreq: &Rreq| rreq.extensions.iter().find_map(Extension::as_cost);
+    let [(ALL, Message::Rreq(first))] = &sent(&node.packet(ME, 7))[..] else {
+        panic!("the first search waits for nothing");
+    };
+    assert_eq!(purpose(first), Some((0, FirstTry)));
+    assert_eq!([8, 9].map(|dest| node.packet(ME, dest)), [[], []]);
+    let later = requests_until(&mut node, 750);
+    let later = later
+        .iter()
+        .map(|(at, _, rreq)| (*at, rreq.dest, purpose(rreq)));
+    assert_eq!(
+        Vec::from_iter(later),
+        [(90, ip(9), Some((0, FirstTry))), (730, ip(7), None)]
+    );
+}
+
+#[test]
+fn hearing_a_neighbour_over_a_weak_link_never_moves_the_route_to_it() {
+    for (cost, expected) in [(1700, Some(8)), (1701, Some(2))] {
+        let mut node = with_costs(TestNode::new(""), &[(8, cost)]);
+        node.hear_rrep(2, costing_reply(rrep(8, 20, 4, ME, 6000), 30_000));
+        node.hear_hello(8, 20);
+        assert_eq!(node.via(8), expected);
     }
 }
 
@@ -216,7 +250,7 @@ fn a_route_over_a_poor_link_is_reviewed_every_second_unless_all_links_are_like_t
 
 #[test]
 fn a_hello_over_a_weak_link_gives_no_route() {
-    for (cost, expected) in [(2500, Some(8)), (2501, None)] {
+    for (cost, expected) in [(1700, Some(8)), (1701, None)] {
         let mut node = with_costs(TestNode::new(""), &[(8, cost)]);
         node.hear_hello(8, 21);
         assert_eq!(node.via(8), expected);
