@@ -65,7 +65,8 @@ struct Soak<'a> {
 pub(crate) fn run(options: &Options) -> Result<bool> {
     // The audit is to see every step, so no trace may rotate away.
     let topology = Topology::grid(SIDE, SIDE)?.set("trace_files=1000");
-    let topology = topology.set_all(&options.set);
+    let mut topology = topology.set_all(&options.set);
+    topology.environment.push(growth::NO_HEAP_CACHE);
     options.keep.with_lab(&topology, |lab| {
         let mut random = Rng::with_seed(options.seed);
         let mut soak = Soak {

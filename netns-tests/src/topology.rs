@@ -44,6 +44,8 @@ pub struct Topology {
     pub(crate) options: Vec<String>,
     /// The daemons write no trace, so nothing can be audited.
     pub(crate) untraced: bool,
+    /// Variables for the daemons' environment.
+    pub(crate) environment: Vec<(&'static str, &'static str)>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

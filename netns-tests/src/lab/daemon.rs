@@ -137,6 +137,7 @@ impl Node {
             .arg(format!("--state-dir={FILES}/{}", self.file_name("state")))
             .args(&self.arguments)
             .args(arguments)
+            .envs(self.environment.iter().copied())
             // In its own process group, a Ctrl-C meant for another program does not reach it.
             .process_group(0)
             .stdout(log.try_clone()?)

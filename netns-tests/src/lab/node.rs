@@ -22,6 +22,7 @@ pub struct Node {
     pub(crate) arguments: Vec<String>,
     pub(crate) program: String,
     pub(crate) traced: bool,
+    pub(crate) environment: Vec<(&'static str, &'static str)>,
     /// The lab's files, as seen from outside.
     pub(crate) files: PathBuf,
     pub(crate) daemon: Mutex<Option<Process>>,
@@ -52,6 +53,7 @@ impl Node {
                 .collect(),
             program: program.map_or("aodvd".into(), |path| path.display().to_string()),
             traced: !topology.untraced,
+            environment: topology.environment.clone(),
             files: namespace.files()?,
             namespace,
             daemon: Mutex::default(),

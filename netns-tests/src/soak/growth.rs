@@ -13,6 +13,9 @@ const TYPICAL_KIB: u64 = 16;
 /// The growth allowed to any one daemon: a burst can fill its two trace buffers.
 const SINGLE_KIB: u64 = 256;
 
+/// glibc keeps up to 235 KiB of freed blocks in a cache, which takes hours to fill. That would look like a leak.
+pub(super) const NO_HEAP_CACHE: (&str, &str) = ("GLIBC_TUNABLES", "glibc.malloc.tcache_count=0");
+
 /// The most that a daemon held within one third of the run.
 #[derive(Clone, Copy, Default)]
 struct Peak {
