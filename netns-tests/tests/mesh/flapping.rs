@@ -50,3 +50,25 @@ fn a_route_does_not_flap_behind_a_saturated_queue() -> Result<()> {
         Ok(())
     })
 }
+
+/// A Wi-Fi driver queues like this: below the interface, with a band of its own for urgent frames.
+#[test]
+fn a_route_does_not_flap_behind_a_saturated_queue_that_the_daemon_cannot_see() -> Result<()> {
+    mesh(Topology::chain(3)?, |lab| {
+        lab["B"].stop()?;
+        shell(
+            &lab["B"],
+            "ip address flush wlan0; ip link set wlan0 down name driver0 txqueuelen 250 arp off up &&
+             ip link add link driver0 name wlan0 up type macvlan &&
+             ip address add 10.0.0.2/16 dev wlan0 &&
+             tc qdisc add dev driver0 root handle 1: tbf rate 256kbit burst 2k latency 1s &&
+             tc qdisc add dev driver0 parent 1:1 pfifo_fast",
+        )?;
+        lab["B"].start()?;
+        let _warm = flow(lab, "A", "C")?;
+        let delivery = Flow::start(&lab["A"], &lab["C"], ms(1), 4000)?.complete();
+        assert!(delivery.lost().len() > 2000, "the queue never filled");
+        assert_eq!((breaks(lab, "A", "C")?, breaks(lab, "B", "C")?), (0, 0));
+        Ok(())
+    })
+}
