@@ -3,10 +3,11 @@
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
+use aodv_engine::Params;
 use tracing::debug;
 
-use super::{Host, sysctls};
-use crate::config::ProbeTiming;
+use super::{Host, Interface, sysctls};
+use crate::config::{ProbeTiming, Settings};
 use crate::kernel::{arp::Arp, devices::Device, neighbors, sysctl};
 
 /// The kernel reports no change to most of them, so they are read, but only by a daemon that is awake.
@@ -32,6 +33,17 @@ impl Host {
             }
         }
         changed
+    }
+
+    /// The engine's parameters that these settings give on this host's interfaces.
+    pub(crate) fn params_by(&self, settings: &Settings) -> Result<Params> {
+        let is_on_air = |Interface { device, .. }: &Interface| {
+            is_wireless(settings, device) && settings.measures(&device.name)
+        };
+        settings.params_for(
+            self.mtu(),
+            &Vec::from_iter(self.interfaces.iter().map(is_on_air)),
+        )
     }
 
     /// How the kernel checks the neighbours on this interface.
@@ -83,7 +95,7 @@ impl Host {
         let alone = self.interfaces.len() == 1;
         let interface = &mut self.interfaces[iface];
         let device = &interface.device;
-        interface.wireless = settings.wireless.unwrap_or_else(|| device.is_wireless());
+        interface.wireless = is_wireless(settings, device);
         interface.is_on_air =
             interface.wireless && !interface.is_cable && settings.measures(&device.name);
         let probes = settings.probe_timing(interface.is_crowded);
@@ -99,4 +111,8 @@ impl Host {
         interface.tuned = true;
         Ok(())
     }
+}
+
+fn is_wireless(settings: &Settings, device: &Device) -> bool {
+    settings.wireless.unwrap_or_else(|| device.is_wireless())
 }

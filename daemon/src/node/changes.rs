@@ -52,6 +52,13 @@ impl Node {
         self.follow_host();
     }
 
+    /// Whether the settings would leave the engine's parameters as they are. Some defaults depend
+    /// on whether a radio is measured.
+    pub(crate) fn keeps_params(&self, new: &Settings) -> bool {
+        let [old, new] = [&self.host.settings, new].map(|s| self.host.params_by(s).ok());
+        old == new
+    }
+
     pub(crate) fn offers(&self, network: Ipv4Net) -> bool {
         self.changes.attached.get(&network) == Some(&true)
     }

@@ -128,8 +128,7 @@ impl Daemon {
             setup::discard_packets(&tun);
         }
         let host = Host::new(claim, tun, mesh, self.settings.clone(), self.store.clone())?;
-        let on_air: Vec<_> = host.interfaces.iter().map(|i| i.is_on_air).collect();
-        let params = self.settings.params_for(host.mtu(), &on_air)?;
+        let params = host.params_by(&self.settings)?;
         let marker = Marker::new(&self.settings.socket, &kernel::sysctl::boot_id());
         let ran_before = self.has_run || host.found_leftovers || marker.exists();
         let state = State::new(self.store.clone()).ran_before(ran_before);

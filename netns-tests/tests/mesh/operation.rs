@@ -169,3 +169,15 @@ fn an_ordinary_user_may_look_but_not_change_anything() -> Result<()> {
         Ok(())
     })
 }
+
+#[test]
+fn a_radio_s_defaults_follow_a_reload_that_ends_its_measuring() -> Result<()> {
+    configured("wireless = true\n", |lab, file| {
+        let is_on = || anyhow::Ok(ask(&lab["B"], "status")?["params"]["destination_only"] == true);
+        assert!(is_on()?);
+        fs::write(file, "wireless = true\nmeasure_links = false\n")?;
+        lab["B"].ctl(&["reload"])?;
+        assert!(!is_on()?);
+        ping(lab, "A", "C")
+    })
+}

@@ -40,7 +40,8 @@ impl Daemon {
         let recorder = (new.trace != old.trace)
             .then(|| open_trace(&new))
             .transpose()?;
-        let restart = self.node.is_some() && !new.same_run(old);
+        let restart = (self.node.as_ref())
+            .is_some_and(|node| !(new.same_run(old) && node.keeps_params(&new)));
         match &mut self.node {
             Some(node) if !restart => {
                 node.reconfigure(new.clone());
