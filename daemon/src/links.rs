@@ -1,8 +1,9 @@
 //! Whether each neighbour can still be reached, and at what cost.
 //!
 //! [`Links`] gathers the evidence: the kernel's ARP probes, the interface's queue, the radio's
-//! count of lost frames, and frames of its own. It owns all of that state, and returns [`Verdict`]s. It never calls the
-//! engine or changes a route: `node` makes each verdict an input, so that the trace has it.
+//! count of lost frames, and frames of its own. It owns all of that state, and returns [`Verdict`]s.
+//! It never calls the engine or changes a route: `node` makes each verdict an input, so that the
+//! trace has it.
 
 mod congestion;
 mod costs;
@@ -134,9 +135,11 @@ impl Links {
         self.costs.is_readable(context) || self.radios.has_answer(context)
     }
 
-    /// Notes a control message from the link. Only links near traffic are measured.
-    pub(crate) fn heard(&mut self, host: &mut Host, now: u64, link: Link) {
-        self.costs.note_traffic(now, link, false);
+    /// Notes a control message. Only links near traffic are measured.
+    pub(crate) fn heard(&mut self, host: &mut Host, now: u64, received: &Received) {
+        let (link, extensions) = (received.link(), received.msg.extensions());
+        let is_plain = extensions.iter().all(|e| e.as_cost().is_none());
+        self.costs.note_message(now, link, is_plain);
         // A broadcast ARP request is easily lost. If this fails, the kernel sends one after all.
         if host.interface(link.iface).is_on_air
             && let Some(mac) = self.costs.introduce(link)
@@ -157,7 +160,12 @@ impl Links {
 
     /// Notes that data has gone to the link, which is then watched for fading, and timed.
     pub(crate) fn carried(&mut self, now: u64, link: Link) {
-        self.costs.note_traffic(now, link, true);
+        self.costs.note_data(now, link);
+    }
+
+    /// Notes that the node has had data, if only as its destination.
+    pub(crate) fn active(&mut self, now: u64) {
+        self.costs.note_activity(now);
     }
 
     /// Notes that the engine has been told of a break.

@@ -182,7 +182,7 @@ impl Node {
     /// Tells the neighbours, saves the table, and undoes all changes to the host but the TUN.
     pub(crate) fn stop(mut self) -> (Result<()>, Tun, Option<Recorder>) {
         self.end_wait_for_survey(self.clock.now(), true);
-        self.send_jittered(u64::MAX);
+        self.flush_jittered();
         self.send_paced(u64::MAX);
         self.discard_waiting();
         // Without this stop in the trace, the audit would not believe the clean start after it.

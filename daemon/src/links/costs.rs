@@ -1,8 +1,8 @@
 //! What each link costs: the airtime of a full-size frame. No driver has to help.
 //!
-//! Radios near traffic count each other's [`broadcasts`], whose losses show the weak links. A link
-//! that carries data for a while is also timed, by [`trains`]. Timing every link would take more
-//! air than it saves.
+//! Radios near traffic count each other's [`broadcasts`], whose losses show the weak links. A
+//! [`scramble`] ranks the others. A link that carries much data is also timed, by [`trains`]. Timing
+//! every link would take more air than it saves.
 
 mod broadcasts;
 mod budget;
@@ -13,6 +13,7 @@ mod hearing;
 mod meter;
 mod motion;
 mod port;
+mod scramble;
 mod survey;
 mod timing;
 mod trains;
@@ -104,11 +105,28 @@ impl Costs {
         Some((meter, self.ports.get_mut(&link.iface)?))
     }
 
-    pub(super) fn note_traffic(&mut self, now: u64, link: Link, is_data: bool) {
+    /// Notes a control message, which `is_plain` if it states no cost.
+    pub(super) fn note_message(&mut self, now: u64, link: Link, is_plain: bool) {
         if let Some((meter, port)) = self.meter(now, link) {
-            meter.note_traffic(now, is_data, port.is_radio());
+            port.note_traffic(now);
+            if is_plain {
+                meter.note_plain_message(now);
+            }
+        }
+    }
+
+    /// Notes data to a link.
+    pub(super) fn note_data(&mut self, now: u64, link: Link) {
+        if let Some((meter, port)) = self.meter(now, link) {
+            meter.note_data(now, port.is_radio());
             port.note_traffic(now);
         }
+        self.note_activity(now);
+    }
+
+    /// Notes data in any direction.
+    pub(super) fn note_activity(&mut self, now: u64) {
+        self.ports.values_mut().for_each(|port| port.note_data(now));
     }
 
     /// Notes a RREQ that is about to leave. Returns until when it must wait for a survey.
@@ -217,6 +235,7 @@ impl Costs {
                     seekers,
                     echo,
                 } => self.take_burst(now, link, (index, seekers), echo.loss_of(own), &arrival),
+                Kind::Scramble { count } => self.take_scramble(now, link, count),
                 Kind::Wagon { train, left } => {
                     self.take_wagon(now, own, link, (train, left), &arrival)
                 }

@@ -113,7 +113,7 @@ impl Node {
         self.unlike_timers
             .heard(self.clock.now(), timers, &received);
         self.links
-            .heard(&mut self.host, self.clock.now(), received.link());
+            .heard(&mut self.host, self.clock.now(), &received);
         self.handle(Input::Message(received));
     }
 }

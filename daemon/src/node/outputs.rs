@@ -140,6 +140,13 @@ impl Node {
         }
     }
 
+    /// At a stop, nothing waits for its turn or for a survey.
+    pub(super) fn flush_jittered(&mut self) {
+        for (_, sent) in std::mem::take(&mut self.outbox.jittered) {
+            self.send(&sent);
+        }
+    }
+
     pub(super) fn reserve_numbers(&mut self) {
         if let Err(error) = self.state.reserve(self.engine.seq(), self.engine.rreq_id()) {
             let text = format_args!("{error:#}; after a crash, our numbers may go back");

@@ -1,7 +1,8 @@
 //! Delays held packets that are to cross a radio: before their search, and after it.
 //!
-//! A cold node's first search waits for the survey of its links. And a new route's links start at their lowest rate. A whole backlog at once would drown them, and with
-//! them every flow nearby. The price is that later packets overtake the backlog.
+//! A cold node's first search waits for the survey of its links. And a new route's links start at
+//! their lowest rate. A whole backlog at once would drown them, and with them every flow nearby.
+//! The price is that later packets overtake the backlog.
 
 use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
@@ -87,7 +88,7 @@ impl Node {
         if pacing.turn.is_some_and(|turn| turn <= now) {
             pacing.turn = self.links.seeking(&self.host, now);
         }
-        if pacing.turn.is_none() || stops {
+        if (pacing.turn.is_none() || stops) && !pacing.early.is_empty() {
             for packet in std::mem::take(&mut pacing.early) {
                 self.take(now, packet);
             }

@@ -111,6 +111,7 @@ impl Node {
         })?;
         let at_us = self.traffic.ages.dates()(idle_us)?.min(now);
         let timeout = u64::from(self.engine.params().active_route_timeout()) * MS;
+        self.links.active(at_us);
         (at_us + timeout > now).then_some(Input::Used { dest, at_us })
     }
 }

@@ -50,7 +50,7 @@ impl Flow {
     }
 
     /// Like `start`, with datagrams of `size` bytes, which is at least 64.
-    pub(crate) fn of_size(
+    pub fn of_size(
         size: usize,
         from: &Node,
         to: &Node,

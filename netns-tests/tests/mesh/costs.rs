@@ -62,19 +62,20 @@ fn one_setting_gives_fewest_hops_and_bare_messages() -> Result<()> {
 }
 
 #[test]
-fn a_radio_link_in_use_is_timed_and_the_mesh_falls_silent_afterwards() -> Result<()> {
+fn a_radio_link_under_load_is_timed_and_the_mesh_falls_silent_afterwards() -> Result<()> {
     let topology = plan("node A; node B; radio A; radio B; path-loss A B 70dB")?;
-    mesh(quick(topology), |lab| {
-        let flow = Flow::start(&lab["A"], &lab["B"], ms(20), 3000)?;
-        // The rate control learns from these before the link is timed.
-        flow.wait_for_delivery(400)?;
-        // 1,500 bytes take 222 microseconds at 54 Mbit/s. An untimed link counts as 1,300 or more.
-        wait_until("a timed cost", || {
+    mesh(quick(topology).set("log=debug"), |lab| {
+        let is_timed = || {
             let neighbor = listed(&lab["A"], "neighbors", "address", "10.0.0.2")?;
-            Ok(neighbor["cost_us"]
-                .as_u64()
-                .is_some_and(|cost| (222..1080).contains(&cost)))
-        })?;
+            Ok(neighbor["cost_us"].as_u64().is_some_and(|cost| cost > 800))
+        };
+        ping(lab, "A", "B")?;
+        // That leaves a third of the rate, and loses hardly a beacon.
+        lab.set_path_loss("A", "B", 99.0)?;
+        let flow = Flow::of_size(1400, &lab["A"], &lab["B"], ms(10), 6000)?;
+        flow.wait_for_delivery(500)?;
+        wait_for_log(&lab["A"], "a full-size frame to 10.0.0.2 takes")?;
+        wait_until("a timed cost", is_timed)?;
         let metric = "aodvd_link_cost_seconds{neighbor=\"10.0.0.2\",interface=\"wlan0\"}";
         assert!(lab["A"].ctl(&["metrics"])?.contains(metric));
         drop(flow);
@@ -106,5 +107,21 @@ fn a_radio_leaves_a_fading_link_before_it_breaks() -> Result<()> {
         let is_break = |step: &Value| step["in"]["kind"] == "link_failed";
         assert!(!lab["A"].trace()?.iter().any(is_break));
         flow.wait_for_delivery(10)
+    })
+}
+
+#[test]
+fn a_radio_stops_cleanly_with_a_request_that_waits_for_its_turn() -> Result<()> {
+    let nodes = "node A; node B jitter=1000; radio A; radio B; path-loss A B 70dB";
+    mesh(plan(nodes)?, |lab| {
+        let socket = lab["A"].udp(0)?;
+        // Ten searches a second, each held for up to a second, keep one waiting at any time.
+        (1..=250).try_for_each(|host| {
+            socket
+                .send_to(b"data", (format!("10.0.99.{host}"), 9))
+                .map(drop)
+        })?;
+        wait_until("B to relay", || Ok(lab["B"].sent("rreq")?.len() >= 4))?;
+        lab["B"].stop()
     })
 }

@@ -8,9 +8,15 @@ use super::Costs;
 use super::echo::Echo;
 use super::frame::Beacon;
 use super::hearing::{Air, Hearing};
+use super::scramble;
 use super::survey::{ROUNDS, Task};
 use crate::host::Host;
 use crate::kernel::{Mac, load, trains::Arrival};
+
+/// The frames of a burst tell of the calm round and of the scramble in turn.
+fn echoes_scramble(index: u8) -> bool {
+    index % 2 == 1
+}
 
 impl Costs {
     fn hearings(&self, iface: u8) -> impl Iterator<Item = (Ipv4Addr, &Hearing)> {
@@ -63,11 +69,18 @@ impl Costs {
             port.survey.seekers |= seekers;
             meter.hearing.note_burst(index, arrival.at_us);
             // In the first round, the neighbour may not have had our frames yet.
-            if ROUNDS[1].contains(&index) {
-                meter.hearing.echoed = echoed;
+            match ROUNDS[1].contains(&index) {
+                true if echoes_scramble(index) => meter.hearing.scramble.echoed = echoed,
+                true => meter.hearing.echoed = echoed,
+                false => {}
             }
         }
         Some(())
+    }
+
+    pub(super) fn take_scramble(&mut self, now: u64, link: Link, count: u8) -> Option<()> {
+        let (meter, port) = self.meter(now, link)?;
+        (port.survey.is_under_way()).then(|| meter.hearing.scramble.note(count))
     }
 
     /// It bears on the link's cost when this node sends its own.
@@ -96,12 +109,25 @@ impl Costs {
     pub(super) fn take_part(&mut self, host: &Host, now: u64, iface: u8) -> Option<()> {
         let own = host.mesh.address;
         while let Some(task) = self.ports.get_mut(&iface)?.survey.task(now, own) {
-            let heard =
-                (self.hearings(iface)).filter_map(|(from, h)| Some((from, h.first_round()?)));
-            let echo = Echo::new(heard);
+            let port = self.ports.get(&iface)?;
+            let heard = || (self.hearings(iface)).filter(|(_, h)| h.first_round().is_some());
             match task {
-                Task::Call(age) => self.ports.get(&iface)?.call(own, age),
-                Task::Burst(frames) => self.ports.get(&iface)?.burst(own, frames, echo),
+                Task::Call(age) => port.call(own, age),
+                Task::Burst(frames) => {
+                    let calm =
+                        Echo::new(heard().filter_map(|(to, h)| Some((to, h.first_round()?))));
+                    let scrambled = Echo::new(heard().map(|(to, h)| (to, h.scramble.loss())));
+                    let echo = |index| {
+                        if echoes_scramble(index) {
+                            scrambled
+                        } else {
+                            calm
+                        }
+                    };
+                    port.burst(own, frames, echo);
+                }
+                Task::Scramble if heard().next().is_none() => {}
+                Task::Scramble => port.scramble(own, scramble::frames(heard().count())),
                 Task::Conclude => self.conclude(host, now, iface)?,
             }
         }

@@ -3,6 +3,7 @@
 use std::net::Ipv4Addr;
 
 use super::echo::Echo;
+use crate::clock::MS;
 use crate::kernel::trains::HEAD;
 
 /// Others use this EtherType too. The last byte is the version.
@@ -37,6 +38,10 @@ pub(super) enum Kind {
         seekers: u16,
         echo: Echo,
     },
+    /// One of so many frames that a node sends while all others do.
+    Scramble {
+        count: u8,
+    },
 }
 
 /// A broadcast, which its receivers count.
@@ -47,15 +52,35 @@ pub(super) struct Beacon {
     pub(super) promised: u8,
     /// The sender has itself seen a neighbour come nearer.
     pub(super) sees_motion: bool,
-    /// It sends at the quicker of the two rates.
-    pub(super) is_quick: bool,
+    pub(super) pace: Pace,
+}
+
+/// How often a node sends beacons.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Pace {
+    /// It carries data.
+    Steady = 0,
+    /// Something moves or fades.
+    Quick = 1,
+    /// It only hears of others' traffic.
+    Slow = 2,
+}
+
+impl Pace {
+    pub(super) fn interval(self) -> u64 {
+        match self {
+            Self::Steady => 500 * MS,
+            Self::Quick => 150 * MS,
+            Self::Slow => 1500 * MS,
+        }
+    }
 }
 
 impl Frame {
     pub(super) fn encode(self) -> [u8; HEAD] {
         let (kind, small, value, flags, echo) = match self.kind {
             Kind::Beacon(beacon, echo) => {
-                let flags = u8::from(beacon.sees_motion) | u8::from(beacon.is_quick) << 1;
+                let flags = u8::from(beacon.sees_motion) | (beacon.pace as u8) << 1;
                 (1, beacon.promised, beacon.number, flags, echo.0)
             }
             Kind::Wagon { train, left } => (2, train, left.into(), 0, 0),
@@ -66,6 +91,7 @@ impl Frame {
                 seekers,
                 echo,
             } => (5, index, seekers, 0, echo.0),
+            Kind::Scramble { count } => (6, count, 0, 0, 0),
         };
         let mut head = [0; HEAD];
         head[..3].copy_from_slice(&MAGIC);
@@ -100,7 +126,11 @@ impl Frame {
             number: value,
             promised: small,
             sees_motion: flags & 1 != 0,
-            is_quick: flags & 2 != 0,
+            pace: match flags >> 1 & 3 {
+                1 => Pace::Quick,
+                2 => Pace::Slow,
+                _ => Pace::Steady,
+            },
         };
         let kind = match kind {
             1 => Kind::Beacon(beacon, echo),
@@ -118,6 +148,7 @@ impl Frame {
                 seekers: value,
                 echo,
             },
+            6 => Kind::Scramble { count: small },
             _ => return None,
         };
         head.starts_with(&MAGIC).then_some(Self {
@@ -137,7 +168,7 @@ mod tests {
             number: 0x0304,
             promised: 9,
             sees_motion: false,
-            is_quick: true,
+            pace: Pace::Quick,
         };
         let frame = Frame {
             from: Ipv4Addr::new(10, 0, 0, 7),

@@ -4,13 +4,9 @@
 //! from the survey, which load hardly moves; and the recent losses, which count only where nodes move.
 
 use super::frame::Beacon;
+use super::scramble::Scramble;
 use super::survey::{FRAMES, ROUNDS};
 use crate::clock::MS;
-
-/// The time between two beacons where nothing moves, and where something does.
-pub(super) fn interval(is_quick: bool) -> u64 {
-    if is_quick { 150 * MS } else { 500 * MS }
-}
 
 /// The beacons that the level stands for at most.
 const LEVEL_WEIGHT: f32 = 96.0;
@@ -25,6 +21,8 @@ const SURPRISE: f32 = 0.15;
 const NEARER: f32 = 0.45;
 /// A link that loses this share is all but out of range.
 const GONE: f32 = 0.75;
+/// And one that loses less than this is well within it.
+const BACK: f32 = 0.15;
 /// A gap of more beacons than this counts as this many.
 const LONGEST_GAP: u16 = 32;
 /// A whole burst in less than this cannot have crossed the air.
@@ -71,6 +69,9 @@ pub(super) struct Hearing {
     burst: u32,
     /// When the first frame of its first round came, and the last.
     span: (u64, u64),
+    pub(super) scramble: Scramble,
+    /// The cost that a scramble has given, until either end seems to have moved.
+    pub(super) surveyed: Option<u32>,
     /// The share that is lost, and the frames on which that rests.
     level: f32,
     weight: f32,
@@ -87,6 +88,8 @@ pub(super) struct Hearing {
     is_fading: bool,
     /// The level was raised for fading or a break, which load can feign.
     is_raised: bool,
+    /// More beacons were lost in a row than load can explain.
+    was_away: bool,
 }
 
 impl Hearing {
@@ -112,6 +115,10 @@ impl Hearing {
         let loss = 1.0 - came as f32 / f32::from(FRAMES);
         if came > 0 && (is_cold || self.weight == 0.0 || loss < self.level) {
             (self.level, self.recent, self.weight) = (loss, loss, FRAMES.into());
+        }
+        let scramble = std::mem::take(&mut self.scramble);
+        if came > 0 && (is_cold || self.surveyed.is_none()) {
+            self.surveyed = Some(scramble.cost());
         }
         (came > 0).then_some(is_whole && self.span.0.abs_diff(self.span.1) < CABLE_SPAN)
     }
@@ -150,10 +157,14 @@ impl Hearing {
             } else {
                 0.04
             };
+            self.surveyed = None;
             self.level += share * (air.discount(self.recent).max(0.0) - self.level);
         }
         self.is_raised |= is_fading;
-        is_nearer && was_gone && !std::mem::take(&mut self.is_raised)
+        // While nodes move, the level keeps up with a neighbour that comes nearer.
+        self.was_away |= air.is_moving && lost >= LONGEST_GAP;
+        let is_back = self.recent < BACK && std::mem::take(&mut self.was_away);
+        is_back || is_nearer && was_gone && !std::mem::take(&mut self.is_raised)
     }
 
     fn count(&mut self, lost: f32, air: Air) {
@@ -170,8 +181,8 @@ impl Hearing {
     /// The recent losses, with the beacons that were promised and are overdue.
     pub(super) fn recent(&self, now: u64) -> Option<f32> {
         let (beacon, at) = self.latest?;
-        let interval = interval(beacon.is_quick);
-        let overdue = (now - at).saturating_sub(interval / 4) / interval;
+        let interval = beacon.pace.interval();
+        let overdue = now.saturating_sub(at + interval / 4) / interval;
         let kept = (1.0 - NEWEST).powi(overdue.min(beacon.promised.into()) as i32);
         Some(1.0 - (1.0 - self.recent) * kept)
     }
@@ -242,6 +253,7 @@ impl Hearing {
 
 #[cfg(test)]
 mod tests {
+    use super::super::frame::Pace;
     use super::*;
 
     fn surveyed(frames: u8) -> Hearing {
@@ -251,21 +263,24 @@ mod tests {
         hearing
     }
 
+    fn beacon(number: u16) -> Beacon {
+        Beacon {
+            number,
+            promised: 8,
+            sees_motion: false,
+            pace: Pace::Steady,
+        }
+    }
+
     /// Sends 40 beacons over a link in use, of which every `step`th comes. Returns the loss, and
     /// whether the neighbour was seen to come into range.
     fn outcome(mut hearing: Hearing, step: u16, air: Air) -> (f32, bool) {
         let (mut now, mut is_nearer) = (0, false);
         for number in 0..=40 {
-            now += interval(false);
+            now += Pace::Steady.interval();
             hearing.note_use(now);
             if number % step == 0 {
-                let beacon = Beacon {
-                    number,
-                    promised: 8,
-                    sees_motion: false,
-                    is_quick: false,
-                };
-                is_nearer |= hearing.note(now, beacon, air);
+                is_nearer |= hearing.note(now, beacon(number), air);
             }
             hearing.watch(now, air);
         }
@@ -278,6 +293,18 @@ mod tests {
         assert!((0.3..0.6).contains(&loss), "{loss}");
         let loaded = Air::new([0.2].into_iter(), false, true);
         assert_eq!(outcome(surveyed(FRAMES), 2, loaded), (0.0, false));
+    }
+
+    #[test]
+    fn motion_goes_on_while_neighbours_leave_and_slowly_come_back() {
+        let (air, mut hearing) = (Air::new([].into_iter(), true, false), surveyed(FRAMES));
+        let numbers = [0, 40]
+            .into_iter()
+            .chain((42..200).step_by(2))
+            .chain(200..230);
+        let is_sign = |&number: &u16| hearing.note(0, beacon(number), air);
+        let signs: Vec<_> = numbers.filter(is_sign).collect();
+        assert!(matches!(signs[..], [200..230]), "{signs:?}");
     }
 
     #[test]

@@ -3,19 +3,25 @@
 use super::gaps::Gaps;
 use super::hearing::{Air, Hearing};
 use super::timing::Timing;
+use crate::clock::SECOND;
 
 /// No radio counts as cheaper, so that a cable wins.
 const BEST_RADIO: u32 = 150;
 /// Nor as dearer: it is then a last resort, and further changes would be no news.
 const WORST_RADIO: u32 = 12_000;
-/// The cost of a radio link that loses no beacons and has not been timed.
+/// The cost of a radio link of which nothing is known but that it loses no beacons.
 const ASSUMED: u32 = 1300;
+/// The least and the most that a train can show of a radio. Load can feign a slower link, and one that
+/// really is loses beacons too.
+const TIMED: (u32, u32) = (600, 4000);
 /// A radio link up to this cost seldom breaks.
 const SOUND: u32 = 4000;
 /// Below this cost, a rise is no reason to leave a link in haste.
 const FADING: u32 = 5500;
-/// A neighbour that has sent this many control messages and no beacon knows no costs.
+/// A neighbour knows no costs if it has sent no beacon, but this many messages that state none, with no
+/// longer pause. Now and then, one comes even from the edge of range.
 const ENOUGH_MESSAGES: u8 = 4;
+const LONGEST_PAUSE: u64 = 3 * SECOND;
 
 #[derive(Default)]
 pub(super) struct Meter {
@@ -26,7 +32,8 @@ pub(super) struct Meter {
     pub(super) reported: Option<u32>,
     /// The cost that the engine has.
     pub(super) told: Option<u32>,
-    messages: u8,
+    /// Such messages in a row, and when the latest came.
+    plain: (u8, u64),
     /// The kernel has been given the neighbour's link-layer address.
     pub(super) is_introduced: bool,
     /// When the link was last heard or used.
@@ -34,11 +41,13 @@ pub(super) struct Meter {
 }
 
 impl Meter {
-    pub(super) fn note_traffic(&mut self, now: u64, is_data: bool, is_radio: bool) {
-        if !is_data {
-            self.messages = self.messages.saturating_add(1);
-            return;
-        }
+    pub(super) fn note_plain_message(&mut self, now: u64) {
+        let (count, at) = self.plain;
+        let goes_on = count >= ENOUGH_MESSAGES || now <= at + LONGEST_PAUSE;
+        self.plain = (if goes_on { count.saturating_add(1) } else { 1 }, now);
+    }
+
+    pub(super) fn note_data(&mut self, now: u64, is_radio: bool) {
         if !self.hearing.is_used(now) {
             self.timing.data_begins(now, is_radio);
         }
@@ -67,17 +76,17 @@ impl Meter {
         };
         let loss = match self.hearing.loss(now, air) {
             Some(loss) => loss.max(0.0),
-            None if self.messages >= ENOUGH_MESSAGES => 0.0,
+            None if self.plain.0 >= ENOUGH_MESSAGES => 0.0,
             None => return None,
         };
+        // The shortest gaps leave out contention and retries, which take as long again.
+        let timed = timed.map(|gap| (2 * gap).clamp(TIMED.0, TIMED.1));
+        // Where nodes move, a train or a survey soon says nothing.
+        let measured = timed.or(self.hearing.surveyed).filter(|_| !air.is_moving);
+        let speed = self.reported.or(measured).unwrap_or(ASSUMED);
         // Broadcasts go at the lowest rate, so a link that loses even a few is poor for data.
-        let factor = 1.0 + 12.0 * loss + 35.0 * loss * loss;
-        // Where nodes move, a train soon says nothing.
-        let timed = self
-            .reported
-            .or(timed.filter(|_| !air.is_moving))
-            .unwrap_or(ASSUMED);
-        let cost = timed.max((timed.min(ASSUMED) as f32 * factor) as u32);
+        let scale = self.reported.map_or(ASSUMED, |cost| cost.min(ASSUMED));
+        let cost = speed + (scale as f32 * (12.0 * loss + 35.0 * loss * loss)) as u32;
         Some(cost.clamp(BEST_RADIO, WORST_RADIO))
     }
 
@@ -99,5 +108,20 @@ impl Meter {
             (_, cost) => cost,
         };
         (std::mem::replace(&mut self.told, cost) != cost).then(|| cost.unwrap_or(0))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn stray_messages_from_the_edge_of_range_do_not_make_a_link_look_sound() {
+        let cost = |pause| {
+            let mut meter = Meter::default();
+            (1..=4).for_each(|n| meter.note_plain_message(n * pause));
+            meter.news(4 * pause, Some(Air::default()))
+        };
+        assert_eq!([SECOND, 4 * SECOND].map(cost), [Some(ASSUMED), None]);
     }
 }

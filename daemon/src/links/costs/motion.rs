@@ -5,7 +5,9 @@ use std::net::Ipv4Addr;
 use crate::clock::SECOND;
 
 /// Signs of motion count for this long.
-const LASTS: u64 = 20 * SECOND;
+const LASTS: u64 = 40 * SECOND;
+/// A node passes on its own sign for this long.
+const TOLD: u64 = 10 * SECOND;
 
 #[derive(Default)]
 pub(super) struct Motion {
@@ -19,7 +21,7 @@ impl Motion {
     /// Takes a sign. It is `own` if the neighbour has come nearer, and else the neighbour's word.
     pub(super) fn note(&mut self, now: u64, neighbor: Ipv4Addr, is_own: bool) {
         if is_own {
-            self.own_until = now + LASTS / 2;
+            self.own_until = now + TOLD;
         }
         // One neighbour's may be chance.
         let before = self.sign.replace((neighbor, now));

@@ -6,8 +6,7 @@ use std::ops::Range;
 use tracing::{debug, warn};
 
 use super::echo::Echo;
-use super::frame::{Beacon, Frame, Kind};
-use super::hearing::interval;
+use super::frame::{Beacon, Frame, Kind, Pace};
 use super::motion::Motion;
 use super::survey::Survey;
 use crate::clock::SECOND;
@@ -19,6 +18,8 @@ use crate::kernel::trains::TrainSocket;
 pub(super) const MEMORY: u64 = 600 * SECOND;
 /// Beacons go on for this long after the last control message or data.
 const NEAR_TRAFFIC: u64 = 4 * SECOND;
+/// After a survey they are frequent at every node for this long, to show whether nodes move.
+const FIRST_LOOK: u64 = 8 * SECOND;
 /// Bytes a second, sent and received, that make a radio loaded.
 const LOADED: u64 = 100_000;
 const EVERYONE: Mac = [0xff; 6];
@@ -34,6 +35,8 @@ pub(super) struct Port {
     pub(super) told: u32,
     /// When the present spell of traffic ends.
     busy_until: u64,
+    /// Until when its beacons are frequent, as while it carries data.
+    active_until: u64,
     beacon_at: u64,
     beacons: u16,
     /// The interface's count of bytes at the latest beacon, and when that was.
@@ -58,9 +61,10 @@ impl Port {
         if known == device.map(|device| (device.index, &device.mac, wireless)) {
             return false;
         }
-        let open = |Device {
-                        index, name, mac, ..
-                    }: &Device| {
+        let open = |device: &Device| {
+            let Device {
+                index, name, mac, ..
+            } = device;
             let report =
                 |error| warn!("cannot measure the links of {name}: {error}; set link_cost");
             // A tunnel has no frames to measure with, and counts as a cable.
@@ -97,9 +101,17 @@ impl Port {
             self.survey.begin(now, true);
         }
         if now >= self.busy_until {
-            self.beacon_at = now + fastrand::u64(..interval(false));
+            self.beacon_at = now + fastrand::u64(..Pace::Steady.interval());
         }
         self.busy_until = now + NEAR_TRAFFIC;
+    }
+
+    /// Notes that the node sends, relays or receives data.
+    pub(super) fn note_data(&mut self, now: u64) {
+        if now >= self.active_until {
+            self.beacon_at = self.beacon_at.min(now + Pace::Steady.interval());
+        }
+        self.active_until = self.active_until.max(now + NEAR_TRAFFIC);
     }
 
     pub(super) fn surveyed(&mut self, now: u64, is_alone: bool, is_cable: bool) {
@@ -107,8 +119,10 @@ impl Port {
         if self.survey.seekers.count_ones() > 1 {
             self.note_crowd(now);
         }
+        self.active_until = now + FIRST_LOOK;
         // The searches that have waited go first.
-        self.beacon_at = now + interval(false) / 2 + fastrand::u64(..interval(false));
+        let interval = Pace::Steady.interval();
+        self.beacon_at = now + interval / 2 + fastrand::u64(..interval);
     }
 
     pub(super) fn beacon_due(&self) -> Option<u64> {
@@ -122,7 +136,7 @@ impl Port {
 
     pub(super) fn note_bytes(&mut self, now: u64, bytes: u64) {
         let (before, then) = std::mem::replace(&mut self.counted, (bytes, now));
-        if bytes.saturating_sub(before) > LOADED * (now - then) / SECOND && then > 0 {
+        if bytes.saturating_sub(before) > LOADED * now.saturating_sub(then) / SECOND && then > 0 {
             // The losses stay in the estimates for a while.
             self.loaded_until = now + 3 * SECOND;
         }
@@ -141,12 +155,17 @@ impl Port {
     }
 
     pub(super) fn beacon(&mut self, now: u64, own: Ipv4Addr, echo: Echo, is_quick: bool) {
-        let mean = interval(is_quick);
+        let pace = match is_quick {
+            true => Pace::Quick,
+            false if now < self.active_until => Pace::Steady,
+            false => Pace::Slow,
+        };
+        let mean = pace.interval();
         let beacon = Beacon {
             number: self.beacons,
             promised: (self.busy_until.saturating_sub(now) / mean) as u8,
             sees_motion: self.motion.has_own_sign(now),
-            is_quick,
+            pace,
         };
         self.send(own, EVERYONE, [(Kind::Beacon(beacon, echo), 0)]);
         self.beacons = self.beacons.wrapping_add(1);
@@ -158,21 +177,20 @@ impl Port {
         self.send(own, EVERYONE, [(Kind::Call { age }, 0)]);
     }
 
-    pub(super) fn burst(&self, own: Ipv4Addr, frames: Range<u8>, echo: Echo) {
-        let seekers = self.survey.seekers;
+    pub(super) fn burst(&self, own: Ipv4Addr, frames: Range<u8>, echo: impl Fn(u8) -> Echo) {
+        let frame = |index| Kind::Burst {
+            index,
+            seekers: self.survey.seekers,
+            echo: echo(index),
+        };
+        self.send(own, EVERYONE, frames.map(|index| (frame(index), 0)));
+    }
+
+    pub(super) fn scramble(&self, own: Ipv4Addr, count: u8) {
         self.send(
             own,
             EVERYONE,
-            frames.map(|index| {
-                (
-                    Kind::Burst {
-                        index,
-                        seekers,
-                        echo,
-                    },
-                    0,
-                )
-            }),
+            (0..count).map(|_| (Kind::Scramble { count }, 0)),
         );
     }
 

@@ -1,8 +1,8 @@
 //! The first look at a radio's links, before any data crosses them.
 //!
 //! Losses show a weak link only while nothing collides. So the nodes take turns: a call sets a common
-//! start, and each broadcasts a burst in the slot that its address gives it. In a second, short round
-//! each says what it has heard.
+//! start, and each broadcasts a burst in the slot that its address gives it. Then all send at once, for
+//! the [`scramble`](super::scramble). In a last, short round each says what it has heard.
 
 use std::net::Ipv4Addr;
 use std::ops::Range;
@@ -12,7 +12,7 @@ use crate::clock::{MS, SECOND};
 
 /// A node's frames, and those of them that it sends in each round.
 pub(super) const FRAMES: u8 = 24;
-pub(super) const ROUNDS: [Range<u8>; 2] = [0..21, 21..FRAMES];
+pub(super) const ROUNDS: [Range<u8>; 2] = [0..20, 20..FRAMES];
 /// The time for one frame at 1 Mbit/s, with its back-off.
 const FRAME: u64 = 850;
 /// Between slots, for starts that differ a little.
@@ -22,9 +22,14 @@ const LEAD: u64 = 40 * MS;
 /// How often a node passes the call on, and how long it waits before each time at most.
 const CALLS: u8 = 2;
 const CALL_SPREAD: u64 = 10 * MS;
-const LENGTH: u64 = LEAD + SLOTS * (FRAMES as u64 * FRAME + ROUNDS.len() as u64 * GUARD);
-/// Between the searches of two nodes that have waited.
-const TURN: u64 = 50 * MS;
+/// The time for the scramble, between the rounds.
+const SCRAMBLE: u64 = 130 * MS;
+const LENGTH: u64 = LEAD + SCRAMBLE + SLOTS * (FRAMES as u64 * FRAME + ROUNDS.len() as u64 * GUARD);
+/// A survey that began earlier by more than this is another one.
+const DRIFT: u64 = 150 * MS;
+/// Between the searches of two nodes that have waited. A new flow starts at the lowest rate, and
+/// drowns floods until the rate control has caught up.
+const TURN: u64 = 180 * MS;
 /// Frames are not signed, so nobody may make a node take part more often.
 const REST: u64 = 10 * SECOND;
 
@@ -33,6 +38,7 @@ pub(super) enum Task {
     /// Tell the neighbours how long ago the survey began.
     Call(u64),
     Burst(Range<u8>),
+    Scramble,
     Conclude,
 }
 
@@ -53,6 +59,7 @@ struct Part {
     calls_left: u8,
     call_at: u64,
     rounds_sent: usize,
+    has_scrambled: bool,
     /// The node knows no links yet, so its searches wait.
     is_cold: bool,
     /// A neighbour takes part.
@@ -61,8 +68,13 @@ struct Part {
 
 impl Part {
     fn burst_at(&self, own: Ipv4Addr) -> Option<u64> {
-        let first = ROUNDS.get(self.rounds_sent)?.start;
-        Some((self.end + offset(own, first)).saturating_sub(LENGTH))
+        let round = Some(self.rounds_sent).filter(|&round| round < ROUNDS.len())?;
+        Some((self.end + offset(own, round)).saturating_sub(LENGTH))
+    }
+
+    fn scramble_at(&self) -> Option<u64> {
+        let start = LEAD + SLOTS * slot_length(&ROUNDS[0]);
+        (!self.has_scrambled).then(|| (self.end + start).saturating_sub(LENGTH))
     }
 }
 
@@ -76,21 +88,24 @@ impl Survey {
         }
     }
 
-    /// Takes a neighbour's call. Of two that cross, the earlier wins.
+    /// Takes a neighbour's word that the survey is at least so old. Frames are only ever delayed, so
+    /// the earliest start is the truest, and of two calls that cross, the earlier wins.
     pub(super) fn called(&mut self, now: u64, age: u64, is_cold: bool) {
         let call_at = now + fastrand::u64(..CALL_SPREAD);
         self.join(now, age.min(LENGTH), is_cold, call_at);
         if let Some(part) = &mut self.part {
             part.is_answered = true;
-            if age < LEAD && now + LENGTH < part.end + LEAD {
-                part.end = part.end.min(now + LENGTH - age);
+            let end = now + LENGTH.saturating_sub(age);
+            if end + DRIFT > part.end {
+                part.end = part.end.min(end);
             }
         }
     }
 
-    /// Takes a frame of a burst, which tells a node that missed the call when the survey began.
+    /// Takes a frame of a burst, which shows that its sender's slot has begun.
     pub(super) fn overheard(&mut self, now: u64, from: Ipv4Addr, index: u8, is_cold: bool) {
-        self.called(now, offset(from, index.min(FRAMES - 1)) + FRAME, is_cold);
+        let round = usize::from(!ROUNDS[0].contains(&index));
+        self.called(now, offset(from, round), is_cold);
     }
 
     fn join(&mut self, now: u64, age: u64, is_cold: bool, call_at: u64) -> bool {
@@ -103,6 +118,7 @@ impl Survey {
                 calls_left: if is_cold { CALLS } else { 0 },
                 call_at,
                 rounds_sent: 0,
+                has_scrambled: false,
                 is_cold,
                 is_answered: false,
             });
@@ -135,7 +151,7 @@ impl Survey {
     pub(super) fn deadline(&self, own: Ipv4Addr) -> Option<u64> {
         let part = self.part.as_ref()?;
         let call = (part.calls_left > 0).then_some(part.call_at);
-        [call, part.burst_at(own), Some(part.end)]
+        [call, part.burst_at(own), part.scramble_at(), Some(part.end)]
             .into_iter()
             .flatten()
             .min()
@@ -156,23 +172,27 @@ impl Survey {
             part.rounds_sent += 1;
             return Some(Task::Burst(ROUNDS[part.rounds_sent - 1].clone()));
         }
+        if let Some(at) = part.scramble_at().filter(|&at| at <= now) {
+            part.has_scrambled = true;
+            // Later, its frames would meet no others, or spoil the last round.
+            if now < at + SCRAMBLE / 2 {
+                return Some(Task::Scramble);
+            }
+        }
         let part = self.part.take_if(|part| part.end <= now)?;
         self.ended_at = (part.is_cold && part.is_answered).then_some(part.end);
         Some(Task::Conclude)
     }
 }
 
-/// When a node's frame leaves, from the start of the survey.
-fn offset(node: Ipv4Addr, index: u8) -> u64 {
-    let mut at = LEAD;
-    for round in ROUNDS {
-        let length = round.len() as u64 * FRAME + GUARD;
-        if round.contains(&index) {
-            return at + slot(node) * length + u64::from(index - round.start) * FRAME;
-        }
-        at += SLOTS * length;
-    }
-    at
+fn slot_length(round: &Range<u8>) -> u64 {
+    round.len() as u64 * FRAME + GUARD
+}
+
+/// When a node's slot in a round begins, from the start of the survey.
+fn offset(node: Ipv4Addr, round: usize) -> u64 {
+    let start = LEAD + round as u64 * (SLOTS * slot_length(&ROUNDS[0]) + SCRAMBLE);
+    start + slot(node) * slot_length(&ROUNDS[round])
 }
 
 #[cfg(test)]
@@ -183,12 +203,14 @@ mod tests {
         Ipv4Addr::new(10, 0, 0, n)
     }
 
-    /// When each of the node's bursts begins and ends.
+    /// When each of the node's bursts, and its scramble, begins and ends.
     fn bursts(survey: &mut Survey, own: Ipv4Addr) -> Vec<(u64, u64)> {
         let mut bursts = Vec::new();
         while let Some(at) = survey.deadline(own) {
-            if let Some(Task::Burst(frames)) = survey.task(at, own) {
-                bursts.push((at, at + frames.len() as u64 * FRAME));
+            match survey.task(at, own) {
+                Some(Task::Burst(frames)) => bursts.push((at, at + frames.len() as u64 * FRAME)),
+                Some(Task::Scramble) => bursts.push((at, at + SCRAMBLE - 1)),
+                _ => {}
             }
         }
         bursts
@@ -204,9 +226,18 @@ mod tests {
             all.extend(bursts(&mut survey, node(n)));
         }
         all.sort_unstable();
-        assert_eq!(all.len(), 32);
+        all.dedup();
+        assert_eq!(all.len(), 33, "two bursts each, and one scramble for all");
         assert!(all.windows(2).all(|pair| pair[0].1 < pair[1].0), "{all:?}");
-        assert!(all[31].1 < SECOND + LENGTH);
+        assert!(all[32].1 < SECOND + LENGTH);
+    }
+
+    #[test]
+    fn a_node_whose_call_came_late_falls_in_with_the_first_burst() {
+        let mut survey = Survey::default();
+        survey.called(SECOND + 30 * MS, 0, true);
+        survey.overheard(SECOND + offset(node(7), 0), node(7), 0, true);
+        assert_eq!(survey.holds_until(), Some(SECOND + LENGTH));
     }
 
     #[test]

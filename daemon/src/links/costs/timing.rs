@@ -2,7 +2,6 @@
 
 use std::collections::VecDeque;
 
-use super::gaps::{FULL, SLOW, UNTIMED};
 use super::port::MEMORY;
 use crate::clock::{MS, SECOND};
 use crate::kernel::Mac;
@@ -13,18 +12,12 @@ const CABLE: u32 = 250;
 const LEARNING: u64 = 8 * SECOND;
 /// The time between two trains, until there are enough results and afterwards.
 const PAUSES: [u64; 2] = [2 * SECOND, 10 * SECOND];
+/// The full-size frames of a train. A small one goes ahead of them.
+pub(super) const WAGONS: u8 = 5;
+/// The guess at a frame's airtime, before there is a result.
+const GUESS: u32 = 3000;
 /// The latest results that count. The best of them stands, since load spoils the others.
 const RESULTS: usize = 3;
-
-/// What a train consists of: small frames, and then those that are timed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Train {
-    pub(super) small: u8,
-    pub(super) timed: u8,
-    pub(super) size: usize,
-    /// A guess at its time on the air.
-    pub(super) airtime: u64,
-}
 
 #[derive(Default)]
 pub(super) struct Timing {
@@ -33,8 +26,6 @@ pub(super) struct Timing {
     results: VecDeque<u32>,
     /// When the latest came.
     result_at: u64,
-    /// Small frames have been quick, so full-size ones will not take long.
-    is_brisk: bool,
     is_cable: bool,
     /// How long to wait after a train that draws no report.
     back_off: u64,
@@ -52,23 +43,9 @@ impl Timing {
         self.is_cable
     }
 
-    pub(super) fn plan(&self, is_radio: bool, mtu: usize) -> Train {
-        let cost = self
-            .results
-            .back()
-            .map_or(UNTIMED, |&cost| cost.min(UNTIMED));
-        let (small, timed, airtime) = match (is_radio, self.is_brisk) {
-            (false, _) => (1, 4, 0),
-            (true, false) => (5, 0, 4 * MS),
-            (true, true) => (1, 5, 4 * u64::from(cost)),
-        };
-        let size = FULL.min(mtu);
-        Train {
-            small,
-            timed,
-            size,
-            airtime,
-        }
+    /// A guess at the next train's time on the air.
+    pub(super) fn airtime(&self) -> u64 {
+        u64::from(WAGONS) * u64::from(self.results.back().copied().unwrap_or(GUESS))
     }
 
     pub(super) fn sent(&mut self, now: u64, train: u8, round_trip: u64) {
@@ -86,15 +63,13 @@ impl Timing {
         if now > self.result_at + MEMORY {
             self.results.clear();
         }
-        if result != UNTIMED {
-            self.results.push_back(result);
-            self.results
-                .drain(..self.results.len().saturating_sub(RESULTS));
-            (self.result_at, self.is_cable) = (now, !is_radio && result <= CABLE);
-        }
+        self.results.push_back(result);
+        self.results
+            .drain(..self.results.len().saturating_sub(RESULTS));
+        (self.result_at, self.is_cable) = (now, !is_radio && result <= CABLE);
         let pause = PAUSES[usize::from(self.results.len() == RESULTS)];
         if own {
-            (self.awaited, self.is_brisk, self.back_off) = (None, result < SLOW, 0);
+            (self.awaited, self.back_off) = (None, 0);
             self.due = now + pause + fastrand::u64(..=pause / 4);
         } else if self.awaited.is_none() {
             // One end is enough.
@@ -124,8 +99,8 @@ mod tests {
             timing.record(0, result, true, is_radio);
             timing.cost(0)
         };
-        let costs = [UNTIMED, 900, SLOW, 1200, 1500, 240].map(|result| record(result, true));
-        assert_eq!(costs, [None, None, None, Some(900), Some(1200), Some(240)]);
+        let costs = [900, 9000, 1200, 1500, 240].map(|result| record(result, true));
+        assert_eq!(costs, [None, None, Some(900), Some(1200), Some(240)]);
         assert_eq!(record(240, false), None);
         assert!(timing.is_cable());
     }
