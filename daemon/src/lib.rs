@@ -40,7 +40,8 @@ pub fn aodvd() -> ExitCode {
     match config::Settings::load(&options) {
         Ok(_) if options.check => exit("aodvd", text::print("ok\n").map(drop), ExitCode::FAILURE),
         Ok(settings) if options.clean_up => {
-            exit("aodvd", service::clean_up(&settings), ExitCode::FAILURE)
+            let code = exit("aodvd", service::clean_up(&settings), ExitCode::FAILURE);
+            service::exit_code_after_panic().unwrap_or(code)
         }
         Ok(settings) => exit("aodvd", service::run(options, settings), ExitCode::FAILURE),
         Err(error) => exit("aodvd", Err(error), USAGE.into()),

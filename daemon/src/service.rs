@@ -7,6 +7,7 @@
 mod clean_up;
 mod daemon;
 mod log;
+mod panic;
 mod supervisor;
 
 use std::future::{pending, poll_fn};
@@ -17,10 +18,14 @@ use tokio::signal::unix::{SignalKind, signal};
 
 pub(crate) use self::clean_up::clean_up;
 use self::daemon::Daemon;
+pub(crate) use self::panic::exit_code_after_panic;
 use self::supervisor::Supervisor;
 use crate::config::{Options, Settings};
 
 pub(crate) fn run(options: Options, settings: Settings) -> Result<()> {
+    if cfg!(panic = "abort") {
+        panic::clean_up_without_unwinding();
+    }
     let mut runtime = tokio::runtime::Builder::new_current_thread();
     runtime
         .enable_all()

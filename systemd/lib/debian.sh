@@ -7,17 +7,29 @@
 # The directory for downloads, builds and guests. Absolute, since the scripts change directory.
 work=$(realpath -m "${AODV_WORK:-$root/target/package}")
 
-# architecture ARCH: sets `arch`, and Rust's and GNU's names for that Debian architecture.
+# architecture ARCH: sets `arch`, and the names that the compilers have for it.
+#   target, gnu   Rust's and GNU's, for the .deb. Empty where there is no .deb
+#   musl          Rust's, for the static programs
+#   zig, cpu      Zig's, for their C library, and the oldest processor that runs them
 # shellcheck disable=SC2034
 architecture() {
-    arch=$1
+    arch=$1 target='' gnu=''
+    case $arch in
+        amd64) musl=x86_64-unknown-linux-musl zig=x86_64-linux-musl cpu=x86_64 ;;
+        arm64) musl=aarch64-unknown-linux-musl zig=aarch64-linux-musl cpu=generic ;;
+        armhf) musl=armv7-unknown-linux-musleabihf zig=arm-linux-musleabihf cpu=generic+v7a+vfp3d16-d32-neon ;;
+        armv6) musl=arm-unknown-linux-musleabihf zig=arm-linux-musleabihf cpu=arm1176jzf_s ;;
+        mips | mipsel) musl=$arch-unknown-linux-musl zig=$arch-linux-musleabi cpu=mips32r2+soft_float ;;
+        s390x) musl=s390x-unknown-linux-musl zig=s390x-linux-musl cpu=z10 ;;
+        *) fail "unknown architecture '$arch'; choose among ${architectures[*]}" ;;
+    esac
     case $arch in
         amd64) target=x86_64-unknown-linux-gnu gnu=x86_64-linux-gnu ;;
         arm64) target=aarch64-unknown-linux-gnu gnu=aarch64-linux-gnu ;;
         armhf) target=armv7-unknown-linux-gnueabihf gnu=arm-linux-gnueabihf ;;
-        *) fail "unknown architecture '$arch'; choose amd64, arm64 or armhf" ;;
     esac
 }
+architectures=(amd64 arm64 armhf armv6 mips mipsel s390x)
 
 # for_arch apt-get|apt-cache ARGUMENT...: apt with this machine's sources, as if on an empty $arch system.
 for_arch() {

@@ -15,13 +15,15 @@ guest_modules=(
     virtio_blk virtio_mmio virtio_pci
 )
 
-# Sets the emulator, its package, its machine, the kernel and the console for $arch.
+# Sets the emulator, its package, its machine, the kernel and the console for $arch, which is one of Debian's.
 # The guest's clock counts instructions, so it gives no entropy. The PC therefore gets RDRAND.
 guest_machine() {
     case $arch in
         amd64) qemu=x86_64 emulator=x86 kernel=amd64 console=ttyS0 machine=(-M pc -cpu "qemu64,+rdrand") ;;
         arm64) qemu=aarch64 emulator=arm kernel=arm64 console=ttyAMA0 machine=(-M virt -cpu cortex-a53) ;;
         armhf) qemu=arm emulator=arm kernel=armmp console=ttyAMA0 machine=(-M "virt,highmem=off" -cpu cortex-a7) ;;
+        mipsel) qemu=mipsel emulator=mips kernel=4kc-malta console=ttyS0 machine=(-M malta -cpu 24Kc) ;;
+        s390x) qemu=s390x emulator=misc kernel=s390x console=ttysclp0 machine=(-M s390-ccw-virtio) ;;
         *) fail "there is no guest for $arch" ;;
     esac
 }
@@ -33,7 +35,7 @@ add_kernel() {
     release=${package#linux-image-}
     mkdir -p "$all/usr/lib" && ln -s usr/lib "$all/lib"
     unpack "$all" "$package"
-    mv "$all/boot/vmlinuz-$release" "$2"
+    mv "$all"/boot/vmlinu[xz]-"$release" "$2"
     depmod -b "$all" "$release"
     {
         modprobe -d "$all" -S "$release" --show-depends -a "${guest_modules[@]}" |
@@ -104,4 +106,44 @@ guest() {
     tar -xmf "$out/disk" -C "$out"
     rm "$out"/{initrd,disk}
     [ "$(cat "$out/status" 2>/dev/null)" = 0 ] || fail "the $2 test failed on $arch; see $out"
+}
+
+router_image() {
+    need cpio:cpio depmod:kmod
+    unpack "$1/busybox" busybox-static
+    install -D -t "$1/tree/bin" "$(find "$1/busybox" -type f -path '*bin/busybox')"
+    mkdir -p "$1"/tree/{dev,proc,sys,run,tmp,sbin,usr/{bin,sbin,lib}} && ln -s usr/lib "$1/tree/lib"
+    add_kernel "$1/tree" "$1/kernel"
+    archive "$1/tree" >"$1/root.cpio"
+    rm -r "$1"/{tree,busybox}
+}
+
+# router_guest FILES: a guest with only BusyBox and the directory FILES routes between two daemons
+# of this machine, which are in $PATH. systemd/tests/mesh leaves the traces in $work/out/ARCH-mesh.
+router_guest() {
+    local out=$work/out/$arch-mesh image qemu emulator kernel console machine
+    # Debian has no ARMv6 kernel for a machine that QEMU can give a network.
+    local arch=${arch/armv6/armhf}
+    local guest_modules=(
+        crc32c_generic tun nf_tables nft_ct nft_limit nft_log nfnetlink_log
+        act_mirred cls_u32 sch_ingress vxlan virtio_net
+    )
+    [ "$arch" = s390x ] || guest_modules+=(virtio_pci)
+    image=$work/guest/$arch-$(cksum <<<"${guest_modules[*]}" | cut -d' ' -f1)
+    guest_machine
+    need "qemu-system-$qemu:qemu-system-$emulator" cpio:cpio busybox:busybox \
+        ip:iproute2 nft:nftables ping:iputils-ping strace:strace sysctl:procps
+    once "$image" router_image
+    rm -rf "$out" && mkdir -p "$out"
+    install "$root/systemd/tests/guest/router" "$1/init"
+    echo "${guest_modules[*]}" >"$1/modules"
+    { cat "$image/root.cpio" && archive "$1"; } >"$out/initrd"
+    as_root "the test's namespaces"
+    # Whatever the test starts or makes ends with these namespaces.
+    "${sudo[@]}" env PATH="$PATH" timeout --foreground --signal KILL "${AODV_GUEST_TIMEOUT:-3600}" \
+        unshare --net --pid --mount-proc --kill-child "$root/systemd/tests/mesh" "$out" \
+        "qemu-system-$qemu" "${machine[@]}" -kernel "$image/kernel" -initrd "$out/initrd" \
+        -append "console=$console loglevel=4 panic=-1 mitigations=off cryptomgr.notests" ||
+        fail "the mesh test failed; see $out"
+    rm "$out/initrd"
 }

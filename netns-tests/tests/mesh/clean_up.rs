@@ -7,7 +7,10 @@ use nix::unistd::Pid;
 
 use crate::support::*;
 
-const AODVD_RUN: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../systemd/openwrt/aodvd-run");
+const AODVD_RUN: &str = concat!(
+    env!("CARGO_MANIFEST_DIR"),
+    "/../systemd/openwrt/aodvd/files/aodvd-run"
+);
 
 fn chain_with_b_unstarted() -> Result<Topology> {
     Topology::chain(3)?.without_daemon("B")

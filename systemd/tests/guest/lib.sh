@@ -2,17 +2,17 @@
 # Shared by the tests that run in the guest. Node N has the radio phyN with wlanN,
 # the address 10.65.4.(N+1) and the network namespace nN.
 set -uo pipefail
-passed=0 failed=0
+passed=0 failed=0 patience=30 log=/tmp/test
 declare -A daemons
 
 # check WHAT COMMAND...
 check() {
-    if "${@:2}" >/tmp/check.log 2>&1; then
+    if "${@:2}" >"$log.check" 2>&1; then
         echo "ok   $1"
         passed=$((passed + 1))
     else
         echo "FAIL $1"
-        tail -n 30 /tmp/check.log
+        tail -n 30 "$log.check"
         failed=$((failed + 1))
     fi
 }
@@ -32,11 +32,11 @@ has() {
     grep -qE -- "$1" <<<"$output"
 }
 
-# eventually COMMAND...: it succeeds within 30 s.
+# eventually COMMAND...: it succeeds within $patience seconds.
 eventually() {
-    local deadline=$((SECONDS + 30))
-    until "$@" >/tmp/eventually.log 2>&1; do
-        [ $SECONDS -lt $deadline ] || { cat /tmp/eventually.log && return 1; }
+    local deadline=$((SECONDS + patience))
+    until "$@" >"$log.eventually" 2>&1; do
+        [ $SECONDS -lt $deadline ] || { cat "$log.eventually" && return 1; }
         sleep 1
     done
 }
