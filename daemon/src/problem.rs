@@ -21,6 +21,7 @@ pub(crate) enum Kind {
     NeighborTimers,
     NeighborRefused,
     NoNeighbor,
+    NoGateway,
     Quiet,
     TableFull,
     SearchesBackedUp,

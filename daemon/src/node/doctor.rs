@@ -49,6 +49,7 @@ impl Node {
             let found = self.survey();
             self.diagnosis.set_survey(now, found);
         }
+        self.look_for_way_out();
         let on = self.diagnosis.can_relay(&self.host);
         if mem::replace(&mut self.waiting.refusing, !on) == on {
             self.steps.queued.push_back(Input::relaying(on));
@@ -139,13 +140,14 @@ impl Node {
             let text = "this node started without its table, so it finds and relays no routes yet";
             problems.push(Problem::new(Kind::Quiet, text).cure(format!("wait for {quiet_s} s")));
         }
-        // These two are symptoms, which a cause explains better.
+        // These are symptoms, which a cause explains better.
         if problems.is_empty() {
             let silence = self
                 .reception
                 .silence_hint()
                 .filter(|_| self.reception.is_silent());
             problems.extend(silence.map(|text| Problem::new(Kind::NoNeighbor, text)));
+            problems.extend(self.missing_gateway());
             let errors = self.counters.recent_errors().into_iter();
             problems.extend(errors.map(|text| Problem::new(Kind::Error, text)));
         }

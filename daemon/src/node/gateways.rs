@@ -12,6 +12,7 @@ use crate::control::api::Event;
 use crate::control::gateway::{Gateway, Offer, Reason};
 use crate::counters::{Counter, Rejected};
 use crate::prefix::OUTSIDE;
+use crate::problem::{Kind, Problem};
 
 /// The least time between two withdrawals. Each is a flood, and any sender can ask for one.
 const WITHDRAWAL_INTERVAL: u64 = 1000 * MS;
@@ -31,6 +32,8 @@ pub(super) struct WayOut {
     choice: Option<(GatewayReason, u64)>,
     /// What waits for a choice, up to `queue_per_dest`.
     pub(super) waiting: Vec<Held>,
+    /// The latest search for the way out has failed.
+    pub(super) is_missing: bool,
     has_offered: bool,
     withdraw_after: u64,
 }
@@ -130,6 +133,22 @@ impl Node {
             way_out.withdraw_after = now + WITHDRAWAL_INTERVAL;
             self.handle(Input::GatewayRefused);
         }
+    }
+
+    /// Forgets a failed search once there is a way out, or none is wanted.
+    pub(super) fn look_for_way_out(&mut self) {
+        if self.way_out.is_missing {
+            let is_wanted = !matches!(self.gateway().reason, Reason::Off | Reason::OwnRoute);
+            let way = self.host.tunnel.gateway.unwrap_or(Ipv4Addr::UNSPECIFIED);
+            self.way_out.is_missing = is_wanted && self.engine.next_hop(way).is_none();
+        }
+    }
+
+    pub(super) fn missing_gateway(&self) -> Option<Problem> {
+        let text =
+            "no gateway answered the last search, so nothing outside the mesh can be reached";
+        let cure = "run `sudo aodvctl map` to see the gateways' problems, and give every relay use_gateway";
+        (self.way_out.is_missing).then(|| Problem::new(Kind::NoGateway, text).cure(cure))
     }
 
     pub(crate) fn gateway(&self) -> Gateway {

@@ -40,6 +40,7 @@ impl Node {
                     .any(|output| matches!(output, Output::Unreachable { .. }))
             {
                 self.report_search(dest, None);
+                self.way_out.is_missing |= dest.is_unspecified();
             }
             self.look_for_twins(step);
             for output in &step.out {

@@ -49,7 +49,8 @@ impl Node {
             }));
         status.params = engine.params().entries();
         let backlog = super::backlog::problem(engine, now);
-        status.problems.extend(backlog.map(|it| it.to_string()));
+        let problems = backlog.into_iter().chain(self.missing_gateway());
+        status.problems.extend(problems.map(|it| it.to_string()));
         status.problems.extend(self.reception.silence_hint());
     }
 

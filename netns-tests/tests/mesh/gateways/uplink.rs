@@ -66,3 +66,20 @@ fn a_gateway_pings_nobody_unless_it_is_told_to() -> Result<()> {
         Ok(())
     })
 }
+
+#[test]
+fn a_user_says_that_no_gateway_answers_until_one_does() -> Result<()> {
+    two_gateways(|lab| {
+        let is_named = || Ok(lab["A"].ctl(&["status"])?.contains("no gateway answered"));
+        for gateway in ["G", "H"] {
+            ip(&lab[gateway], "route del default")?;
+            wait_until("the withdrawal", || Ok(!offers(&lab[gateway])?))?;
+        }
+        let _pings = keep_pinging(&lab["A"])?;
+        wait_until("the problem", is_named)?;
+        ip(&lab["H"], "route add default via 203.0.113.1")?;
+        wait_until("its end", || Ok(!is_named()?))?;
+        assert_eq!(way_out(lab)?, "H");
+        Ok(())
+    })
+}
