@@ -385,7 +385,8 @@ impl Strangers {
         if self.random.percent(12) {
             let mut list = DestinationList::default();
             (list.mixed, list.hop_count) = (self.random.percent(50), self.hops());
-            while self.random.percent(70) && list.dests.len() < 8 {
+            let more = self.random.pick([70, 70, 95]);
+            while self.random.percent(more) && list.dests.len() < 10 {
                 let number = self.random.percent(70).then(|| self.number());
                 list.dests.push((self.destination(), number));
             }

@@ -2,7 +2,7 @@
 //! that is handled. The flood then spreads as Dijkstra's algorithm does.
 
 use aodv_trace::{HeldRequest, IgnoreReason, Mark, Received};
-use aodv_wire::{Message, Purpose, Rreq};
+use aodv_wire::{DestinationList, Message, Purpose, Rreq};
 
 use super::Handled;
 use super::cost::favoured;
@@ -12,6 +12,8 @@ use crate::time::{MAX_LATENESS, Micros};
 
 /// A dearer link is held for no longer than one of this cost.
 const LONGEST_HELD: u32 = 10_000;
+/// A RREQ that lists this many destinations is one of many.
+const SWEEP: usize = 8;
 
 impl Engine {
     pub(super) fn collect(&mut self, received: &Received, rreq: &Rreq) -> Handled {
@@ -46,7 +48,8 @@ impl Engine {
         let is_detour = match stated.purpose {
             Purpose::Review => is_dearer || self.is_poor(link),
             Purpose::FirstTry | Purpose::UrgentReview => self.is_poor(link),
-            _ => is_dearer && self.is_poor(link),
+            // Another search may be the last, and the cheaper route dead.
+            Purpose::Plain | _ => is_dearer && self.is_poor(link) && is_sweep(rreq),
         };
         if is_detour && !is_favoured {
             return Err(IgnoreReason::Detour);
@@ -85,4 +88,8 @@ impl Engine {
             self.conclude(handled);
         }
     }
+}
+
+fn is_sweep(rreq: &Rreq) -> bool {
+    DestinationList::find(&rreq.extensions).is_some_and(|list| list.dests.len() >= SWEEP)
 }

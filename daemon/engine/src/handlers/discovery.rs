@@ -120,9 +120,10 @@ impl Engine {
         rreq.gratuitous = self.params.gratuitous;
         // A node that reads no lists would answer for the one destination, and end the flood for all.
         rreq.destination_only = self.params.destination_only || !listed.is_empty();
-        // A repair is not repeated.
+        // A repair is not repeated, and a flow that has lost its route cannot wait for a second try.
+        let can_wait = dest_seq.is_none() || self.is_crowded();
         let is_repeated = |d: &Discovery| d.ttl < self.params.net_diameter && d.lost_hops.is_none();
-        if self.is_on_the_air() && self.discoveries.get(dest).is_some_and(is_repeated) {
+        if self.is_on_the_air() && can_wait && self.discoveries.get(dest).is_some_and(is_repeated) {
             rreq.extensions
                 .extend(self.statement(0, 0, Purpose::FirstTry));
         }

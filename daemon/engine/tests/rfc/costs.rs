@@ -1,7 +1,7 @@
 //! Choosing routes by their cost. The RFC has no costs: the expected values are from `docs/reference/protocol.md`.
 
 use aodv_trace::{IgnoreReason, Input, Output};
-use aodv_wire::{Extension, Message, Purpose, Rrep, Rreq};
+use aodv_wire::{DestinationList, Extension, Message, Purpose, Rrep, Rreq};
 
 use crate::node::*;
 use Purpose::{FirstTry, Plain, Review, UrgentReview};
@@ -196,7 +196,7 @@ fn a_request_s_purpose_says_whether_it_may_make_a_route_dearer_or_cross_a_poor_l
         (8, 1000, 101, &[Review]),
         (7, 7000, 100, &[]),
         (7, 7001, 100, &[Review, UrgentReview, FirstTry]),
-        (8, 7001, 100, &[Review, UrgentReview, FirstTry, Plain]),
+        (8, 7001, 100, &[Review, UrgentReview, FirstTry]),
     ] {
         for purpose in [Review, UrgentReview, FirstTry, Plain] {
             let mut node = with_costs(TestNode::relay(""), &[(ALL, 1000), (4, link_cost)]);
@@ -208,6 +208,33 @@ fn a_request_s_purpose_says_whether_it_may_make_a_route_dearer_or_cross_a_poor_l
             );
         }
     }
+}
+
+#[test]
+fn a_sweep_moves_no_route_to_a_poor_link() {
+    for (orig, listed, is_detour) in [(8, 7, false), (8, 8, true), (7, 8, false)] {
+        let mut node = with_costs(TestNode::relay(""), &[(ALL, 1000), (4, 7001)]);
+        let mut request = rreq(orig, 21, 1, 9, None);
+        let list = DestinationList::new((0..listed).map(|n| (ip(100 + n), None)).collect());
+        request.extensions.push(list.to_extension());
+        let out = node.hear_rreq(4, request);
+        assert_eq!(
+            out == ignored(IgnoreReason::Detour),
+            is_detour,
+            "{orig} {listed}"
+        );
+    }
+}
+
+#[test]
+fn a_search_for_a_route_that_has_been_lost_is_no_first_try() {
+    let mut node = with_costs(source(""), &[(ALL, 9000)]);
+    node.run_until(100);
+    node.lose(3);
+    let [(ALL, Message::Rreq(search))] = &sent(&node.packet(ME, 9))[..] else {
+        panic!("no search");
+    };
+    assert_eq!(search.extensions, []);
 }
 
 #[test]
