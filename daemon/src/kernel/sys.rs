@@ -65,3 +65,12 @@ pub(crate) fn bypass_queue(socket: &socket2::Socket, bypass: bool) -> io::Result
     };
     Ok(nix::errno::Errno::result(result).map(drop)?)
 }
+
+/// Gives the kernel the heap's free pages. glibc keeps them for good otherwise; musl needs no asking.
+pub(crate) fn release_free_memory() {
+    #[cfg(target_env = "gnu")]
+    // SAFETY: it takes no pointer, and touches only blocks that are free.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}

@@ -29,6 +29,8 @@ use crate::storage::{marker::Marker, recorder::Recorder, state::State, store::St
 
 /// The wait after a failed start, unless the host changes sooner.
 const RETRY: Duration = Duration::from_secs(5);
+/// How often a daemon that is awake gives back the memory that a burst has taken.
+const RELEASE_INTERVAL: Duration = Duration::from_secs(5);
 
 // Fields drop in order. The socket goes last: whoever waits for that finds the host as it was.
 pub(super) struct Daemon {
@@ -45,6 +47,7 @@ pub(super) struct Daemon {
     monitor: Monitor,
     log: Log,
     started: Instant,
+    released_memory: Instant,
     /// This process has had a run.
     has_run: bool,
     last_run: LastRun,
@@ -85,6 +88,7 @@ impl Daemon {
             tun: None,
             recorder: open_trace(&settings)?,
             started: Instant::now(),
+            released_memory: Instant::now(),
             has_run: false,
             last_run: LastRun::default(),
             reported: Vec::new(),
@@ -193,6 +197,10 @@ impl Daemon {
             None => {}
         }
         self.report_problems();
+        if self.released_memory.elapsed() >= RELEASE_INTERVAL {
+            self.released_memory = Instant::now();
+            kernel::sys::release_free_memory();
+        }
     }
 
     pub(super) fn next_deadline(&self) -> Option<Instant> {

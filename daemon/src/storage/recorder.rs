@@ -19,6 +19,8 @@ use crate::config::Rotation;
 const LINGER: Duration = Duration::from_millis(10);
 /// Steps of more than this many bytes in all go to the thread at once.
 const CHUNK: usize = 64 << 10;
+/// What is kept of a buffer that a burst has enlarged.
+const SPARE: usize = 4 << 10;
 /// Bytes that may wait for the disk.
 const MAX_QUEUED: usize = 2 << 20;
 /// The least time between two attempts to go on after a loss.
@@ -262,6 +264,7 @@ fn write(shared: &Shared, mut file: TraceFile) {
         (queue.size, queue.busy) = (size, false);
         if let Job::Steps(mut lines) = job {
             lines.clear();
+            lines.shrink_to(SPARE);
             queue.spare = lines;
         }
         shared.1.notify_all();
