@@ -135,17 +135,23 @@ impl Links {
         self.costs.is_readable(context) || self.radios.has_answer(context)
     }
 
-    /// Notes a control message. Only links near traffic are measured.
-    pub(crate) fn heard(&mut self, host: &mut Host, now: u64, received: &Received) {
+    /// Notes a control message. Only links near traffic are measured. A verdict goes before the message.
+    pub(crate) fn heard(
+        &mut self,
+        host: &mut Host,
+        now: u64,
+        received: &Received,
+    ) -> Option<Verdict> {
         let (link, extensions) = (received.link(), received.msg.extensions());
         let is_plain = extensions.iter().all(|e| e.as_cost().is_none());
-        self.costs.note_message(now, link, is_plain);
+        let verdict = self.costs.note_message(now, link, is_plain);
         // A broadcast ARP request is easily lost. If this fails, the kernel sends one after all.
         if host.interface(link.iface).is_on_air
             && let Some(mac) = self.costs.introduce(link)
         {
             let _ = host.neighbor(link).suggest(&mut host.rtnl, mac);
         }
+        verdict
     }
 
     /// Notes a RREQ that is about to leave. Returns until when it must wait for a survey of the links.

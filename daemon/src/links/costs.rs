@@ -105,14 +105,18 @@ impl Costs {
         Some((meter, self.ports.get_mut(&link.iface)?))
     }
 
-    /// Notes a control message, which `is_plain` if it states no cost.
-    pub(super) fn note_message(&mut self, now: u64, link: Link, is_plain: bool) {
-        if let Some((meter, port)) = self.meter(now, link) {
-            port.note_traffic(now);
-            if is_plain {
-                meter.note_plain_message(now);
-            }
+    /// Notes a control message, which `is_plain` if it states no cost. Returns the link's cost, if
+    /// the engine must have that before the message.
+    pub(super) fn note_message(&mut self, now: u64, link: Link, is_plain: bool) -> Option<Verdict> {
+        let (meter, port) = self.meter(now, link)?;
+        port.note_traffic(now);
+        if is_plain {
+            meter.note_plain_message(now);
+            return None;
         }
+        let has_surveyed = port.is_radio() && !port.is_cold(now) && !port.is_alone;
+        let cost = has_surveyed.then(|| meter.note_stray_message())??;
+        Some(Verdict::Costs(link, cost))
     }
 
     /// Notes data to a link.

@@ -112,8 +112,11 @@ impl Node {
         let timers = self.engine.params().timers();
         self.unlike_timers
             .heard(self.clock.now(), timers, &received);
-        self.links
-            .heard(&mut self.host, self.clock.now(), &received);
+        let now = self.clock.now();
+        if let Some(verdict) = self.links.heard(&mut self.host, now, &received) {
+            self.queue_verdicts([verdict]);
+            self.finish(now);
+        }
         self.handle(Input::Message(received));
     }
 }

@@ -34,6 +34,8 @@ pub(super) struct Meter {
     pub(super) told: Option<u32>,
     /// Such messages in a row, and when the latest came.
     plain: (u8, u64),
+    /// A message that states a cost has come. That counts only while no beacon has.
+    is_stray: bool,
     /// The kernel has been given the neighbour's link-layer address.
     pub(super) is_introduced: bool,
     /// When the link was last heard or used.
@@ -45,6 +47,13 @@ impl Meter {
         let (count, at) = self.plain;
         let goes_on = count >= ENOUGH_MESSAGES || now <= at + LONGEST_PAUSE;
         self.plain = (if goes_on { count.saturating_add(1) } else { 1 }, now);
+    }
+
+    /// Takes a message from a neighbour that knows costs. If nothing else has come from there, not even
+    /// in a survey, it is at the edge of range. Returns the cost if that is news.
+    pub(super) fn note_stray_message(&mut self) -> Option<u32> {
+        self.is_stray = true;
+        self.told.is_none().then(|| *self.told.insert(WORST_RADIO))
     }
 
     pub(super) fn note_data(&mut self, now: u64, is_radio: bool) {
@@ -77,7 +86,7 @@ impl Meter {
         let loss = match self.hearing.loss(now, air) {
             Some(loss) => loss.max(0.0),
             None if self.plain.0 >= ENOUGH_MESSAGES => 0.0,
-            None => return None,
+            None => return self.is_stray.then_some(WORST_RADIO),
         };
         // The shortest gaps leave out contention and retries, which take as long again.
         let timed = timed.map(|gap| (2 * gap).clamp(TIMED.0, TIMED.1));
@@ -123,5 +132,17 @@ mod tests {
             meter.news(4 * pause, Some(Air::default()))
         };
         assert_eq!([SECOND, 4 * SECOND].map(cost), [Some(ASSUMED), None]);
+    }
+
+    #[test]
+    fn a_neighbour_that_states_costs_and_sends_no_beacons_is_poor_until_its_hellos_come() {
+        let (mut meter, air) = (Meter::default(), Some(Air::default()));
+        assert_eq!(meter.note_stray_message(), Some(WORST_RADIO));
+        assert_eq!(
+            (meter.note_stray_message(), meter.news(0, air)),
+            (None, None)
+        );
+        (1..=4).for_each(|n| meter.note_plain_message(n * SECOND));
+        assert_eq!(meter.news(4 * SECOND, air), Some(ASSUMED));
     }
 }
