@@ -137,7 +137,7 @@ impl Daemon {
         let ran_before = self.has_run || host.found_leftovers || marker.exists();
         let state = State::new(self.store.clone()).ran_before(ran_before);
 
-        self.node = Some(Node::start(
+        let node = self.node.insert(Node::start(
             host,
             params,
             state,
@@ -145,6 +145,8 @@ impl Daemon {
             self.monitor.clone(),
             &mut self.recorder,
         )?);
+        // This opens the last sockets, which takes milliseconds. No first packet should wait for that.
+        node.run_timers();
         if let Some(why) = self.settings.unproved() {
             warn!("these timers are not proved free of loops: {why}");
         }
