@@ -165,6 +165,8 @@ impl Settings {
         for (key, value, applies) in [
             // Of several replies the one of fewest hops would win, whatever it costs.
             ("destination_only", "true", on_air.contains(&true)),
+            // Floods get lost there. A second ring comes after 0.7 s, a second flood after 2.8.
+            ("ttl_threshold", "9", on_air.contains(&true)),
             // It has no cable that could be plugged in, and sees for itself when a link fades.
             ("review_interval", "20000", on_air == [true]),
         ] {
