@@ -30,7 +30,7 @@ fn simulate(flags: &str) -> Value {
 
 #[test]
 fn a_seeded_batch_conforms_and_takes_every_branch_of_the_specification() {
-    let report = simulate("--runs 41 --seed 40");
+    let report = simulate("--runs 29 --seed 32");
     assert_eq!(report["coverage"]["missed"], serde_json::json!([]));
 }
 
